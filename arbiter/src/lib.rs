@@ -1,0 +1,1 @@
+//! Every push-to-talk decision: rank, floor, conditions and who hears what.

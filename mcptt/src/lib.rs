@@ -1,0 +1,1 @@
+//! 3GPP MCPTT bodies and floor packets: encode and decode.

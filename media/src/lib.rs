@@ -1,0 +1,1 @@
+//! The RTP plane: shared ports, priority queues, fan-out and tones.

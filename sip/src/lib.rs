@@ -1,0 +1,1 @@
+//! SIP with no I/O: messages, transactions, dialogs and digest.

@@ -1,0 +1,3 @@
+//! The `pressel` command.
+
+fn main() {}
