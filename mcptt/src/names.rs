@@ -1,0 +1,25 @@
+//! The fixed names that mark a SIP message, or one of its bodies, as MCPTT (TS 24.379).
+
+/// Content type of an [`Info`](crate::Info) body.
+pub const INFO_TYPE: &str = "application/vnd.3gpp.mcptt-info+xml";
+/// Content type of a location report: [`Location::from_report`](crate::Location::from_report).
+pub const LOCATION_TYPE: &str = "application/vnd.3gpp.mcptt-location-info+xml";
+/// Content type of PIDF-LO: [`Location::from_pidf`](crate::Location::from_pidf).
+pub const PIDF_TYPE: &str = "application/pidf+xml";
+/// Content type of a [`ResourceList`](crate::ResourceList) body.
+pub const RESOURCE_LISTS_TYPE: &str = "application/resource-lists+xml";
+
+/// The service identifier, for `P-Preferred-Service` and `P-Asserted-Service`.
+pub const ICSI: &str = "urn:urn-7:3gpp-service.ims.icsi.mcptt";
+/// The feature tag that an MCPTT client or server has in its `Contact`.
+pub const FEATURE_TAG: &str = "+g.3gpp.mcptt";
+/// Both feature tags, to append to a `Contact` value. A server also appends `;isfocus`.
+pub const CONTACT_TAGS: &str =
+    r#";+g.3gpp.mcptt;+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt""#;
+/// The values of the two `Accept-Contact` headers of an MCPTT request.
+pub const ACCEPT_CONTACT: [&str; 2] = [
+    "*;+g.3gpp.mcptt;require;explicit",
+    r#"*;+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt";require;explicit"#,
+];
+/// The `Info-Package` (RFC 6086) of an INFO request that carries an [`Info`](crate::Info) body.
+pub const INFO_PACKAGE: &str = "g.3gpp.mcptt-info";
