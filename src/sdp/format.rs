@@ -1,0 +1,143 @@
+//! RTP payload formats, and when two of them are the same on the wire.
+
+const TELEPHONE_EVENT: &str = "telephone-event";
+
+/// The speech codecs that need no `rtpmap` (RFC 3551 6): type, name, clock rate and channels.
+const STATIC_TYPES: [(u8, &str, u32, u8); 15] = [
+    (0, "PCMU", 8000, 1),
+    (3, "GSM", 8000, 1),
+    (4, "G723", 8000, 1),
+    (5, "DVI4", 8000, 1),
+    (6, "DVI4", 16000, 1),
+    (7, "LPC", 8000, 1),
+    (8, "PCMA", 8000, 1),
+    (9, "G722", 8000, 1),
+    (10, "L16", 44100, 2),
+    (11, "L16", 44100, 1),
+    (12, "QCELP", 8000, 1),
+    (15, "G728", 8000, 1),
+    (16, "DVI4", 11025, 1),
+    (17, "DVI4", 22050, 1),
+    (18, "G729", 8000, 1),
+];
+
+/// Formats that are listed among the codecs but carry signals, noise, text or repair data.
+const NOT_SPEECH: [&str; 13] = [
+    TELEPHONE_EVENT,
+    "tone",
+    "NSE",
+    "X-NSE",
+    "CN",
+    "t38",
+    "t140c",
+    "red",
+    "rtx",
+    "parityfec",
+    "ulpfec",
+    "flexfec",
+    "flexfec-03",
+];
+
+/// One entry of an `m=audio` line, with its `rtpmap` and `fmtp`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Format {
+    pub(crate) payload_type: u8,
+    /// As the peer spelt it. Case means nothing.
+    pub(crate) name: String,
+    /// In hertz.
+    pub(crate) clock_rate: u32,
+    pub(crate) channels: u8,
+    pub(crate) fmtp: Option<String>,
+}
+
+impl Format {
+    pub(crate) fn pcmu() -> Self {
+        Self::new(0, "PCMU", 8000, 1)
+    }
+
+    pub(crate) fn pcma() -> Self {
+        Self::new(8, "PCMA", 8000, 1)
+    }
+
+    /// The sixteen keys of a keypad, as RFC 4733 events.
+    pub(crate) fn telephone_event(payload_type: u8, clock_rate: u32) -> Self {
+        let fmtp = Some("0-15".to_owned());
+        Self { fmtp, ..Self::new(payload_type, TELEPHONE_EVENT, clock_rate, 1) }
+    }
+
+    pub(crate) fn is_g711(&self) -> bool {
+        (self.is("PCMU") || self.is("PCMA")) && self.clock_rate == 8000 && self.channels == 1
+    }
+
+    /// Equal for two formats when a payload of one can be sent untouched as the other.
+    ///
+    /// It is FNV-1a, whose values, unlike those of the standard hasher, every node agrees on.
+    pub(crate) fn key(&self) -> u64 {
+        let name = self.name.to_ascii_lowercase();
+        // RFC 7587 7: Opus is always declared with two channels, though not every phone does so.
+        let channels = if name == "opus" { 2 } else { self.channels };
+        let identity = format!("{name}/{}/{channels}/{}", self.clock_rate, self.packing());
+        identity.bytes().fold(0xcbf2_9ce4_8422_2325, |hash, byte| {
+            (hash ^ u64::from(byte)).wrapping_mul(0x0100_0000_01b3)
+        })
+    }
+
+    /// Reads an `rtpmap` after its payload type, such as `opus/48000/2`.
+    pub(super) fn from_rtpmap(payload_type: u8, rtpmap: &str) -> Option<Self> {
+        let mut parts = rtpmap.split('/').map(str::trim);
+        let name = parts.next().filter(|name| !name.is_empty() && !name.contains(' '))?;
+        let clock_rate = parts.next()?.parse().ok().filter(|rate| *rate > 0)?;
+        let channels = parts.next().map_or(Ok(1), str::parse).ok().filter(|count| *count > 0)?;
+        Some(Self::new(payload_type, name, clock_rate, channels))
+    }
+
+    pub(super) fn from_static_type(payload_type: u8) -> Option<Self> {
+        let &(_, name, clock_rate, channels) =
+            STATIC_TYPES.iter().find(|(number, ..)| *number == payload_type)?;
+        Some(Self::new(payload_type, name, clock_rate, channels))
+    }
+
+    pub(super) fn is_speech(&self) -> bool {
+        !NOT_SPEECH.iter().any(|name| self.is(name))
+    }
+
+    pub(super) fn is_event(&self) -> bool {
+        self.is(TELEPHONE_EVENT)
+    }
+
+    fn new(payload_type: u8, name: &str, clock_rate: u32, channels: u8) -> Self {
+        Self { payload_type, name: name.to_owned(), clock_rate, channels, fmtp: None }
+    }
+
+    fn is(&self, name: &str) -> bool {
+        self.name.eq_ignore_ascii_case(name)
+    }
+
+    /// Those `fmtp` parameters that change the layout of a payload, with their defaults applied.
+    fn packing(&self) -> String {
+        if self.is("AMR") || self.is("AMR-WB") {
+            // RFC 4867 8.1: each of the first three implies octet alignment.
+            let on = |name| self.parameter(name) == Some("1");
+            let (crc, sorted) = (on("crc"), on("robust-sorting"));
+            let interleaved = self.parameter("interleaving").is_some();
+            let aligned = crc || sorted || interleaved || on("octet-align");
+            format!("{aligned},{crc},{sorted},{interleaved}")
+        } else if self.is("iLBC") {
+            // RFC 3952 5: milliseconds in a frame.
+            if self.parameter("mode") == Some("20") { "20" } else { "30" }.to_owned()
+        } else if self.is("G7221") {
+            // RFC 5577 4.1.1: the frames do not tell their own size.
+            self.parameter("bitrate").unwrap_or_default().to_owned()
+        } else {
+            String::new()
+        }
+    }
+
+    /// The value of an `fmtp` parameter. A name with no value counts as 1.
+    fn parameter(&self, wanted: &str) -> Option<&str> {
+        self.fmtp.as_deref()?.split(';').find_map(|parameter| {
+            let (name, value) = parameter.split_once('=').unwrap_or((parameter, "1"));
+            name.trim().eq_ignore_ascii_case(wanted).then(|| value.trim())
+        })
+    }
+}

@@ -1,0 +1,38 @@
+//! SDP offers and answers (RFC 8866, RFC 3264) for one audio stream and its floor control.
+//!
+//! [`Description`] is what the peer said, and [`Local`] writes what we say. Which codec to take
+//! and which floor options to allow is for the caller to decide.
+
+mod description;
+mod direction;
+mod format;
+mod local;
+mod normalise;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use description::Description;
+pub(crate) use direction::Direction;
+pub(crate) use format::Format;
+pub(crate) use local::Local;
+
+/// Why a peer's SDP is of no use. No message quotes the peer, so each is safe to log or send.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum SdpError {
+    #[error("the SDP is too long or has too many m= lines: offer fewer codecs and streams")]
+    TooLarge,
+    #[error("the SDP has an m= line that is not media, port, protocol and formats")]
+    Malformed,
+    #[error("the SDP has no RTP/AVP audio stream, or declines it with port 0")]
+    NoAudio,
+    #[error("the SDP has only SRTP audio: make media encryption optional on the phone")]
+    OnlySrtp,
+    #[error("the SDP's audio has no speech codec: enable one, such as PCMU, on the phone")]
+    NoCodec,
+    #[error("the SDP has no c= line for a stream")]
+    NoAddress,
+    #[error("the SDP's c= line has a host name: set the phone to send its IP address")]
+    HostName,
+    #[error("the SDP's c= line has a multicast or broadcast address: only unicast is served")]
+    NotUnicast,
+}
