@@ -1,0 +1,197 @@
+//! The alert desk: emergency alerts, held from when they are sent until someone cancels them.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crate::post::{About, AlertNews, Mail, Post, ToAlerts, ToCall, ToUser};
+use crate::{Fact, GroupId, Output, Policy, Position, Reason, Request, Rule, UserId, Verdict};
+
+/// How many unverified alerts are held at once: more than a control room can follow up.
+/// A user's alerts need no such bound, since there is one for each of their targets at most.
+const MAX_UNVERIFIED: usize = 100;
+
+const MINUTE: Duration = Duration::from_secs(60);
+
+/// Who sent an alert.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Sender {
+    /// A user who has proved who they are.
+    User(UserId),
+    /// A device that has not, and what it calls itself.
+    Unverified(Arc<str>),
+}
+
+/// Whom an alert is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum AlertTarget {
+    /// A group's affiliated members.
+    Group(GroupId),
+    /// One user, such as a dispatcher.
+    User(UserId),
+}
+
+/// An emergency alert. A sender has at most one for each target.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Alert {
+    /// Who sent it.
+    pub sender: Sender,
+    /// Whom it is for.
+    pub target: AlertTarget,
+    /// Where the sender was.
+    pub position: Option<Position>,
+    /// It is also for everyone this many metres from there.
+    pub radius: Option<f64>,
+}
+
+impl Alert {
+    /// An alert from nowhere in particular.
+    pub fn new(sender: Sender, target: AlertTarget) -> Self {
+        Self { sender, target, position: None, radius: None }
+    }
+
+    pub(crate) fn key(&self) -> Key {
+        (self.sender.clone(), self.target)
+    }
+
+    pub(crate) fn is_near(&self, position: Option<Position>) -> bool {
+        match (self.position, self.radius, position) {
+            (Some(origin), Some(radius), Some(position)) => origin.distance(position) <= radius,
+            _ => false,
+        }
+    }
+
+    fn group(&self) -> Option<GroupId> {
+        match self.target {
+            AlertTarget::Group(group) => Some(group),
+            AlertTarget::User(_) => None,
+        }
+    }
+}
+
+pub(crate) type Key = (Sender, AlertTarget);
+
+/// The alerts that a cancellation is about.
+pub(crate) enum Selection {
+    From(UserId),
+    To(Vec<AlertTarget>),
+    UnverifiedTo(Vec<AlertTarget>),
+}
+
+impl Selection {
+    fn covers(&self, alert: &Alert) -> bool {
+        match self {
+            Self::From(user) => alert.sender == Sender::User(*user),
+            Self::To(targets) => targets.contains(&alert.target),
+            Self::UnverifiedTo(targets) => {
+                matches!(alert.sender, Sender::Unverified(_)) && targets.contains(&alert.target)
+            }
+        }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Alerts {
+    active: BTreeMap<Key, Arc<Alert>>,
+    /// When each unverified alert of the last minute was taken.
+    recent_unverified: VecDeque<Instant>,
+}
+
+impl Alerts {
+    pub(crate) fn active(&self) -> impl Iterator<Item = &Arc<Alert>> {
+        self.active.values()
+    }
+
+    pub(crate) fn handle(&mut self, message: ToAlerts, post: &mut Post) {
+        match message {
+            ToAlerts::Send(alert, about, reason) => self.send(alert, about, reason, post),
+            ToAlerts::Cancel { by, which, for_others } => self.cancel(by, &which, for_others, post),
+            ToAlerts::Greet(user, device) => {
+                for alert in self.active() {
+                    post.user(user, ToUser::Alert(AlertNews::Active(alert.clone(), device)));
+                }
+            }
+        }
+    }
+
+    pub(crate) fn restore(&mut self, alert: Arc<Alert>, post: &mut Post) {
+        if let Sender::User(sender) = alert.sender {
+            post.user(sender, ToUser::Alert(AlertNews::Sent(alert.clone())));
+        }
+        self.active.insert(alert.key(), alert);
+    }
+
+    /// Anyone can claim any name, so such an alert goes to the configured target and no further.
+    pub(crate) fn send_unverified(
+        &mut self,
+        name: Arc<str>,
+        position: Option<Position>,
+        policy: &Policy,
+        post: &mut Post,
+    ) {
+        let Some(target) = policy.unverified_target else {
+            return post.decide(
+                About::default(),
+                Verdict::Refused(Request::Alert),
+                Rule::UnverifiedOff,
+            );
+        };
+        self.recent_unverified.retain(|&at| at + MINUTE > post.now);
+        let held = self.active().filter(|it| matches!(it.sender, Sender::Unverified(_))).count();
+        if self.recent_unverified.len() >= policy.unverified_per_minute || held >= MAX_UNVERIFIED {
+            return post.decide(
+                About::default(),
+                Verdict::Refused(Request::Alert),
+                Rule::RateLimit,
+            );
+        }
+        self.recent_unverified.push_back(post.now);
+        let alert = Alert { position, ..Alert::new(Sender::Unverified(name), target) };
+        self.send(alert, About::default(), Rule::UnverifiedAllowed.into(), post);
+    }
+
+    fn send(&mut self, alert: Alert, about: About, reason: Reason, post: &mut Post) {
+        let alert = Arc::new(alert);
+        self.active.insert(alert.key(), alert.clone());
+        post.output(Output::Keep(Fact::Alert(alert.clone())));
+        let about = About { call: alert.group().map(Into::into), ..about };
+        post.decide(about, Verdict::Alerted(alert.clone()), reason);
+        spread(&alert, AlertNews::Sent(alert.clone()), post);
+    }
+
+    fn cancel(&mut self, by: About, which: &Selection, for_others: bool, post: &mut Post) {
+        let Some(user) = by.user else { return };
+        let found: Vec<_> = self.active().filter(|alert| which.covers(alert)).cloned().collect();
+        let own = found.iter().all(|alert| alert.sender == Sender::User(user));
+        if found.is_empty() || !(own || for_others) {
+            let rule = if found.is_empty() { Rule::NothingRaised } else { Rule::NoRight };
+            return post.decide(by, Verdict::Refused(Request::CancelAlert), rule);
+        }
+        for alert in found {
+            self.active.remove(&alert.key());
+            post.output(Output::Keep(Fact::AlertOver(alert.clone())));
+            let about = About { call: alert.group().map(Into::into), ..by };
+            let rule = if own { Rule::OwnPart } else { Rule::CancelAny };
+            post.decide(about, Verdict::AlertCancelled(alert.clone()), rule);
+            spread(&alert, AlertNews::Cancelled(alert.clone(), user), post);
+        }
+    }
+}
+
+/// Posts `news` to everyone whom `alert` may concern, its sender included, once each.
+fn spread(alert: &Alert, news: AlertNews, post: &mut Post) {
+    match alert.target {
+        _ if alert.radius.is_some() => post.mail.push_back(Mail::Everyone(news)),
+        // A sender stays affiliated for as long as the alert stands.
+        AlertTarget::Group(group) => post.call(group, ToCall::Alert(news)),
+        AlertTarget::User(target) => {
+            if let Sender::User(sender) = alert.sender
+                && sender != target
+            {
+                post.user(sender, ToUser::Alert(news.clone()));
+            }
+            post.user(target, ToUser::Alert(news));
+        }
+    }
+}

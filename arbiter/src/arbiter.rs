@@ -1,0 +1,246 @@
+//! The way in and out: hands inputs to users, and delivers the post until none is left.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::Arc;
+use std::time::Instant;
+
+use crate::admission::Admission;
+use crate::alerts::Alerts;
+use crate::call::{Group, Private};
+use crate::post::{Mail, Post, ToCall, ToUser};
+use crate::user::User;
+use crate::{
+    Alert, CallId, Fact, GroupId, GroupPolicy, Input, LegId, Output, Policy, Position, Rule,
+    Status, UserId, UserPolicy,
+};
+
+/// A group at one moment, for people to look at.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct GroupView {
+    /// Its call, floor and conditions.
+    pub status: Arc<Status>,
+    /// Who waits for the floor, first to last.
+    pub queue: Vec<UserId>,
+    /// Its affiliated members.
+    pub affiliated: Vec<UserId>,
+    /// Who has a leg up in its call.
+    pub present: Vec<UserId>,
+}
+
+/// Decides everything. Give it inputs and time-outs, then [`poll`](Self::poll) until it is empty.
+pub struct Arbiter {
+    policy: Policy,
+    users: Vec<User>,
+    groups: Vec<Group>,
+    privates: BTreeMap<LegId, Private>,
+    admission: Admission,
+    alerts: Alerts,
+    deadlines: Deadlines,
+    post: Post,
+}
+
+impl Arbiter {
+    /// An arbiter with nobody in its directory.
+    pub fn new(now: Instant, policy: Policy) -> Self {
+        Self {
+            users: Vec::new(),
+            groups: Vec::new(),
+            privates: BTreeMap::new(),
+            admission: Admission::new(policy.limits.clone()),
+            alerts: Alerts::default(),
+            deadlines: Deadlines::default(),
+            post: Post::new(now),
+            policy,
+        }
+    }
+
+    /// Adds a user. Users are numbered from 0, in the order in which they are added.
+    pub fn add_user(&mut self, policy: UserPolicy) -> UserId {
+        let id = UserId(self.users.len() as u32);
+        self.users.push(User::new(id, policy));
+        id
+    }
+
+    /// Adds a group. Groups are numbered from 0, in the order in which they are added.
+    pub fn add_group(&mut self, policy: GroupPolicy) -> GroupId {
+        let id = GroupId(self.groups.len() as u32);
+        self.groups.push(Group::new(id, policy, self.policy.priorities));
+        id
+    }
+
+    /// A name for a leg that is about to dial.
+    pub fn new_leg(&mut self) -> LegId {
+        self.post.new_leg()
+    }
+
+    /// Takes in something that `user` did.
+    pub fn handle(&mut self, now: Instant, user: UserId, input: Input) {
+        self.step(now, |this| {
+            if let Some(user) = this.users.get_mut(user.0 as usize) {
+                user.act(input, &mut this.post);
+            }
+        });
+    }
+
+    /// Takes in an alert from a device that has not proved who it is, and calls itself `name`.
+    pub fn unverified_alert(&mut self, now: Instant, name: &str, position: Option<Position>) {
+        self.step(now, |this| {
+            this.alerts.send_unverified(name.into(), position, &this.policy, &mut this.post);
+        });
+    }
+
+    /// Changes a group's priority, in mid-call if need be.
+    pub fn set_priority(&mut self, now: Instant, group: GroupId, priority: u8, by: UserId) {
+        self.step(now, |this| {
+            this.with_group(group, |it, post| it.set_priority(priority, by, post))
+        });
+    }
+
+    /// Takes back something that was kept before a restart.
+    pub fn restore(&mut self, now: Instant, fact: Fact) {
+        self.step(now, |this| match fact {
+            Fact::Condition { group, condition, initiators, age } => {
+                this.with_group(group, |it, post| it.restore(condition, initiators, age, post));
+            }
+            Fact::User { user, selected, latched } => {
+                if let Some(user) = this.users.get_mut(user.0 as usize) {
+                    user.restore(selected, latched, &mut this.post);
+                }
+            }
+            Fact::Alert(alert) => this.alerts.restore(alert, &mut this.post),
+            Fact::AlertOver(_) => {}
+        });
+    }
+
+    /// When [`handle_timeout`](Self::handle_timeout) is next due.
+    pub fn next_timeout(&self) -> Option<Instant> {
+        [self.deadlines.first().map(|(at, _)| at), self.admission.next_timeout()]
+            .into_iter()
+            .flatten()
+            .min()
+    }
+
+    /// Runs the timers that are due.
+    pub fn handle_timeout(&mut self, now: Instant) {
+        while let Some((_, call)) = self.deadlines.first().filter(|&(at, _)| at <= now) {
+            self.step(now, |this| match call {
+                CallId::Group(group) => this.with_group(group, Group::handle_timeout),
+                CallId::Private(leg) => this.with_private(leg, Private::handle_timeout),
+            });
+        }
+        self.step(now, |this| this.admission.handle_timeout(&mut this.post));
+    }
+
+    /// The next thing to carry out.
+    pub fn poll(&mut self) -> Option<Output> {
+        self.post.outputs.pop_front()
+    }
+
+    /// A group as it stands.
+    pub fn group(&self, group: GroupId) -> Option<GroupView> {
+        self.groups.get(group.0 as usize).map(Group::view)
+    }
+
+    /// The alerts that nobody has cancelled.
+    pub fn alerts(&self) -> impl Iterator<Item = &Arc<Alert>> {
+        self.alerts.active()
+    }
+
+    /// Whether everything that `user` transmits is an emergency.
+    pub fn in_emergency(&self, user: UserId) -> bool {
+        self.users.get(user.0 as usize).is_some_and(User::in_emergency)
+    }
+
+    /// How many calls are in progress.
+    pub fn calls(&self) -> usize {
+        self.admission.load().0
+    }
+
+    fn step(&mut self, now: Instant, act: impl FnOnce(&mut Self)) {
+        self.post.now = now;
+        act(self);
+        loop {
+            while let Some(mail) = self.post.mail.pop_front() {
+                self.deliver(mail);
+            }
+            self.admission.serve(&mut self.post);
+            if self.post.mail.is_empty() {
+                break;
+            }
+        }
+    }
+
+    fn deliver(&mut self, mail: Mail) {
+        match mail {
+            Mail::User(user, message) => {
+                if let Some(user) = self.users.get_mut(user.0 as usize) {
+                    user.receive(message, &mut self.post);
+                }
+            }
+            Mail::Everyone(news) => {
+                for user in &mut self.users {
+                    user.receive(ToUser::Alert(news.clone()), &mut self.post);
+                }
+            }
+            Mail::Call(CallId::Group(group), message) => {
+                self.with_group(group, |group, post| group.handle(message, post));
+            }
+            Mail::Call(CallId::Private(id), ToCall::Seek(ticket) | ToCall::Enter(ticket))
+                if !self.privates.contains_key(&id) =>
+            {
+                self.post.turn_away(&ticket, Rule::CallOver);
+            }
+            Mail::Call(CallId::Private(id), message) => {
+                self.with_private(id, |private, post| private.handle(message, post));
+            }
+            Mail::Open(offer) => {
+                let id = offer.ticket.leg;
+                self.privates.insert(id, Private::open(*offer, &self.policy, &mut self.post));
+            }
+            Mail::Admission(message) => self.admission.handle(message),
+            Mail::Alerts(message) => self.alerts.handle(message, &mut self.post),
+        }
+    }
+
+    fn with_group(&mut self, id: GroupId, act: impl FnOnce(&mut Group, &mut Post)) {
+        if let Some(group) = self.groups.get_mut(id.0 as usize) {
+            act(group, &mut self.post);
+            self.deadlines.set(id.into(), group.next_timeout());
+        }
+    }
+
+    fn with_private(&mut self, id: LegId, act: impl FnOnce(&mut Private, &mut Post)) {
+        if let Some(private) = self.privates.get_mut(&id) {
+            act(private, &mut self.post);
+            self.deadlines.set(CallId::Private(id), private.next_timeout());
+            if private.is_over() {
+                self.privates.remove(&id);
+            }
+        }
+    }
+}
+
+/// The next time-out of each call that has one.
+#[derive(Default)]
+struct Deadlines {
+    by_time: BTreeSet<(Instant, CallId)>,
+    by_call: HashMap<CallId, Instant>,
+}
+
+impl Deadlines {
+    fn first(&self) -> Option<(Instant, CallId)> {
+        self.by_time.first().copied()
+    }
+
+    fn set(&mut self, call: CallId, deadline: Option<Instant>) {
+        let old = match deadline {
+            Some(at) => self.by_call.insert(call, at),
+            None => self.by_call.remove(&call),
+        };
+        if old != deadline {
+            old.inspect(|&at| _ = self.by_time.remove(&(at, call)));
+            self.by_time.extend(deadline.map(|at| (at, call)));
+        }
+    }
+}

@@ -1,0 +1,374 @@
+//! A group: its affiliated members, its call, and the rank that they all go by.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::conditions::Conditions;
+use super::floor::{Claim, Floor};
+use super::session::{Announcer, Session};
+use crate::admission::{Purpose, Ticket};
+use crate::post::{About, FloorRequest, Post, Presence, ToAdmission, ToCall, ToUser};
+use crate::{
+    CallId, Class, Condition, GroupId, GroupKind, GroupPolicy, GroupView, LegId, Mode, News,
+    Notice, Rank, Reason, Rule, Status, TypePriorities, UserId, Verdict,
+};
+
+pub(crate) struct Group {
+    id: GroupId,
+    policy: GroupPolicy,
+    priorities: TypePriorities,
+    affiliated: BTreeSet<UserId>,
+    scanning: BTreeSet<UserId>,
+    conditions: Conditions,
+    floor: Floor,
+    session: Option<Session>,
+    /// The priority of each normal call in progress beneath this broadcast group.
+    beneath: BTreeMap<GroupId, u16>,
+    /// How many times the members have been summoned.
+    summonses: u64,
+    /// What the members were last told.
+    status: Arc<Status>,
+}
+
+impl Group {
+    pub(crate) fn new(id: GroupId, policy: GroupPolicy, priorities: TypePriorities) -> Self {
+        let call = CallId::Group(id);
+        Self {
+            id,
+            priorities,
+            affiliated: BTreeSet::new(),
+            scanning: BTreeSet::new(),
+            conditions: Conditions::new(call, &policy),
+            floor: Floor::new(call, policy.floor),
+            session: None,
+            beneath: BTreeMap::new(),
+            summonses: 0,
+            status: Arc::new(Status::off(call, Rank::new(Class::Normal, policy.priority))),
+            policy,
+        }
+    }
+
+    pub(crate) fn view(&self) -> GroupView {
+        let legs = self.session.iter().flat_map(Session::connected);
+        GroupView {
+            status: self.status.clone(),
+            queue: self.floor.queue().collect(),
+            affiliated: self.affiliated.iter().copied().collect(),
+            present: legs.map(|(_, user)| user).collect::<BTreeSet<_>>().into_iter().collect(),
+        }
+    }
+
+    pub(crate) fn handle(&mut self, message: ToCall, post: &mut Post) {
+        let mut news = None;
+        match message {
+            ToCall::Presence(user, presence) => self.note_presence(user, presence, post),
+            ToCall::Greet(user, device) => {
+                post.user(user, ToUser::Greeting(self.status.clone(), device));
+            }
+            ToCall::Seek(ticket) => self.seek(ticket, post),
+            ToCall::Enter(ticket) => self.enter(*ticket, post),
+            ToCall::Unserved(user) => news = Some(News::NoResources(user)),
+            ToCall::NoRoom | ToCall::Ringing => {}
+            ToCall::Answered(leg) => self.session.iter_mut().for_each(|it| it.answered(leg)),
+            ToCall::Leave(leg, _) => self.leave(leg, post),
+            ToCall::Floor(FloorRequest::Press(claim)) => self.press(claim, post),
+            ToCall::Floor(request) => self.floor.handle(request, post),
+            ToCall::Raise { user, leg, condition, claim, rule } => {
+                news = self.conditions.raise((user, leg), condition, rule, post);
+                self.summonses += u64::from(news.is_some());
+                self.rerank(post);
+                claim.into_iter().for_each(|claim| self.press(claim, post));
+            }
+            ToCall::Cancel { user, leg, condition, for_others } => {
+                news = self.conditions.cancel((user, leg), condition, for_others, post);
+            }
+            ToCall::Yield(rank, reason) => self.yield_to(rank, reason, post),
+            ToCall::Beneath(group, Some(priority)) => _ = self.beneath.insert(group, priority),
+            ToCall::Beneath(group, None) => _ = self.beneath.remove(&group),
+            ToCall::Alert(alert) => {
+                for &user in &self.affiliated {
+                    post.user(user, ToUser::Alert(alert.clone()));
+                }
+            }
+        }
+        self.settle(news, post);
+    }
+
+    pub(crate) fn set_priority(&mut self, priority: u8, by: UserId, post: &mut Post) {
+        self.policy.priority = priority;
+        let about = About { user: Some(by), leg: None, call: Some(self.id.into()) };
+        post.decide(about, Verdict::Reprioritised(priority), Rule::Authorised);
+        self.settle(None, post);
+    }
+
+    pub(crate) fn restore(
+        &mut self,
+        condition: Condition,
+        initiators: Vec<UserId>,
+        age: Duration,
+        post: &mut Post,
+    ) {
+        self.affiliated.extend(&initiators);
+        self.conditions.restore(condition, initiators, (post.now, age));
+        self.settle(None, post);
+    }
+
+    pub(crate) fn next_timeout(&self) -> Option<Instant> {
+        let hang = self.session.as_ref().and_then(Session::next_timeout);
+        [self.floor.next_timeout(), self.conditions.next_timeout(), hang]
+            .into_iter()
+            .flatten()
+            .min()
+    }
+
+    pub(crate) fn handle_timeout(&mut self, post: &mut Post) {
+        self.floor.handle_timeout(post);
+        let news = self.conditions.handle_timeout(post);
+        self.settle(news, post);
+    }
+
+    fn note_presence(&mut self, user: UserId, presence: Presence, post: &mut Post) {
+        if presence == Presence::Scanning {
+            self.scanning.insert(user);
+        } else {
+            self.scanning.remove(&user);
+        }
+        if presence == Presence::Away {
+            self.affiliated.remove(&user);
+        } else if self.affiliated.insert(user) {
+            post.user(user, ToUser::Status(self.status.clone(), None));
+        }
+    }
+
+    /// Passes a ticket on to admission, with what only the group knows.
+    fn seek(&self, mut ticket: Box<Ticket>, post: &mut Post) {
+        let announces = matches!(ticket.purpose, Purpose::Announce { .. });
+        let needs_announcer = self.policy.kind.announcing_right().is_some() && !self.is_urgent();
+        if self.session.is_none() && needs_announcer && !announces {
+            let rule = if ticket.purpose == Purpose::Join { Rule::NoRight } else { Rule::CallOver };
+            return post.turn_away(&ticket, rule);
+        }
+        ticket.rank = ticket.rank.merge(self.rank(announces));
+        ticket.may_preempt = self.policy.may_preempt;
+        ticket.organisation = self.policy.organisation.or(ticket.organisation);
+        if self.session.is_none() && self.calls_members(announces) {
+            ticket.followers = self.affiliated.len().saturating_sub(self.scanning.len() + 1);
+        }
+        post.admission(ToAdmission::Request(ticket));
+    }
+
+    fn enter(&mut self, ticket: Ticket, post: &mut Post) {
+        let Ticket { leg, user, .. } = ticket;
+        let late = self.session.is_some();
+        if !late && ticket.purpose == Purpose::Called {
+            return post.turn_away(&ticket, Rule::CallOver);
+        }
+        self.summonses += u64::from(!late);
+        let quiet = ticket.purpose == Purpose::Return;
+        let session =
+            self.session.get_or_insert_with(|| Session::new(user, ticket.call_priority, quiet));
+        session.add(leg, user, ticket.purpose != Purpose::Called);
+        if let Purpose::Announce { area, priority } = ticket.purpose
+            && session.announcer.is_none()
+        {
+            session.announcer = Some(Announcer { leg, user, priority, area });
+            session.stir();
+            self.summonses += 1;
+            self.clear_the_way(user, post);
+        }
+        self.rerank(post);
+        ticket.claim.into_iter().for_each(|claim| self.press(claim, post));
+        self.keep_order(post);
+
+        // The newcomer hears of its seat before it hears of anything that follows from it.
+        let status = Arc::new(self.current_status());
+        if !late {
+            post.admission(ToAdmission::Rerank(status.call, status.rank));
+        }
+        post.user(user, ToUser::Entered { leg, status, late });
+    }
+
+    /// Ends what a broadcast or System Call is set to end.
+    fn clear_the_way(&self, announcer: UserId, post: &mut Post) {
+        let status = Arc::new(self.current_status());
+        for &group in &self.policy.ends_groups {
+            let reason = Reason::from(Rule::BroadcastAbove).by(announcer);
+            post.call(group, ToCall::Yield(status.rank, reason));
+        }
+        if self.policy.ends_members_calls {
+            for &user in &self.affiliated {
+                post.user(user, ToUser::Yield(status.clone()));
+            }
+        }
+    }
+
+    fn leave(&mut self, leg: LegId, post: &mut Post) {
+        let Some(session) = &mut self.session else { return };
+        session.remove(leg);
+        let announced = session.announcer.take_if(|announcer| announcer.leg == leg).is_some();
+        self.floor.release(leg, Rule::HungUp, post);
+        if announced && self.policy.kind.announcing_right().is_some() && !self.is_urgent() {
+            self.end(Rule::CallOver.into(), post);
+        }
+    }
+
+    /// An emergency call is never ended for another, and no call for one that it outranks.
+    fn yield_to(&mut self, rank: Rank, reason: Reason, post: &mut Post) {
+        let own = self.status.rank;
+        if own.class != Class::Emergency && own <= rank {
+            self.end(reason.comparing(own, rank), post);
+        }
+    }
+
+    fn end(&mut self, reason: Reason, post: &mut Post) {
+        let Some(session) = self.session.take() else { return };
+        self.floor.clear(post);
+        for (leg, user) in session.legs() {
+            post.user(user, ToUser::End(leg, self.id.into(), reason));
+        }
+    }
+
+    fn press(&mut self, mut claim: Claim, post: &mut Post) {
+        let Some(session) = self.session.as_ref().filter(|it| it.is_up(claim.leg)) else { return };
+        claim.class = talker_class(&claim, &self.conditions, self.system_leg());
+        let listens_only = session.announcer.as_ref().is_some_and(|announcer| {
+            let overrides = self.system_leg().is_none() && claim.overrides(announcer.priority);
+            announcer.leg != claim.leg && claim.class == Class::Normal && !overrides
+        });
+        if listens_only {
+            self.floor.deny(&claim, Rule::ListenOnly, post);
+        } else if self.lone_leg().is_some() && self.class() == Class::Normal {
+            self.floor.deny(&claim, Rule::Alone, post);
+        } else {
+            self.floor.press(claim, post);
+        }
+    }
+
+    /// Draws the consequences of a change, and tells the members.
+    fn settle(&mut self, news: Option<News>, post: &mut Post) {
+        self.rerank(post);
+        self.keep_order(post);
+        self.mind_lone_leg(post);
+        self.publish(news, post);
+    }
+
+    fn rerank(&mut self, post: &mut Post) {
+        let (rank, system) = (self.rank(false), self.system_leg());
+        self.floor.rerank(rank, |claim| talker_class(claim, &self.conditions, system), post);
+    }
+
+    fn keep_order(&mut self, post: &mut Post) {
+        self.floor.settle(post);
+        let urgent = self.is_urgent();
+        let Some(session) = &mut self.session else { return };
+        if session.is_over(urgent) {
+            return self.end(Rule::CallOver.into(), post);
+        }
+        let busy = urgent || self.floor.burst().is_some();
+        self.summonses += u64::from(session.keep_pace(busy, post.now, self.policy.hang_time));
+    }
+
+    fn mind_lone_leg(&mut self, post: &mut Post) {
+        let lone = self.lone_leg();
+        if lone.is_some() && self.class() == Class::Normal && self.floor.burst().is_some() {
+            self.floor.revoke(Rule::Alone, post);
+            self.keep_order(post);
+        }
+        let Some(session) = &mut self.session else { return };
+        let told = std::mem::replace(&mut session.told_alone, lone.map(|(leg, _)| leg));
+        if let Some((leg, user)) = lone.filter(|&(leg, _)| told != Some(leg)) {
+            post.user(user, ToUser::Tell(leg, Notice::Alone(self.id.into())));
+        }
+    }
+
+    fn publish(&mut self, news: Option<News>, post: &mut Post) {
+        let status = self.current_status();
+        if status == *self.status && news.is_none() {
+            return;
+        }
+        if status.rank != self.status.rank {
+            post.admission(ToAdmission::Rerank(status.call, status.rank));
+        }
+        if normal_priority(&status) != normal_priority(&self.status) {
+            for &above in &self.policy.above {
+                post.call(above, ToCall::Beneath(self.id, normal_priority(&status)));
+            }
+        }
+        self.status = Arc::new(status);
+        for &user in &self.affiliated {
+            post.user(user, ToUser::Status(self.status.clone(), news));
+        }
+    }
+
+    fn current_status(&self) -> Status {
+        let mut status = Status::off(self.id.into(), self.rank(false));
+        status.emergency = self.conditions.initiators(Condition::Emergency).to_vec();
+        status.peril = self.conditions.initiators(Condition::ImminentPeril).to_vec();
+        if let Some(session) = &self.session {
+            status.caller = Some(session.caller);
+            status.burst = self.floor.burst();
+            status.activity = session.activity(self.calls_members(false).then_some(self.summonses));
+            if let Some(announcer) = &session.announcer {
+                status.caller = Some(announcer.user);
+                status.mode = Mode::Broadcast(announcer.leg);
+                status.area = announcer.area.clone().filter(|_| !self.is_urgent());
+            }
+        }
+        status
+    }
+
+    /// The highest of the group's priority, its caller's and its call type's. With `announcing`,
+    /// the rank that it would have once a broadcast had begun.
+    fn rank(&self, announcing: bool) -> Rank {
+        let announcing = announcing || self.announcer().is_some();
+        let class = match self.policy.kind {
+            GroupKind::System if announcing => Class::System,
+            _ => self.conditions.class(),
+        };
+        let of_type = if announcing { self.priorities.broadcast } else { self.priorities.group };
+        let of_caller = self.session.as_ref().map_or(0, |session| session.priority);
+        let own = self.policy.priority.max(of_caller).max(of_type);
+        let priority = u16::from(own.max(self.priorities.of_class(class)));
+        let above_all = self.beneath.values().max().map_or(0, |highest| highest.saturating_add(1));
+        Rank { class, priority: priority.max(above_all) }
+    }
+
+    fn class(&self) -> Class {
+        self.rank(false).class
+    }
+
+    fn announcer(&self) -> Option<&Announcer> {
+        self.session.as_ref()?.announcer.as_ref()
+    }
+
+    /// The leg that is making a System Call.
+    fn system_leg(&self) -> Option<LegId> {
+        self.announcer().filter(|_| self.policy.kind == GroupKind::System).map(|it| it.leg)
+    }
+
+    fn is_urgent(&self) -> bool {
+        self.conditions.class() > Class::Normal
+    }
+
+    fn calls_members(&self, announcing: bool) -> bool {
+        let announcing = announcing || self.announcer().is_some();
+        self.policy.kind != GroupKind::Chat || self.is_urgent() || announcing
+    }
+
+    /// The leg whose voice would reach nobody: no other is in the call, scans it or would be called.
+    fn lone_leg(&self) -> Option<(LegId, UserId)> {
+        let (leg, user) = self.session.as_ref()?.only_leg()?;
+        let others = if self.calls_members(false) { &self.affiliated } else { &self.scanning };
+        others.iter().all(|&other| other == user).then_some((leg, user))
+    }
+}
+
+/// The talker's own class counts on the floor, not the call's.
+fn talker_class(claim: &Claim, conditions: &Conditions, system: Option<LegId>) -> Class {
+    if system == Some(claim.leg) { Class::System } else { conditions.class_of(claim.user) }
+}
+
+fn normal_priority(status: &Status) -> Option<u16> {
+    (status.is_running() && status.rank.class == Class::Normal).then_some(status.rank.priority)
+}

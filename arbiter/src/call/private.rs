@@ -1,0 +1,253 @@
+//! A call between two users, with or without a floor.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::conditions::Conditions;
+use super::floor::{Claim, Floor};
+use crate::admission::{Purpose, Ticket};
+use crate::post::{FloorRequest, Post, ToAdmission, ToCall, ToUser};
+use crate::status::Activity;
+use crate::{
+    Answer, CallId, Condition, Departure, GroupPolicy, LegId, Mode, News, Notice, Policy, Rank,
+    Reason, Route, Rule, Source, Status, TypePriorities, UserId,
+};
+
+/// A caller's request for a private call.
+pub(crate) struct Offer {
+    pub(crate) ticket: Box<Ticket>,
+    pub(crate) callee: UserId,
+    pub(crate) floor_control: bool,
+    pub(crate) answer: Answer,
+    /// Why it is an emergency call, if it is one.
+    pub(crate) emergency: Option<Rule>,
+}
+
+enum Stage {
+    /// The caller waits for room.
+    Waiting,
+    /// These legs of the callee's are being called. The first to answer wins.
+    Ringing {
+        legs: Vec<LegId>,
+        opening: Option<Claim>,
+    },
+    Up(LegId),
+    Over,
+}
+
+pub(crate) struct Private {
+    caller: (LegId, UserId),
+    callee: UserId,
+    answer: Answer,
+    priority: u8,
+    priorities: TypePriorities,
+    stage: Stage,
+    /// With none, the call is full duplex.
+    floor: Option<Floor>,
+    conditions: Conditions,
+    /// What the two were last told.
+    status: Arc<Status>,
+}
+
+impl Private {
+    pub(crate) fn open(offer: Offer, policy: &Policy, post: &mut Post) -> Self {
+        let Ticket { call, leg, user, call_priority, .. } = *offer.ticket;
+        let mut private = Self {
+            caller: (leg, user),
+            callee: offer.callee,
+            answer: offer.answer,
+            priority: call_priority.max(policy.priorities.private),
+            priorities: policy.priorities,
+            stage: Stage::Waiting,
+            floor: offer.floor_control.then(|| Floor::new(call, policy.private_floor)),
+            conditions: Conditions::new(call, &GroupPolicy::default()),
+            status: Arc::new(Status::off(call, Rank::default())),
+        };
+        if let Some(rule) = offer.emergency {
+            private.conditions.raise((user, leg), Condition::Emergency, rule, post);
+        }
+        private.handle(ToCall::Seek(offer.ticket), post);
+        private
+    }
+
+    pub(crate) fn is_over(&self) -> bool {
+        matches!(self.stage, Stage::Over)
+    }
+
+    pub(crate) fn handle(&mut self, message: ToCall, post: &mut Post) {
+        let mut news = None;
+        match message {
+            ToCall::Seek(ticket) => self.seek(ticket, post),
+            ToCall::Enter(ticket) => self.enter(&ticket, post),
+            ToCall::Unserved(user) => news = Some(News::NoResources(user)),
+            ToCall::NoRoom => self.end(Rule::Busy.into(), post),
+            ToCall::Ringing => {
+                post.user(self.caller.1, ToUser::Tell(self.caller.0, Notice::Ringing));
+            }
+            ToCall::Answered(leg) => self.connect(leg, post),
+            ToCall::Leave(leg, departure) => self.leave(leg, departure, post),
+            ToCall::Floor(FloorRequest::Press(claim)) => self.press(claim, post),
+            ToCall::Floor(request) => {
+                if let Some(floor) = &mut self.floor {
+                    floor.handle(request, post);
+                }
+            }
+            ToCall::Raise { user, leg, condition, claim, rule } => {
+                news = self.conditions.raise((user, leg), condition, rule, post);
+                self.rerank(post);
+                claim.into_iter().for_each(|claim| self.press(claim, post));
+            }
+            ToCall::Cancel { user, leg, condition, for_others } => {
+                news = self.conditions.cancel((user, leg), condition, for_others, post);
+            }
+            ToCall::Yield(rank, reason) => self.end(reason.comparing(self.rank(), rank), post),
+            ToCall::Presence(..) | ToCall::Greet(..) | ToCall::Beneath(..) | ToCall::Alert(_) => {}
+        }
+        self.settle(news, post);
+    }
+
+    pub(crate) fn next_timeout(&self) -> Option<Instant> {
+        self.floor.as_ref()?.next_timeout()
+    }
+
+    pub(crate) fn handle_timeout(&mut self, post: &mut Post) {
+        self.floor.iter_mut().for_each(|floor| floor.handle_timeout(post));
+        self.settle(None, post);
+    }
+
+    fn seek(&mut self, mut ticket: Box<Ticket>, post: &mut Post) {
+        match &mut self.stage {
+            Stage::Waiting => ticket.followers = 1,
+            Stage::Ringing { legs, .. } => legs.push(ticket.leg),
+            Stage::Up(_) | Stage::Over => return post.turn_away(&ticket, Rule::CallOver),
+        }
+        ticket.rank = ticket.rank.merge(self.rank());
+        post.admission(ToAdmission::Request(ticket));
+    }
+
+    fn enter(&mut self, ticket: &Ticket, post: &mut Post) {
+        if ticket.leg == self.caller.0 {
+            self.stage = Stage::Ringing { legs: Vec::new(), opening: ticket.claim };
+            post.admission(ToAdmission::Rerank(ticket.call, self.rank()));
+            return post.user(self.callee, ToUser::Ring(self.shared_status(), self.answer));
+        }
+        if ticket.purpose != Purpose::Called {
+            // A leg that the phone already had needs no answering.
+            self.connect(ticket.leg, post);
+        }
+        let status = self.shared_status();
+        post.user(self.callee, ToUser::Entered { leg: ticket.leg, status, late: false });
+    }
+
+    fn connect(&mut self, leg: LegId, post: &mut Post) {
+        let Stage::Ringing { legs, opening } = &self.stage else { return };
+        for &other in legs.iter().filter(|&&other| other != leg) {
+            post.user(
+                self.callee,
+                ToUser::End(other, self.status.call, Rule::AnsweredElsewhere.into()),
+            );
+        }
+        let opening = *opening;
+        self.stage = Stage::Up(leg);
+        self.rerank(post);
+        for leg in self.duplex().into_iter().flatten() {
+            let (source, rank, since) = (Source::Leg(leg), self.rank(), post.now);
+            post.route(Route::Open { source, leg, rank, since, echo: false });
+        }
+        opening.into_iter().for_each(|claim| self.press(Claim { since: post.now, ..claim }, post));
+        let (leg, status) = (self.caller.0, self.shared_status());
+        post.user(self.caller.1, ToUser::Entered { leg, status, late: false });
+    }
+
+    fn leave(&mut self, leg: LegId, departure: Departure, post: &mut Post) {
+        let rule = match &mut self.stage {
+            _ if leg == self.caller.0 => Rule::CallOver,
+            Stage::Up(callee) if *callee == leg => Rule::CallOver,
+            Stage::Ringing { legs, .. } => {
+                legs.retain(|&other| other != leg);
+                match departure {
+                    _ if !legs.is_empty() => return,
+                    Departure::Busy => Rule::Busy,
+                    Departure::Declined | Departure::HungUp => Rule::Declined,
+                    Departure::Lost => Rule::Unreachable,
+                }
+            }
+            _ => return,
+        };
+        self.end(rule.into(), post);
+    }
+
+    fn end(&mut self, reason: Reason, post: &mut Post) {
+        self.floor.iter_mut().for_each(|floor| floor.clear(post));
+        for leg in self.duplex().into_iter().flatten() {
+            post.route(Route::Close(Source::Leg(leg)));
+        }
+        let legs = match std::mem::replace(&mut self.stage, Stage::Over) {
+            Stage::Ringing { legs, .. } => legs,
+            Stage::Up(leg) => vec![leg],
+            Stage::Waiting | Stage::Over => Vec::new(),
+        };
+        let call = self.status.call;
+        post.user(self.caller.1, ToUser::End(self.caller.0, call, reason));
+        legs.into_iter().for_each(|leg| post.user(self.callee, ToUser::End(leg, call, reason)));
+    }
+
+    fn press(&mut self, claim: Claim, post: &mut Post) {
+        if let (Some(floor), Stage::Up(_)) = (&mut self.floor, &self.stage) {
+            floor.press(Claim { class: self.conditions.class_of(claim.user), ..claim }, post);
+        }
+    }
+
+    fn rerank(&mut self, post: &mut Post) {
+        let rank = self.rank();
+        if let Some(floor) = &mut self.floor {
+            floor.rerank(rank, |claim| self.conditions.class_of(claim.user), post);
+        }
+    }
+
+    fn settle(&mut self, news: Option<News>, post: &mut Post) {
+        self.rerank(post);
+        self.floor.iter_mut().for_each(|floor| floor.settle(post));
+        let status = self.shared_status();
+        if status == self.status && news.is_none() {
+            return;
+        }
+        if status.rank != self.status.rank {
+            post.admission(ToAdmission::Rerank(status.call, status.rank));
+            for leg in self.duplex().into_iter().flatten() {
+                post.route(Route::Rerank(Source::Leg(leg), status.rank));
+            }
+        }
+        self.status = status;
+        for user in [self.caller.1, self.callee] {
+            post.user(user, ToUser::Status(self.status.clone(), news));
+        }
+    }
+
+    fn shared_status(&self) -> Arc<Status> {
+        let mut status = Status::off(CallId::Private(self.caller.0), self.rank());
+        if !self.is_over() {
+            status.activity = Activity::Open;
+            (status.caller, status.callee) = (Some(self.caller.1), Some(self.callee));
+            status.emergency = self.conditions.initiators(Condition::Emergency).to_vec();
+            match &self.floor {
+                Some(floor) => status.burst = floor.burst(),
+                None => status.mode = Mode::Duplex(self.duplex()),
+            }
+        }
+        Arc::new(status)
+    }
+
+    fn rank(&self) -> Rank {
+        let class = self.conditions.class();
+        Rank::new(class, self.priority.max(self.priorities.of_class(class)))
+    }
+
+    /// The two legs, while both are heard at once.
+    fn duplex(&self) -> Option<[LegId; 2]> {
+        match self.stage {
+            Stage::Up(callee) if self.floor.is_none() => Some([self.caller.0, callee]),
+            _ => None,
+        }
+    }
+}

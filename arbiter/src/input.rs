@@ -1,0 +1,180 @@
+//! What users and their devices do.
+//!
+//! A key press, a Floor Request and a click on a console all arrive as the same [`Input`].
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use crate::{AlertTarget, Area, Condition, DeviceId, GroupId, LegId, Position, UserId};
+
+/// How a device takes part in calls.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Client {
+    /// A plain softphone: one leg, which scans all of the user's groups.
+    Phone,
+    /// An MCPTT client: one leg for each call.
+    Radio,
+}
+
+/// Something that one user, or one of their devices, does.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Input {
+    /// A device registers, or refreshes its registration.
+    Register {
+        /// The device.
+        device: DeviceId,
+        /// Its kind.
+        client: Client,
+        /// How many bursts it can play at once, if it says.
+        max_bursts: Option<usize>,
+    },
+    /// A device's registration ends.
+    Unregister(DeviceId),
+    /// A device asks for a call.
+    Dial(Dial),
+    /// A leg that the server started is ringing.
+    Ringing(LegId),
+    /// A leg that the server started is answered.
+    Answered(LegId),
+    /// A leg is gone.
+    Left(LegId, Departure),
+    /// A leg asks for the floor.
+    Press(LegId, Press),
+    /// A leg gives up the floor, or its place in the queue.
+    Release(LegId),
+    /// A leg asks for its place in the queue.
+    AskPosition(LegId),
+    /// Audio is arriving from a leg that holds a floor.
+    Audio(LegId),
+    /// A leg raises a condition, and with it asks for the floor.
+    Raise(LegId, Condition, Press),
+    /// The user cancels something.
+    Cancel(Cancel),
+    /// The user sends an emergency alert.
+    Alert {
+        /// The kind of device that it came from. A phone has no emergency state of its own.
+        client: Client,
+        /// The leg that it came on, if any.
+        leg: Option<LegId>,
+        /// Whom the device names, if anyone.
+        target: Option<AlertTarget>,
+    },
+    /// The user is here now.
+    Locate(Position),
+    /// The user's monitoring order is this now.
+    Monitor(Vec<GroupId>),
+}
+
+/// A request for a call.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Dial {
+    /// The new leg, from [`Arbiter::new_leg`](crate::Arbiter::new_leg).
+    pub leg: LegId,
+    /// The kind of device.
+    pub client: Client,
+    /// The device, if it is a registered one.
+    pub device: Option<DeviceId>,
+    /// Whom it calls.
+    pub target: Target,
+    /// The condition that the call raises.
+    pub raise: Option<Condition>,
+    /// How the leg asks for the floor, should it come to that.
+    pub press: Press,
+    /// Whether it asks now. A call that raises a condition need not.
+    pub wants_floor: bool,
+}
+
+impl Dial {
+    /// A normal call from an unregistered device.
+    pub fn new(leg: LegId, client: Client, target: Target, press: Press) -> Self {
+        Self { leg, client, device: None, target, raise: None, press, wants_floor: false }
+    }
+}
+
+/// Whom a call is for.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub enum Target {
+    /// A group.
+    Group(GroupId),
+    /// A group, with only the caller talking, and perhaps only to those in an area.
+    Broadcast(GroupId, Option<Arc<Area>>),
+    /// The user's last selected group.
+    Selected,
+    /// Another user.
+    User {
+        /// The person called.
+        callee: UserId,
+        /// Whether the two take turns, rather than both being heard at once.
+        floor_control: bool,
+        /// How the caller would like it answered.
+        answer: Answer,
+    },
+    /// Nobody: the caller hears their own voice.
+    Echo,
+    /// Nobody yet: the leg only listens, until it raises something.
+    Standby,
+}
+
+/// How a called device should answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Answer {
+    /// As it is set up to.
+    Usual,
+    /// By itself.
+    Automatic,
+    /// When its user picks up.
+    Manual,
+}
+
+/// The terms of a request for the floor.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Press {
+    /// When the user began to speak or press. Speech since then is played if the floor is free.
+    pub since: Instant,
+    /// The priority asked for. It can lower the user's own, never raise it.
+    pub priority: Option<u8>,
+    /// Whether the device can wait in the queue.
+    pub queues: bool,
+}
+
+impl Press {
+    /// A request at the user's own priority, which waits if it must.
+    pub fn at(since: Instant) -> Self {
+        Self { since, priority: None, queues: true }
+    }
+}
+
+/// How a leg went.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Departure {
+    /// Its user hung up.
+    HungUp,
+    /// Its user did not want the call.
+    Declined,
+    /// The device is in another call.
+    Busy,
+    /// The device does not respond.
+    Lost,
+}
+
+/// What a user cancels.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Cancel {
+    /// The most urgent thing that they raised. If there is none, what others raised on the leg's
+    /// call, which takes the right to.
+    Mine(LegId),
+    /// A condition on a leg's call.
+    OnLeg(LegId, Condition),
+    /// A condition on a group.
+    OnGroup(GroupId, Condition),
+    /// A user's alerts: their own, or someone else's.
+    AlertsOf(UserId),
+    /// The unverified alerts that they were told of.
+    UnverifiedAlerts,
+}

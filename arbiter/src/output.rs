@@ -1,0 +1,219 @@
+//! What the arbiter gives back: decisions, and what follows from them.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use crate::{
+    Alert, Answer, CallId, Condition, DeviceId, GroupId, LegId, Rank, Reason, Source, Status,
+    UserId,
+};
+
+/// One thing to carry out. Outputs are carried out in order.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Output {
+    /// Something was decided.
+    Decision(Decision),
+    /// Someone must be told.
+    Notice(UserId, Recipient, Notice),
+    /// Audio must start, stop or change rank.
+    Route(Route),
+    /// Something must outlive a restart.
+    Keep(Fact),
+}
+
+/// A verdict, whom it is about, and why.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Decision {
+    /// The user that it is about.
+    pub user: Option<UserId>,
+    /// The leg that it is about.
+    pub leg: Option<LegId>,
+    /// The call that it is about.
+    pub call: Option<CallId>,
+    /// What was decided.
+    pub verdict: Verdict,
+    /// Why.
+    pub reason: Reason,
+}
+
+/// What was decided.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// A leg that dialled is in its call, whose status is given. An echo or standby leg has none.
+    Admitted {
+        /// The call with the leg in it.
+        status: Option<Arc<Status>>,
+        /// Whether the call was already in progress.
+        late: bool,
+    },
+    /// A leg must wait for room.
+    Waiting,
+    /// A request is turned down, and changes nothing.
+    Refused(Request),
+    /// A device is to be called, on a new leg.
+    Invited(DeviceId, Arc<Status>, Answer),
+    /// A phone's leg is in another call now.
+    Moved(Arc<Status>),
+    /// A leg is ended.
+    Ended,
+    /// A leg has gone of its own accord.
+    Left,
+    /// A leg hears this from now on.
+    Hears(Option<Source>),
+    /// A leg holds the floor.
+    Granted {
+        /// How long it may talk.
+        limit: Duration,
+        /// The priority that it was given.
+        priority: u8,
+    },
+    /// A leg waits for the floor.
+    Queued {
+        /// Its place, from 1.
+        position: usize,
+        /// The priority that it waits at.
+        priority: u8,
+    },
+    /// A leg does not get the floor.
+    Denied,
+    /// A talker must stop.
+    Revoked,
+    /// A leg no longer holds or waits for the floor.
+    Released,
+    /// The user has raised a condition.
+    Raised(Condition),
+    /// The user's part in a condition is withdrawn; others' parts stand.
+    Withdrawn(Condition),
+    /// A condition is over.
+    Cleared(Condition),
+    /// An alert is held.
+    Alerted(Arc<Alert>),
+    /// An alert is over.
+    AlertCancelled(Arc<Alert>),
+    /// A group's priority is this now.
+    Reprioritised(u8),
+}
+
+/// What can be refused.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Request {
+    /// A call. The leg is gone.
+    Call,
+    /// Raising a condition. If a call was to raise it, that is refused too.
+    Raise(Condition),
+    /// Cancelling a condition.
+    Cancel,
+    /// An alert.
+    Alert,
+    /// Cancelling an alert.
+    CancelAlert,
+}
+
+/// Where a notice goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Recipient {
+    /// To a leg that is connected.
+    Leg(LegId),
+    /// To a device that has no leg for it.
+    Device(DeviceId),
+}
+
+/// Something that a user must be told.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Notice {
+    /// Someone else holds the floor that the leg follows.
+    Taken(Arc<Status>),
+    /// Nobody holds it.
+    Idle(Arc<Status>),
+    /// The leg's place in the queue and its priority there, if it is queued.
+    Position(Option<(usize, u8)>),
+    /// Nobody else is in the leg's call.
+    Alone(CallId),
+    /// The person whom the leg is calling is being rung.
+    Ringing,
+    /// News of a call's conditions, with the call as it stands afterwards.
+    Condition(News, Arc<Status>),
+    /// Someone has sent an alert that concerns the user.
+    Alert(Arc<Alert>),
+    /// That alert was cancelled, by this user.
+    AlertCancelled(Arc<Alert>, UserId),
+}
+
+/// What happened to a call's conditions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum News {
+    /// A user raised one.
+    Raised(Condition, UserId),
+    /// A user withdrew their part; others' parts stand.
+    Withdrawn(Condition, UserId),
+    /// One is over: a user cancelled it, or its time ran out.
+    Cleared(Condition, Option<UserId>),
+    /// One was raised before the recipient came.
+    Standing(Condition),
+    /// The same, for a leg whose device was told before it answered.
+    Reminder(Condition),
+    /// A user's emergency call found no resources.
+    NoResources(UserId),
+}
+
+/// An instruction for the media plane.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Route {
+    /// A leg's audio feeds a source.
+    Open {
+        /// The source.
+        source: Source,
+        /// The leg.
+        leg: LegId,
+        /// The rank at which it is carried.
+        rank: Rank,
+        /// Speech that arrived since then is played too.
+        since: Instant,
+        /// Whether the leg hears itself.
+        echo: bool,
+    },
+    /// An open source is carried at another rank.
+    Rerank(Source, Rank),
+    /// A source closes once what was already said has been played.
+    Close(Source),
+    /// A source closes in mid-word.
+    Cut(Source),
+}
+
+/// The part of the arbiter's state that must outlive a restart. Each replaces the last of its kind
+/// for the same subject, and goes back in through [`Arbiter::restore`](crate::Arbiter::restore).
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Fact {
+    /// A condition of a group.
+    Condition {
+        /// The group.
+        group: GroupId,
+        /// The condition.
+        condition: Condition,
+        /// Who raised it. With nobody, it is over.
+        initiators: Vec<UserId>,
+        /// How long it has stood.
+        age: Duration,
+    },
+    /// What the server remembers on a user's behalf.
+    User {
+        /// The user.
+        user: UserId,
+        /// The group that they last dialled.
+        selected: Option<GroupId>,
+        /// Whether their phone is in the emergency state, which only they can end.
+        latched: bool,
+    },
+    /// An alert is active.
+    Alert(Arc<Alert>),
+    /// An alert is over.
+    AlertOver(Arc<Alert>),
+}

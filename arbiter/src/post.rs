@@ -1,0 +1,189 @@
+//! The messages between users, calls and the two desks, and the post that carries them.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Instant;
+
+use crate::admission::Ticket;
+use crate::alerts::Selection;
+use crate::call::{Claim, Offer};
+use crate::{
+    Alert, Answer, CallId, Condition, Decision, Departure, DeviceId, GroupId, LegId, News, Notice,
+    Output, Rank, Reason, Recipient, Route, Rule, Status, UserId, Verdict,
+};
+
+/// A message and its addressee.
+pub(crate) enum Mail {
+    User(UserId, ToUser),
+    Everyone(AlertNews),
+    Call(CallId, ToCall),
+    /// A private call that both users can take part in.
+    Open(Box<Offer>),
+    Admission(ToAdmission),
+    Alerts(ToAlerts),
+}
+
+pub(crate) enum ToUser {
+    /// The call has changed.
+    Status(Arc<Status>, Option<News>),
+    /// The call as it stands, for a device that has just registered.
+    Greeting(Arc<Status>, DeviceId),
+    /// The leg has its seat in the call. `late` if the call was in progress.
+    Entered {
+        leg: LegId,
+        status: Arc<Status>,
+        late: bool,
+    },
+    /// The leg is out of that call, unless it has left already.
+    End(LegId, CallId, Reason),
+    /// Someone would like a private call.
+    Offer(Box<Offer>),
+    /// That call has found room.
+    Ring(Arc<Status>, Answer),
+    /// A System Call takes the user out of their group calls.
+    Yield(Arc<Status>),
+    Tell(LegId, Notice),
+    Alert(AlertNews),
+}
+
+#[derive(Clone)]
+pub(crate) enum AlertNews {
+    Sent(Arc<Alert>),
+    Active(Arc<Alert>, DeviceId),
+    Cancelled(Arc<Alert>, UserId),
+}
+
+/// How far a group can count on a member to hear it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Presence {
+    #[default]
+    Away,
+    Affiliated,
+    /// Affiliated, with a phone on the line that plays any of the user's groups.
+    Scanning,
+}
+
+pub(crate) enum ToCall {
+    Presence(UserId, Presence),
+    Greet(UserId, DeviceId),
+    /// A leg would like a seat.
+    Seek(Box<Ticket>),
+    /// Admission has given it one.
+    Enter(Box<Ticket>),
+    /// An emergency call of this user has to wait for one.
+    Unserved(UserId),
+    /// None of the callee's radios has room for another call.
+    NoRoom,
+    Ringing,
+    Answered(LegId),
+    Leave(LegId, Departure),
+    Floor(FloorRequest),
+    Raise {
+        user: UserId,
+        leg: LegId,
+        condition: Condition,
+        claim: Option<Claim>,
+        rule: Rule,
+    },
+    Cancel {
+        user: UserId,
+        leg: Option<LegId>,
+        condition: Condition,
+        for_others: bool,
+    },
+    /// End the call for the sake of one at this rank.
+    Yield(Rank, Reason),
+    /// A group beneath this one has a normal call at this priority, or none.
+    Beneath(GroupId, Option<u16>),
+    Alert(AlertNews),
+}
+
+pub(crate) enum FloorRequest {
+    Press(Claim),
+    Release(LegId),
+    Position(UserId, LegId),
+    Audio(LegId),
+}
+
+pub(crate) enum ToAdmission {
+    Request(Box<Ticket>),
+    Release(LegId, CallId),
+    Rerank(CallId, Rank),
+}
+
+pub(crate) enum ToAlerts {
+    Send(Alert, About, Reason),
+    Cancel { by: About, which: Selection, for_others: bool },
+    Greet(UserId, DeviceId),
+}
+
+/// The subject of a decision.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct About {
+    pub(crate) user: Option<UserId>,
+    pub(crate) leg: Option<LegId>,
+    pub(crate) call: Option<CallId>,
+}
+
+impl About {
+    pub(crate) fn leg(user: UserId, leg: LegId, call: impl Into<Option<CallId>>) -> Self {
+        Self { user: Some(user), leg: Some(leg), call: call.into() }
+    }
+}
+
+/// Everything that a user, a call or a desk can do to the world.
+pub(crate) struct Post {
+    pub(crate) now: Instant,
+    pub(crate) mail: VecDeque<Mail>,
+    pub(crate) outputs: VecDeque<Output>,
+    last_leg: u64,
+}
+
+impl Post {
+    pub(crate) fn new(now: Instant) -> Self {
+        Self { now, mail: VecDeque::new(), outputs: VecDeque::new(), last_leg: 0 }
+    }
+
+    pub(crate) fn new_leg(&mut self) -> LegId {
+        self.last_leg += 1;
+        LegId(self.last_leg)
+    }
+
+    pub(crate) fn user(&mut self, user: UserId, message: ToUser) {
+        self.mail.push_back(Mail::User(user, message));
+    }
+
+    pub(crate) fn call(&mut self, call: impl Into<CallId>, message: ToCall) {
+        self.mail.push_back(Mail::Call(call.into(), message));
+    }
+
+    /// Tells a ticket's holder that it leads nowhere.
+    pub(crate) fn turn_away(&mut self, ticket: &Ticket, rule: Rule) {
+        self.user(ticket.user, ToUser::End(ticket.leg, ticket.call, rule.into()));
+    }
+
+    pub(crate) fn admission(&mut self, message: ToAdmission) {
+        self.mail.push_back(Mail::Admission(message));
+    }
+
+    pub(crate) fn alerts(&mut self, message: ToAlerts) {
+        self.mail.push_back(Mail::Alerts(message));
+    }
+
+    pub(crate) fn decide(&mut self, about: About, verdict: Verdict, reason: impl Into<Reason>) {
+        let About { user, leg, call } = about;
+        self.output(Output::Decision(Decision { user, leg, call, verdict, reason: reason.into() }));
+    }
+
+    pub(crate) fn tell(&mut self, user: UserId, to: Recipient, notice: Notice) {
+        self.output(Output::Notice(user, to, notice));
+    }
+
+    pub(crate) fn route(&mut self, route: Route) {
+        self.output(Output::Route(route));
+    }
+
+    pub(crate) fn output(&mut self, output: Output) {
+        self.outputs.push_back(output);
+    }
+}

@@ -1,0 +1,72 @@
+//! A user sends an emergency alert: whether they may, and to whom.
+
+use super::leg::Leg;
+use super::profile::Profile;
+use crate::post::{About, Post, ToAlerts};
+use crate::{Alert, AlertTarget, CallId, Client, Request, Right, Rule, Sender, Verdict};
+
+/// A radio says for itself whether an alert goes with its emergency.
+pub(super) fn alert_with_emergency(
+    profile: &mut Profile,
+    leg: &Leg,
+    target: AlertTarget,
+    post: &mut Post,
+) {
+    if profile.policy.alert_on_emergency && leg.client == Client::Phone && profile.may(Right::Alert)
+    {
+        send_alert(profile, leg.about(profile.id), Client::Phone, target, post);
+    }
+}
+
+pub(super) fn alert(
+    profile: &mut Profile,
+    leg: Option<&Leg>,
+    client: Client,
+    named: Option<AlertTarget>,
+    post: &mut Post,
+) {
+    let about = About { user: Some(profile.id), leg: leg.map(|leg| leg.id), call: None };
+    let at_hand = named.or_else(|| audience(profile, leg?));
+    let target = match at_hand.or(profile.default_group().map(AlertTarget::Group)) {
+        _ if !profile.may(Right::Alert) => Err(Rule::NoRight),
+        Some(AlertTarget::Group(group)) if profile.kind_of(group).is_none() => Err(Rule::NotMember),
+        target => profile.policy.alert_target.or(target).ok_or(Rule::NoGroup),
+    };
+    match target {
+        Ok(target) => send_alert(profile, about, client, target, post),
+        Err(rule) => post.decide(about, Verdict::Refused(Request::Alert), rule),
+    }
+}
+
+/// Whom `leg` is talking with.
+pub(super) fn audience(profile: &Profile, leg: &Leg) -> Option<AlertTarget> {
+    match leg.call()? {
+        CallId::Group(group) => profile.converses_in(group).then_some(AlertTarget::Group(group)),
+        call @ CallId::Private(_) => {
+            let status = profile.status(call)?;
+            let peer =
+                [status.caller, status.callee].into_iter().flatten().find(|&it| it != profile.id);
+            peer.map(AlertTarget::User)
+        }
+    }
+}
+
+fn send_alert(
+    profile: &mut Profile,
+    about: About,
+    client: Client,
+    at_hand: AlertTarget,
+    post: &mut Post,
+) {
+    let target = profile.policy.alert_target.unwrap_or(at_hand);
+    if !profile.alerts.contains(&target) {
+        profile.alerts.push(target);
+    }
+    if client == Client::Phone {
+        profile.set_latch(true, post);
+    }
+    let mut alert = Alert::new(Sender::User(profile.id), target);
+    alert.position = profile.policy.position;
+    alert.radius = profile.policy.alert_radius.filter(|_| alert.position.is_some());
+    post.alerts(ToAlerts::Send(alert, about, Rule::Authorised.into()));
+}

@@ -1,0 +1,167 @@
+//! A user dials: whether they may, and which call the leg goes to.
+
+use super::alert::alert_with_emergency;
+use super::leg::{Leg, Origin, Phase, Place};
+use super::profile::Profile;
+use super::raise::{Refusal, declare, destination, may_raise};
+use super::terminals::Terminals;
+use super::{summons, telling};
+use crate::admission::Purpose;
+use crate::call::Offer;
+use crate::post::{About, Post, ToCall, ToUser};
+use crate::{
+    AlertTarget, CallId, Class, Client, Condition, Dial, GroupId, GroupKind, News, Rank, Request,
+    Right, Route, Rule, Source, Target, Verdict,
+};
+
+/// How many legs a user may have before only urgent calls get through. No person comes near it;
+/// a load generator that dials as one user may.
+const MAX_LEGS: usize = 1024;
+
+pub(super) fn dial(profile: &mut Profile, terminals: &mut Terminals, dial: Dial, post: &mut Post) {
+    let (leg, named) = (dial.leg, named_group(&dial.target));
+    let limit = if dial.raise.is_some() { 2 * MAX_LEGS } else { MAX_LEGS };
+    let outcome = match dial.target {
+        _ if terminals.legs.len() >= limit => Err((Request::Call, Rule::TooManyCalls)),
+        Target::User { .. } => dial_user(profile, terminals, &dial, post),
+        Target::Echo | Target::Standby if dial.raise.is_none() => {
+            return dial_nobody(profile, terminals, &dial, post);
+        }
+        _ => dial_group(profile, terminals, &dial, post),
+    };
+    if let Err((request, rule)) = outcome {
+        let about = About::leg(profile.id, leg, named.map(CallId::Group));
+        post.decide(about, Verdict::Refused(request), rule);
+    }
+}
+
+fn named_group(target: &Target) -> Option<GroupId> {
+    match *target {
+        Target::Group(group) | Target::Broadcast(group, _) => Some(group),
+        _ => None,
+    }
+}
+
+fn dial_group(
+    profile: &mut Profile,
+    terminals: &mut Terminals,
+    dial: &Dial,
+    post: &mut Post,
+) -> Result<(), Refusal> {
+    let named = named_group(&dial.target);
+    let kind =
+        named.map(|it| profile.kind_of(it).ok_or((Request::Call, Rule::NotMember))).transpose()?;
+    let purpose = purpose(profile, &dial.target, kind)?;
+    let announces = purpose != Purpose::Join;
+    // A System Call is marked as an emergency is, and outranks one.
+    let raise = dial.raise.filter(|_| !(announces && kind == Some(GroupKind::System)));
+    raise.map(|condition| may_raise(profile, condition)).transpose()?;
+
+    let group = match raise {
+        Some(condition) if !announces => destination(profile, Some(condition), named),
+        _ => named.or(profile.default_group()),
+    };
+    let group = group.ok_or((Request::Call, Rule::NoGroup))?;
+    let wants_floor =
+        dial.wants_floor || raise.is_some() || (announces && dial.client == Client::Phone);
+    let mut ticket = profile.ticket(dial.leg, group.into(), purpose);
+    ticket.claim = wants_floor.then(|| profile.claim(dial.leg, dial.press));
+    let class = raise.map_or(Class::Normal, Condition::class);
+    let rank = ticket.rank.merge(profile.rank_of(Some(ticket.call))).merge(Rank::new(class, 0));
+    let mut leg = open_leg(profile, terminals, dial, (ticket.call, rank), post)?;
+
+    if let Some(named) = named.filter(|&named| profile.converses_in(named)) {
+        profile.select(named, post);
+        let diverted = named != group && dial.client == Client::Phone;
+        leg.home = diverted.then_some((named, Origin::Dialled));
+    }
+    let transmits = wants_floor && profile.converses_in(group) && !announces;
+    match raise {
+        Some(condition) => declare(profile, &leg, condition, None, Rule::Authorised, post),
+        None if transmits && profile.in_emergency() => {
+            declare(profile, &leg, Condition::Emergency, None, Rule::EmergencyState, post);
+        }
+        None => {}
+    }
+    terminals.legs.push(leg);
+    post.call(group, ToCall::Seek(ticket));
+    Ok(())
+}
+
+/// Whoever may start a broadcast group's call does so by dialling it. Others can only listen.
+fn purpose(
+    profile: &Profile,
+    target: &Target,
+    kind: Option<GroupKind>,
+) -> Result<Purpose, Refusal> {
+    let right = kind.and_then(GroupKind::announcing_right);
+    let announce = |area| Purpose::Announce { area, priority: profile.policy.priority };
+    match (target, right) {
+        (Target::Broadcast(_, area), _) if profile.may(right.unwrap_or(Right::Broadcast)) => {
+            Ok(announce(area.clone()))
+        }
+        (Target::Broadcast(..), _) => Err((Request::Call, Rule::NoRight)),
+        (_, Some(right)) if profile.may(right) => Ok(announce(None)),
+        _ => Ok(Purpose::Join),
+    }
+}
+
+fn dial_user(
+    profile: &mut Profile,
+    terminals: &mut Terminals,
+    dial: &Dial,
+    post: &mut Post,
+) -> Result<(), Refusal> {
+    let Target::User { callee, floor_control, answer } = dial.target else { return Ok(()) };
+    if !profile.may(Right::PrivateCall) {
+        return Err((Request::Call, Rule::NoRight));
+    }
+    let emergency = match dial.raise {
+        Some(peril @ Condition::ImminentPeril) => {
+            return Err((Request::Raise(peril), Rule::NotForPrivateCalls));
+        }
+        Some(emergency) => may_raise(profile, emergency).map(|()| Some(Rule::Authorised))?,
+        None => profile.in_emergency().then_some(Rule::EmergencyState),
+    };
+    let mut ticket = profile.ticket(dial.leg, CallId::Private(dial.leg), Purpose::Join);
+    ticket.claim =
+        (dial.wants_floor || dial.raise.is_some()).then(|| profile.claim(dial.leg, dial.press));
+    let class = if emergency.is_some() { Class::Emergency } else { Class::Normal };
+    let rank = ticket.rank.merge(Rank::new(class, 0));
+    let leg = open_leg(profile, terminals, dial, (ticket.call, rank), post)?;
+    if dial.raise.is_some() {
+        alert_with_emergency(profile, &leg, AlertTarget::User(callee), post);
+    }
+    terminals.legs.push(leg);
+    let offer = Offer { ticket, callee, floor_control, answer, emergency };
+    post.user(callee, ToUser::Offer(Box::new(offer)));
+    Ok(())
+}
+
+fn open_leg(
+    profile: &Profile,
+    terminals: &mut Terminals,
+    dial: &Dial,
+    (call, rank): (CallId, Rank),
+    post: &mut Post,
+) -> Result<Leg, Refusal> {
+    if dial.client == Client::Radio && !summons::find_room(profile, terminals, call, rank, post) {
+        return Err((Request::Call, Rule::TooManyCalls));
+    }
+    Ok(Leg::new(dial.leg, (dial.client, dial.device), Origin::Dialled, Place::Call(call)))
+}
+
+/// An echo test or a standby leg is in no call, and takes no seat from one.
+fn dial_nobody(profile: &Profile, terminals: &mut Terminals, dial: &Dial, post: &mut Post) {
+    let place = if matches!(dial.target, Target::Echo) { Place::Echo } else { Place::Standby };
+    let mut leg = Leg::new(dial.leg, (dial.client, dial.device), Origin::Dialled, place);
+    leg.phase = Phase::Up;
+    let admitted = Verdict::Admitted { status: None, late: false };
+    post.decide(leg.about(profile.id), admitted, Rule::Authorised);
+    if place == Place::Echo {
+        let (source, rank) = (Source::Leg(leg.id), Rank::default());
+        post.route(Route::Open { source, leg: leg.id, rank, since: post.now, echo: true });
+    }
+    telling::catch_up(profile, &leg, News::Standing, post);
+    terminals.legs.push(leg);
+}

@@ -1,0 +1,131 @@
+//! What each of a user's legs hears, and what it is told of the floor.
+
+use std::cmp::Reverse;
+use std::sync::Arc;
+
+use super::leg::{Leg, Phase, Place, Shown};
+use super::profile::Profile;
+use super::terminals::Terminals;
+use crate::post::Post;
+use crate::{CallId, Client, Mode, Notice, Reason, Recipient, Rule, Source, Status, Verdict};
+
+struct Choice<'a> {
+    source: Option<Source>,
+    /// The call whose floor the leg is told about.
+    follows: Option<&'a Arc<Status>>,
+    reason: Reason,
+}
+
+pub(super) fn update(profile: &Profile, terminals: &mut Terminals, post: &mut Post) {
+    for at in 0..terminals.legs.len() {
+        let leg = &terminals.legs[at];
+        let choice = match leg.client {
+            _ if !leg.is_connected() => continue,
+            Client::Phone => scan(profile, leg),
+            Client::Radio => ration(profile, terminals, leg),
+        };
+        let leg = &mut terminals.legs[at];
+        if std::mem::replace(&mut leg.hears, choice.source) != choice.source {
+            post.decide(leg.about(profile.id), Verdict::Hears(choice.source), choice.reason);
+        }
+        if let Some(status) = choice.follows {
+            show_floor(profile, leg, status, post);
+        }
+    }
+}
+
+/// What a leg hears when nothing else competes.
+fn own_call<'a>(profile: &'a Profile, leg: &Leg) -> Choice<'a> {
+    let status =
+        leg.call().filter(|_| leg.phase == Phase::Up).and_then(|call| profile.status(call));
+    let (source, follows, rule) = match status.map(|status| (status, status.mode)) {
+        None => ((leg.place == Place::Echo).then_some(Source::Leg(leg.id)), None, Rule::Selected),
+        Some((_, Mode::Duplex(legs))) => {
+            let peer = legs.into_iter().flatten().find(|&other| other != leg.id);
+            (peer.map(Source::Leg), None, Rule::Selected)
+        }
+        Some((status, mode))
+            if mode != Mode::Broadcast(leg.id) && !status.reaches(profile.policy.position) =>
+        {
+            (None, None, Rule::OutsideArea)
+        }
+        Some((status, _)) => (Some(Source::Floor(status.call)), Some(status), Rule::Selected),
+    };
+    Choice { source, follows, reason: rule.into() }
+}
+
+/// A phone has one stream, and hears the best burst among all its user's groups.
+fn scan<'a>(profile: &'a Profile, leg: &Leg) -> Choice<'a> {
+    let own = own_call(profile, leg);
+    let own_rank = profile.rank_of(leg.call());
+    let others = profile.groups().filter(|it| it.burst.is_some() && Some(it.call) != leg.call());
+    let Some(best) = others.max_by_key(|status| precedence(profile, leg, status)) else {
+        return own;
+    };
+    let wins = match own.follows.and_then(|status| Some((status, status.burst?))) {
+        _ if !leg.scans() => best.rank.class > own_rank.class,
+        Some((_, burst)) if burst.leg == leg.id => best.rank > own_rank,
+        Some((status, _)) => precedence(profile, leg, best) > precedence(profile, leg, status),
+        None => true,
+    };
+    if !wins {
+        return own;
+    }
+    let reason = Reason { by: best.burst.map(|burst| burst.user), ..Rule::HigherRank.into() };
+    let reason = reason.comparing(own_rank, best.rank);
+    Choice { source: Some(Source::Floor(best.call)), follows: Some(best), reason }
+}
+
+/// N4: a radio has a stream for each call, and is sent only as many bursts as it can play.
+fn ration<'a>(profile: &'a Profile, terminals: &Terminals, leg: &Leg) -> Choice<'a> {
+    let own = own_call(profile, leg);
+    let device = terminals.devices.iter().find(|device| Some(device.id) == leg.device);
+    let limits = [profile.policy.max_bursts, device.and_then(|device| device.max_bursts)];
+    let (Some(limit), Some(status)) = (limits.into_iter().flatten().min(), sounding(profile, leg))
+    else {
+        return own;
+    };
+    let order = |status: &Status| precedence(profile, leg, status);
+    let fellows =
+        terminals.legs.iter().filter(|it| it.device == leg.device && it.client == leg.client);
+    let higher =
+        fellows.filter_map(|it| sounding(profile, it)).filter(|it| order(it) > order(status));
+    match higher.map(|other| other.rank).nth(limit.saturating_sub(1)) {
+        Some(other) => {
+            let reason = Reason::from(Rule::BurstLimit).comparing(status.rank, other);
+            Choice { source: None, reason, ..own }
+        }
+        None => own,
+    }
+}
+
+/// The leg's call, if someone else is speaking in it.
+fn sounding<'a>(profile: &'a Profile, leg: &Leg) -> Option<&'a Arc<Status>> {
+    let status = profile.status(leg.call().filter(|_| leg.phase == Phase::Up)?)?;
+    let spoken = status.burst.is_some_and(|burst| burst.leg != leg.id);
+    (spoken || matches!(status.mode, Mode::Duplex(Some(_)))).then_some(status)
+}
+
+/// Orders bursts: by the call's rank, the talker's class, and the user's monitoring order. Where
+/// that order is silent, a phone prefers the group that it is in.
+fn precedence(profile: &Profile, leg: &Leg, status: &Status) -> impl Ord + use<> {
+    let order = &profile.policy.monitoring_order;
+    let place = order.iter().position(|&group| CallId::Group(group) == status.call);
+    let selected = leg.client == Client::Phone && leg.call() == Some(status.call);
+    let talker = status.burst.map(|burst| burst.class);
+    (status.rank, talker, Reverse(place.unwrap_or(usize::MAX)), selected, Reverse(status.call))
+}
+
+/// A radio follows every turn of its floor. A phone is only told who it is hearing.
+fn show_floor(profile: &Profile, leg: &mut Leg, status: &Arc<Status>, post: &mut Post) {
+    let shown = status.burst.map_or(Shown::Idle, |burst| Shown::Burst(status.call, burst.serial));
+    if std::mem::replace(&mut leg.shown, shown) == shown {
+        return;
+    }
+    let notice = match status.burst {
+        Some(burst) if burst.leg != leg.id => Notice::Taken(status.clone()),
+        None if leg.client == Client::Radio => Notice::Idle(status.clone()),
+        _ => return,
+    };
+    post.tell(profile.id, Recipient::Leg(leg.id), notice);
+}

@@ -1,0 +1,145 @@
+//! One of a user's legs, and the devices that legs belong to.
+
+use crate::post::{About, Post, ToAdmission, ToCall};
+use crate::{
+    Answer, CallId, Client, Departure, DeviceId, GroupId, LegId, Route, Rule, Source, Status,
+    UserId,
+};
+
+/// Who started a leg.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Origin {
+    Dialled,
+    Called(Answer),
+}
+
+/// What a leg is connected to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Place {
+    Call(CallId),
+    Echo,
+    Standby,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Phase {
+    /// Neither answered nor rung yet.
+    Waiting,
+    Ringing,
+    Up,
+    /// Connected, and on its way to another call by this rule.
+    Moving(Rule),
+}
+
+/// What a leg was last told of the floor.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Shown {
+    Nothing,
+    Idle,
+    Burst(CallId, u64),
+}
+
+pub(super) struct Leg {
+    pub(super) id: LegId,
+    pub(super) client: Client,
+    pub(super) device: Option<DeviceId>,
+    pub(super) origin: Origin,
+    pub(super) place: Place,
+    pub(super) phase: Phase,
+    /// Where a phone goes back to after the urgent call that took over its leg.
+    pub(super) home: Option<(GroupId, Origin)>,
+    pub(super) hears: Option<Source>,
+    pub(super) shown: Shown,
+}
+
+impl Leg {
+    pub(super) fn new(
+        id: LegId,
+        (client, device): (Client, Option<DeviceId>),
+        origin: Origin,
+        place: Place,
+    ) -> Self {
+        let (phase, shown) = (Phase::Waiting, Shown::Nothing);
+        Self { id, client, device, origin, place, phase, home: None, hears: None, shown }
+    }
+
+    pub(super) fn call(&self) -> Option<CallId> {
+        match self.place {
+            Place::Call(call) => Some(call),
+            Place::Echo | Place::Standby => None,
+        }
+    }
+
+    pub(super) fn group(&self) -> Option<GroupId> {
+        self.call()?.group()
+    }
+
+    pub(super) fn is_connected(&self) -> bool {
+        matches!(self.phase, Phase::Up | Phase::Moving(_))
+    }
+
+    /// A connected phone hears whatever is urgent in any of its user's groups.
+    pub(super) fn is_live_phone(&self) -> bool {
+        self.client == Client::Phone && self.is_connected()
+    }
+
+    /// Unless it is in a conversation of its own, it hears their everyday traffic too.
+    pub(super) fn scans(&self) -> bool {
+        self.is_live_phone() && (self.group().is_some() || self.place == Place::Standby)
+    }
+
+    pub(super) fn about(&self, user: UserId) -> About {
+        About::leg(user, self.id, self.call())
+    }
+
+    /// Gives up whatever the leg holds in its place.
+    pub(super) fn vacate(&self, departure: Departure, post: &mut Post) {
+        match self.place {
+            Place::Call(call) => vacate(self.id, call, departure, post),
+            Place::Echo => post.route(Route::Cut(Source::Leg(self.id))),
+            Place::Standby => {}
+        }
+    }
+}
+
+pub(super) fn vacate(leg: LegId, call: CallId, departure: Departure, post: &mut Post) {
+    post.call(call, ToCall::Leave(leg, departure));
+    post.admission(ToAdmission::Release(leg, call));
+}
+
+pub(super) struct Device {
+    pub(super) id: DeviceId,
+    pub(super) client: Client,
+    pub(super) max_bursts: Option<usize>,
+    /// For each group, the last summons that the device is not to be called for again.
+    settled: Vec<Settled>,
+}
+
+struct Settled {
+    call: CallId,
+    summons: u64,
+    /// The device did not respond, so it is tried again when it shows a sign of life.
+    missed: bool,
+}
+
+impl Device {
+    pub(super) fn new(id: DeviceId, client: Client, max_bursts: Option<usize>) -> Self {
+        Self { id, client, max_bursts, settled: Vec::new() }
+    }
+
+    pub(super) fn is_summoned_to(&self, status: &Status) -> bool {
+        status.summons().is_some_and(|summons| {
+            !self.settled.iter().any(|it| (it.call, it.summons) == (status.call, summons))
+        })
+    }
+
+    pub(super) fn settle_summons(&mut self, status: &Status, missed: bool) {
+        let Some(summons) = status.summons() else { return };
+        self.settled.retain(|settled| settled.call != status.call);
+        self.settled.push(Settled { call: status.call, summons, missed });
+    }
+
+    pub(super) fn forget_missed(&mut self) {
+        self.settled.retain(|settled| !settled.missed);
+    }
+}

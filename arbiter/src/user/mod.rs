@@ -1,0 +1,166 @@
+//! The user's half of the state: devices, legs, the emergency state, and what they hear.
+
+mod alert;
+mod cancel;
+mod dial;
+mod hearing;
+mod leg;
+mod profile;
+mod raise;
+mod summons;
+mod telling;
+mod terminals;
+
+use std::sync::Arc;
+
+use self::profile::Profile;
+use self::terminals::Terminals;
+use crate::call::Offer;
+use crate::post::{Mail, Post, Presence, ToAlerts, ToCall, ToUser};
+use crate::{Class, DeviceId, GroupId, Input, News, Recipient, Rule, Status, UserId, UserPolicy};
+
+pub(crate) struct User {
+    profile: Profile,
+    terminals: Terminals,
+    /// What the user's groups were last told.
+    presence: Presence,
+}
+
+impl User {
+    pub(crate) fn new(id: UserId, policy: UserPolicy) -> Self {
+        Self {
+            profile: Profile::new(id, policy),
+            terminals: Terminals::default(),
+            presence: Presence::Away,
+        }
+    }
+
+    pub(crate) fn in_emergency(&self) -> bool {
+        self.profile.in_emergency()
+    }
+
+    pub(crate) fn restore(&mut self, selected: Option<GroupId>, latched: bool, post: &mut Post) {
+        self.profile.restore(selected, latched);
+        self.settle(post);
+    }
+
+    /// Acts on something that the user did.
+    pub(crate) fn act(&mut self, input: Input, post: &mut Post) {
+        let (profile, terminals) = (&mut self.profile, &mut self.terminals);
+        let mut newcomer = None;
+        match input {
+            Input::Register { device, client, max_bursts } => {
+                newcomer = terminals.register(device, client, max_bursts).then_some(device);
+            }
+            Input::Unregister(device) => terminals.unregister(device),
+            Input::Dial(dial) => dial::dial(profile, terminals, dial, post),
+            Input::Ringing(leg) => terminals.pass_on(leg, ToCall::Ringing, post),
+            Input::Answered(leg) => terminals.answered(leg, profile, post),
+            Input::Left(leg, departure) => terminals.left(leg, departure, profile, post),
+            Input::Press(leg, press) => raise::press(profile, terminals, leg, press, post),
+            Input::Release(leg) => terminals.release(leg, post),
+            Input::AskPosition(leg) => terminals.ask_position(leg, profile, post),
+            Input::Audio(leg) => return terminals.audio(leg, post),
+            Input::Raise(leg, condition, press) => {
+                raise::raise(profile, terminals, leg, condition, press, post);
+            }
+            Input::Cancel(cancel) => cancel::cancel(profile, terminals, cancel, post),
+            Input::Alert { client, leg, target } => {
+                alert::alert(profile, leg.and_then(|leg| terminals.leg(leg)), client, target, post);
+            }
+            Input::Locate(position) => profile.policy.position = Some(position),
+            Input::Monitor(order) => profile.policy.monitoring_order = order,
+        }
+        self.settle(post);
+        newcomer.into_iter().for_each(|device| self.ask_for_greetings(device, post));
+    }
+
+    /// Acts on a message from a call, a desk or another user.
+    pub(crate) fn receive(&mut self, message: ToUser, post: &mut Post) {
+        let (profile, terminals) = (&mut self.profile, &mut self.terminals);
+        match message {
+            ToUser::Status(status, news) => self.follow(&status, news, post),
+            ToUser::Greeting(status, device) => {
+                telling::standing(
+                    profile,
+                    &status,
+                    Recipient::Device(device),
+                    News::Standing,
+                    post,
+                );
+            }
+            ToUser::Entered { leg, status, late } => {
+                terminals.entered(leg, &status, late, profile, post);
+            }
+            ToUser::End(leg, call, reason) => terminals.put_out(leg, call, reason, profile, post),
+            ToUser::Offer(offer) => self.consider(offer, post),
+            ToUser::Ring(status, answer) => {
+                profile.learn(&status);
+                summons::ring(profile, terminals, &status, answer, post);
+            }
+            ToUser::Yield(status) => terminals.yield_to(&status, profile, post),
+            ToUser::Tell(leg, notice) => {
+                if terminals.leg(leg).is_some() {
+                    post.tell(profile.id, Recipient::Leg(leg), notice);
+                }
+            }
+            ToUser::Alert(news) => telling::alert(profile, terminals, news, post),
+        }
+        self.settle(post);
+    }
+
+    fn follow(&mut self, status: &Arc<Status>, news: Option<News>, post: &mut Post) {
+        if !self.profile.learn(status) {
+            return;
+        }
+        let Some(news) = news else { return };
+        telling::news(&self.profile, &self.terminals, status, news, post);
+        if matches!(news, News::Withdrawn(..) | News::Cleared(..))
+            && status.call.group().is_some()
+            && !status.has_initiator(self.profile.id)
+        {
+            self.terminals.return_from(status.call, &self.profile, post);
+        }
+    }
+
+    /// A call that cannot reach anyone is turned away before it takes resources from another.
+    fn consider(&self, offer: Box<Offer>, post: &mut Post) {
+        let class = if offer.emergency.is_some() { Class::Emergency } else { Class::Normal };
+        if summons::can_ring(&self.profile, &self.terminals, &offer.ticket, class) {
+            post.mail.push_back(Mail::Open(offer));
+        } else {
+            post.turn_away(&offer.ticket, Rule::Unreachable);
+        }
+    }
+
+    /// Brings the user's groups, legs and ears up to date with what the user now knows.
+    fn settle(&mut self, post: &mut Post) {
+        self.terminals.retire_idle_legs(&self.profile, post);
+        self.report_presence(post);
+        summons::answer(&self.profile, &mut self.terminals, post);
+        hearing::update(&self.profile, &mut self.terminals, post);
+    }
+
+    fn report_presence(&mut self, post: &mut Post) {
+        let presence = match self.terminals.presence() {
+            Presence::Away if self.profile.has_raised_anything() => Presence::Affiliated,
+            presence => presence,
+        };
+        if presence == Presence::Away {
+            self.profile.forget_calls();
+        }
+        if std::mem::replace(&mut self.presence, presence) != presence {
+            for membership in &self.profile.policy.groups {
+                post.call(membership.group, ToCall::Presence(self.profile.id, presence));
+            }
+        }
+    }
+
+    /// A device that registers is told of the conditions and alerts that stand.
+    fn ask_for_greetings(&self, device: DeviceId, post: &mut Post) {
+        for membership in &self.profile.policy.groups {
+            post.call(membership.group, ToCall::Greet(self.profile.id, device));
+        }
+        post.alerts(ToAlerts::Greet(self.profile.id, device));
+    }
+}

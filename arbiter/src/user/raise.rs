@@ -1,0 +1,136 @@
+//! A user asks for the floor or raises a condition: whether they may, and on which call.
+
+use super::alert::{alert_with_emergency, audience};
+use super::leg::{Leg, Place};
+use super::profile::Profile;
+use super::terminals::Terminals;
+use crate::admission::Purpose;
+use crate::post::{FloorRequest, Post, ToCall};
+use crate::{CallId, Client, Condition, GroupId, LegId, Mode, Press, Request, Rule, Verdict};
+
+pub(super) type Refusal = (Request, Rule);
+
+/// Whatever a user in the emergency state transmits is an emergency.
+pub(super) fn press(
+    profile: &mut Profile,
+    terminals: &mut Terminals,
+    id: LegId,
+    press: Press,
+    post: &mut Post,
+) {
+    let Some(leg) = terminals.leg(id).filter(|leg| leg.is_connected()) else { return };
+    let mode = leg.call().and_then(|call| profile.status(call)).map(|status| status.mode);
+    let in_broadcast = match mode {
+        Some(Mode::Broadcast(announcer)) => announcer == id || leg.client == Client::Radio,
+        _ => false,
+    };
+    if profile.in_emergency() && !in_broadcast {
+        let urgent = (Condition::Emergency, Rule::EmergencyState);
+        return raise_on_leg(profile, terminals, id, urgent, press, post);
+    }
+    let claim = profile.claim(id, press);
+    match (leg.place, profile.default_group()) {
+        (Place::Call(call), _) => post.call(call, ToCall::Floor(FloorRequest::Press(claim))),
+        (Place::Standby, Some(group)) => {
+            let mut ticket = profile.ticket(id, group.into(), Purpose::Join);
+            ticket.claim = Some(claim);
+            terminals.divert(ticket, post);
+        }
+        (Place::Standby, None) => {
+            post.decide(leg.about(profile.id), Verdict::Denied, Rule::NoGroup)
+        }
+        (Place::Echo, _) => {}
+    }
+}
+
+pub(super) fn raise(
+    profile: &mut Profile,
+    terminals: &mut Terminals,
+    id: LegId,
+    condition: Condition,
+    press: Press,
+    post: &mut Post,
+) {
+    let Some(leg) = terminals.leg(id).filter(|leg| leg.is_connected()) else { return };
+    match may_raise(profile, condition) {
+        Ok(()) => raise_on_leg(profile, terminals, id, (condition, Rule::Authorised), press, post),
+        Err((request, rule)) => post.decide(leg.about(profile.id), Verdict::Refused(request), rule),
+    }
+}
+
+/// A radio raises on the call that it names. A phone's one leg goes where the condition belongs.
+fn raise_on_leg(
+    profile: &mut Profile,
+    terminals: &mut Terminals,
+    id: LegId,
+    (condition, rule): (Condition, Rule),
+    press: Press,
+    post: &mut Post,
+) {
+    let Some(leg) = terminals.leg(id) else { return };
+    let dedicated = (rule == Rule::Authorised).then_some(condition);
+    let has_dedicated = dedicated.and_then(|it| profile.dedicated_group(it)).is_some();
+    let call = match (leg.call(), leg.client, condition) {
+        (Some(CallId::Private(_)), Client::Radio, Condition::ImminentPeril) => {
+            Err(Rule::NotForPrivateCalls)
+        }
+        (Some(call), Client::Radio, _) => Ok(call),
+        (Some(call @ CallId::Private(_)), _, Condition::Emergency) if !has_dedicated => Ok(call),
+        _ => destination(profile, dedicated, leg.group()).map(CallId::Group).ok_or(Rule::NoGroup),
+    };
+    let call = match call {
+        Ok(call) => call,
+        Err(rule) => {
+            return post.decide(
+                leg.about(profile.id),
+                Verdict::Refused(Request::Raise(condition)),
+                rule,
+            );
+        }
+    };
+    if leg.call() == Some(call) {
+        return declare(profile, leg, condition, Some(press), rule, post);
+    }
+    let mut ticket = profile.ticket(id, call, Purpose::Join);
+    ticket.claim = Some(profile.claim(id, press));
+    let moved = Leg::new(id, (leg.client, leg.device), leg.origin, Place::Call(call));
+    declare(profile, &moved, condition, None, rule, post);
+    terminals.divert(ticket, post);
+}
+
+pub(super) fn may_raise(profile: &Profile, condition: Condition) -> Result<(), Refusal> {
+    let in_state = condition == Condition::Emergency && profile.in_emergency();
+    (profile.may(condition) || in_state)
+        .then_some(())
+        .ok_or((Request::Raise(condition), Rule::NoRight))
+}
+
+/// The dedicated group for a condition, else the group at hand if members can talk in it.
+pub(super) fn destination(
+    profile: &Profile,
+    condition: Option<Condition>,
+    at_hand: Option<GroupId>,
+) -> Option<GroupId> {
+    (condition.and_then(|condition| profile.dedicated_group(condition)))
+        .or(at_hand.filter(|&group| profile.converses_in(group)))
+        .or_else(|| profile.default_group())
+}
+
+/// Raises `condition` on the call that `leg` is in.
+pub(super) fn declare(
+    profile: &mut Profile,
+    leg: &Leg,
+    condition: Condition,
+    press: Option<Press>,
+    rule: Rule,
+    post: &mut Post,
+) {
+    let Some(call) = leg.call() else { return };
+    let claim = press.map(|press| profile.claim(leg.id, press));
+    post.call(call, ToCall::Raise { user: profile.id, leg: leg.id, condition, claim, rule });
+    if let (Condition::Emergency, Rule::Authorised, Some(target)) =
+        (condition, rule, audience(profile, leg))
+    {
+        alert_with_emergency(profile, leg, target, post);
+    }
+}

@@ -1,0 +1,13 @@
+//! The arbiter through its public face, on a virtual clock.
+
+mod alerts;
+mod broadcasts;
+mod calls;
+mod conditions;
+mod floor;
+mod listening;
+mod pairs;
+mod private;
+mod properties;
+mod resources;
+mod scene;

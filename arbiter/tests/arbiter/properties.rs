@@ -1,0 +1,180 @@
+//! What holds after every step, whatever a mixed crowd does in whatever order.
+
+use std::collections::BTreeSet;
+
+use pressel_arbiter::*;
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+
+use crate::scene::*;
+
+const USERS: &[Name] = &["alice", "bob", "carol", "dave", "erin", "chief"];
+const GROUPS: [(Name, GroupKind, &[Name]); 4] = [
+    ("fire", GroupKind::Prearranged, &["alice", "bob", "carol", "dave", "chief"]),
+    ("ems", GroupKind::Chat, &["carol", "dave", "erin", "alice"]),
+    ("all", GroupKind::Broadcast, USERS),
+    ("system", GroupKind::System, &["chief", "alice", "dave"]),
+];
+
+#[derive(Clone, Debug)]
+enum Step {
+    Register,
+    Unregister,
+    Dial(usize, Option<Condition>),
+    Call(Name, bool, Option<Condition>),
+    Standby,
+    Answer,
+    Leave(Departure),
+    Press,
+    Release,
+    Audio,
+    Raise(Condition),
+    Cancel,
+    Alert,
+    Wait(u64),
+}
+
+fn step() -> impl Strategy<Value = Step> {
+    let condition = || select(&Condition::ALL[..]);
+    let raise = || prop::option::weighted(0.2, condition());
+    let departures = &[Departure::HungUp, Departure::Busy, Departure::Lost][..];
+    prop_oneof![
+        3 => Just(Step::Register),
+        1 => Just(Step::Unregister),
+        6 => (0..GROUPS.len(), raise()).prop_map(|(group, raise)| Step::Dial(group, raise)),
+        2 => (select(USERS), any::<bool>(), raise()).prop_map(|(to, floor, raise)| Step::Call(to, floor, raise)),
+        1 => Just(Step::Standby),
+        6 => Just(Step::Answer),
+        4 => select(departures).prop_map(Step::Leave),
+        8 => Just(Step::Press),
+        3 => Just(Step::Release),
+        2 => Just(Step::Audio),
+        3 => condition().prop_map(Step::Raise),
+        4 => Just(Step::Cancel),
+        1 => Just(Step::Alert),
+        2 => select(&[1, 4, 31][..]).prop_map(Step::Wait),
+    ]
+}
+
+fn crowd(quota: Quota, ends_calls: bool) -> Scene {
+    let cast = GROUPS.into_iter().fold(Cast::default(), |cast, (name, kind, members)| {
+        cast.group(name, kind, members).with(|group| match kind {
+            GroupKind::Broadcast if ends_calls => group.ends_groups = vec![GroupId(0), GroupId(1)],
+            GroupKind::Broadcast => {}
+            GroupKind::System => group.ends_members_calls = ends_calls,
+            _ => (group.above, group.floor.queue_depth) = (vec![GroupId(2)], 2),
+        })
+    });
+    let chief = [Right::CancelAny, Right::Broadcast, Right::SystemCall, Right::Override];
+    cast.radio("dave")
+        .radio("erin")
+        .user("dave", |dave| (dave.max_calls, dave.max_bursts) = (Some(2), Some(1)))
+        .user("carol", |carol| carol.emergency_group = Some(GroupId(1)))
+        .user("chief", |it| {
+            (it.priority, it.rights) = (9, Rights::USUAL.into_iter().chain(chief).collect())
+        })
+        .policy(|policy| policy.limits.total = quota)
+        .start()
+}
+
+fn take(net: &mut Scene, name: Name, which: Index, step: &Step) {
+    let legs = net.legs_of(name);
+    let leg = (!legs.is_empty()).then(|| *which.get(&legs));
+    let press = Press::at(net.now);
+    let input = match (step.clone(), leg) {
+        (Step::Register, _) => return net.register(&[name]),
+        (Step::Unregister, _) => Input::Unregister(net.device(name)),
+        (Step::Dial(group, raise), _) => {
+            return net.dial_with(name, Target::Group(GroupId(group as u32)), raise);
+        }
+        (Step::Call(callee, floor_control, raise), _) => {
+            let target =
+                Target::User { callee: net.id(callee), floor_control, answer: Answer::Usual };
+            return net.dial_with(name, target, raise);
+        }
+        (Step::Standby, _) => return net.dial_with(name, Target::Standby, None),
+        (Step::Alert, _) => return net.alert(name),
+        (Step::Wait(seconds), _) => return net.wait(seconds),
+        (_, None) => return,
+        (Step::Answer, Some(leg)) => Input::Answered(leg),
+        (Step::Leave(departure), Some(leg)) => Input::Left(leg, departure),
+        (Step::Press, Some(leg)) => Input::Press(leg, press),
+        (Step::Release, Some(leg)) => Input::Release(leg),
+        (Step::Audio, Some(leg)) => Input::Audio(leg),
+        (Step::Raise(condition), Some(leg)) => Input::Raise(leg, condition, press),
+        (Step::Cancel, Some(leg)) => Input::Cancel(Cancel::Mine(leg)),
+    };
+    net.act(name, input);
+}
+
+fn parts(net: &Scene) -> BTreeSet<(Name, Condition, Name)> {
+    let of = |group, condition| {
+        net.initiators(group, condition).into_iter().map(move |it| (group, condition, it))
+    };
+    GROUPS
+        .iter()
+        .flat_map(|group| Condition::ALL.map(|condition| of(group.0, condition)))
+        .flatten()
+        .collect()
+}
+
+/// The stand-in media plane has already refused any second talker on one source.
+fn check_floors(net: &Scene) {
+    for (group, _, members) in GROUPS {
+        let GroupView { status, queue, .. } = net.view(group);
+        let source = Source::Floor(status.call);
+        let carried = net.sources.get(&source).copied();
+        assert_eq!(
+            carried,
+            status.burst.map(|burst| (burst.leg, status.rank)),
+            "the talker on {group}"
+        );
+
+        let class =
+            |user| Condition::ALL.into_iter().find(|&it| status.initiators(it).contains(user));
+        let waiting =
+            queue.iter().filter_map(class).map(Condition::class).max().unwrap_or_default();
+        assert!(
+            status.burst.map_or(queue.is_empty(), |talker| talker.class >= waiting),
+            "the queue on {group}"
+        );
+
+        let mut listeners = net.legs.values().filter(|leg| leg.1 == Some(source));
+        assert!(
+            listeners.all(|leg| members.contains(&net.name(leg.0))),
+            "a stranger hears {group}"
+        );
+    }
+    assert!(net.sources.values().all(|(leg, _)| net.legs.contains_key(leg)), "a dead leg talks");
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn one_talker_a_floor_no_lower_class_first_and_no_condition_lost(
+        steps in prop::collection::vec((select(USERS), any::<Index>(), step()), 1..150),
+        (calls, legs) in (prop::option::of(1..4usize), prop::option::of(2..8usize)),
+        ends_calls in any::<bool>(),
+    ) {
+        let mut net = crowd(Quota { calls, legs }, ends_calls);
+        for (name, which, step) in &steps {
+            let before = parts(&net);
+            take(&mut net, name, *which, step);
+            check_floors(&net);
+            prop_assert!(net.arbiter.calls() <= calls.unwrap_or(usize::MAX));
+            for (_, _, initiator) in before.difference(&parts(&net)) {
+                let entitled = name == initiator || *name == "chief";
+                prop_assert!(matches!(step, Step::Cancel) && entitled, "{initiator}'s part was lost");
+            }
+        }
+
+        for name in USERS {
+            net.act(name, Input::Unregister(net.device(name)));
+        }
+        while let Some((&leg, &(user, _))) = net.legs.first_key_value() {
+            net.act(net.name(user), Input::Left(leg, Departure::HungUp));
+        }
+        prop_assert_eq!((net.arbiter.calls(), net.sources.len(), net.arbiter.next_timeout()), (0, 0, None));
+    }
+}
