@@ -1,0 +1,133 @@
+//! The server's side: challenges that cost no memory, and the check of their answers.
+
+use std::fmt;
+use std::time::Instant;
+
+use hmac::{Hmac, Mac};
+use sha2::Sha256;
+use subtle::ConstantTimeEq;
+
+use super::replay::UsedNonces;
+use super::{Credentials, Ha1};
+use crate::value::syntax::unhex;
+use crate::{Method, Uri, quoted};
+
+/// Seconds for which a nonce is good, as in Kamailio and Apache.
+const NONCE_LIFETIME: u32 = 300;
+
+/// What credentials are worth.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The sender knows the password.
+    Accepted,
+    /// The password is right, but the nonce is too old or not ours. Challenge with `stale`.
+    Stale,
+    /// The password is right, but this answer was used before. Challenge with `stale`.
+    Replayed,
+    /// The password is wrong.
+    Wrong,
+    /// The password is right, but the answer was made for another Request-URI.
+    WrongUri,
+}
+
+/// Challenges requests and verifies credentials for one realm.
+pub struct Authenticator {
+    realm: Box<str>,
+    mac: Hmac<Sha256>,
+    /// Nonces count their time from the first `now`.
+    epoch: Option<Instant>,
+    next_serial: u64,
+    used: UsedNonces,
+}
+
+impl Authenticator {
+    /// `secret` must be new at each start. The record of used nonces does not outlive the process,
+    /// so neither may the nonces.
+    pub fn new(realm: &str, secret: [u8; 32]) -> Self {
+        // HMAC pads its key with zeros to the block size in any case (RFC 2104 2).
+        let key: [u8; 64] = std::array::from_fn(|at| secret.get(at).copied().unwrap_or(0));
+        let mac = Hmac::new(&key.into());
+        Self { realm: realm.into(), mac, epoch: None, next_serial: 0, used: UsedNonces::default() }
+    }
+
+    /// The realm.
+    pub fn realm(&self) -> &str {
+        &self.realm
+    }
+
+    /// The value of a WWW-Authenticate or Proxy-Authenticate header, with a nonce of its own.
+    pub fn challenge(&mut self, now: Instant, stale: bool) -> String {
+        let serial = self.next_serial;
+        self.next_serial = serial.wrapping_add(1);
+        let expires = self.seconds(now).saturating_add(NONCE_LIFETIME);
+        let (realm, seal) = (quoted(&self.realm), u128::from_be_bytes(self.seal(serial, expires)));
+        let stale = if stale { ", stale=true" } else { "" };
+        format!(
+            "Digest realm={realm}, nonce=\"{serial:016x}{expires:08x}{seal:032x}\", \
+             algorithm=MD5, qop=\"auth\"{stale}"
+        )
+    }
+
+    /// Checks `credentials` and uses them up. A retransmission would be [`Verdict::Replayed`], so
+    /// answer an accepted request through a transaction, even to refuse it.
+    pub fn verify(
+        &mut self,
+        now: Instant,
+        method: Method,
+        request_uri: Uri<'_>,
+        credentials: &Credentials<'_>,
+        ha1: &Ha1,
+    ) -> Verdict {
+        if !bool::from(credentials.expected(method.as_str(), ha1).ct_eq(&credentials.response)) {
+            return Verdict::Wrong;
+        }
+        if !covers(&credentials.uri, request_uri) {
+            return Verdict::WrongUri;
+        }
+        let Some((serial, expires)) = self.open(&credentials.nonce) else {
+            return Verdict::Stale;
+        };
+        let now = self.seconds(now);
+        self.used.spend(now, serial, expires, credentials.count())
+    }
+
+    fn seconds(&mut self, now: Instant) -> u32 {
+        let elapsed = now.saturating_duration_since(*self.epoch.get_or_insert(now));
+        elapsed.as_secs().try_into().unwrap_or(u32::MAX)
+    }
+
+    fn seal(&self, serial: u64, expires: u32) -> [u8; 16] {
+        let mac = self.mac.clone().chain_update(serial.to_be_bytes());
+        let mac = mac.chain_update(expires.to_be_bytes()).finalize().into_bytes();
+        mac.first_chunk().copied().unwrap_or_default()
+    }
+
+    /// The serial and expiry of a nonce, if we made it.
+    fn open(&self, nonce: &str) -> Option<(u64, u32)> {
+        let (serial, rest) = nonce.as_bytes().split_at_checked(16)?;
+        let (expires, seal) = rest.split_at_checked(8)?;
+        let (serial, expires) =
+            (u64::from_be_bytes(unhex(serial)?), u32::from_be_bytes(unhex(expires)?));
+        bool::from(self.seal(serial, expires).ct_eq(&unhex::<16>(seal)?))
+            .then_some((serial, expires))
+    }
+}
+
+/// Whether credentials made for `signed` may be used on `request_uri`.
+///
+/// Proxies add and drop ports and parameters, and SIPp signs only the server's address. An answer
+/// that names one callee is never good for another.
+fn covers(signed: &str, request_uri: Uri<'_>) -> bool {
+    signed == request_uri.as_str()
+        || Uri::parse(signed).is_some_and(|signed| match signed.user() {
+            None => !signed.host().is_empty(),
+            user => user == request_uri.user() && signed.same_host(&request_uri),
+        })
+}
+
+impl fmt::Debug for Authenticator {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Authenticator").field("realm", &self.realm).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,91 @@
+//! A client's answer to a challenge, as the server reads it.
+
+use std::borrow::Cow;
+use std::fmt;
+
+use super::hash::Qop;
+use super::{Ha1, fields, is_md5};
+use crate::value::syntax::unhex;
+use crate::{Header, Request};
+
+/// The content of an Authorization or Proxy-Authorization header. Nothing in it is proven until
+/// [`Authenticator::verify`](crate::Authenticator::verify) accepts it.
+#[derive(Clone)]
+pub struct Credentials<'a> {
+    username: Cow<'a, str>,
+    pub(super) nonce: Cow<'a, str>,
+    pub(super) uri: Cow<'a, str>,
+    pub(super) response: [u8; 16],
+    counted: Option<Counted<'a>>,
+}
+
+#[derive(Clone)]
+struct Counted<'a> {
+    qop: Cow<'a, str>,
+    nc: Cow<'a, str>,
+    cnonce: Cow<'a, str>,
+    count: u32,
+}
+
+impl<'a> Credentials<'a> {
+    /// The first credentials for `realm` that are complete and use MD5, with `qop=auth` or no qop.
+    pub fn parse(request: &'a Request, realm: &str) -> Option<Self> {
+        let headers = request.headers(Header::Authorization);
+        headers
+            .chain(request.headers(Header::ProxyAuthorization))
+            .find_map(|h| Self::read(h, realm))
+    }
+
+    fn read(header: &'a str, our_realm: &str) -> Option<Self> {
+        let names =
+            ["username", "realm", "nonce", "uri", "response", "algorithm", "qop", "nc", "cnonce"];
+        let [username, realm, nonce, uri, response, algorithm, qop, nc, cnonce] =
+            fields(header, names)?;
+        if realm? != our_realm || !is_md5(algorithm.as_deref()) {
+            return None;
+        }
+        let counted = match qop {
+            Some(qop) if qop.eq_ignore_ascii_case("auth") => {
+                let nc = nc?;
+                let count = u32::from_str_radix(&nc, 16).ok()?;
+                Some(Counted { qop, nc, cnonce: cnonce?, count })
+            }
+            Some(_) => return None,
+            None => None,
+        };
+        let response = unhex(response?.as_bytes())?;
+        Some(Self { username: username?, nonce: nonce?, uri: uri?, response, counted })
+    }
+
+    /// The user name as it was given and hashed: `alice` or `alice@ptt.test`.
+    pub fn username(&self) -> &str {
+        &self.username
+    }
+
+    /// The user name without a domain.
+    pub fn user(&self) -> &str {
+        self.username.rsplit_once('@').map_or(&self.username, |(user, _)| user)
+    }
+
+    /// Whether the user name has a domain, and so needs [`Ha1::with_domain`].
+    pub fn has_domain(&self) -> bool {
+        self.username.contains('@')
+    }
+
+    pub(super) fn count(&self) -> Option<u32> {
+        self.counted.as_ref().map(|counted| counted.count)
+    }
+
+    /// The response that someone who knows `ha1` would have sent.
+    pub(super) fn expected(&self, method: &str, ha1: &Ha1) -> [u8; 16] {
+        let qop = self.counted.as_ref().map(|c| Qop { name: &c.qop, nc: &c.nc, cnonce: &c.cnonce });
+        ha1.response(method, &self.uri, &self.nonce, qop)
+    }
+}
+
+/// Leaves out the response, against which passwords could be tried.
+impl fmt::Debug for Credentials<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Credentials").field("username", &self.username).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,45 @@
+//! Digest authentication with MD5 (RFC 3261 22, RFC 2617).
+//!
+//! MD5 stands alone because common phones fail when a challenge offers anything beside it.
+
+mod authenticator;
+mod challenge;
+mod credentials;
+mod hash;
+mod replay;
+
+pub use authenticator::{Authenticator, Verdict};
+pub use challenge::Challenge;
+pub use credentials::Credentials;
+pub use hash::Ha1;
+
+use std::borrow::Cow;
+
+use crate::value::syntax::{items, pair, unquote};
+
+/// The values of the `wanted` parameters of a `Digest` header, in one pass. `None` if the scheme
+/// is another, or if a wanted parameter is given twice.
+fn fields<'a, const N: usize>(
+    header: &'a str,
+    wanted: [&str; N],
+) -> Option<[Option<Cow<'a, str>>; N]> {
+    let (scheme, list) = header.split_once([' ', '\t'])?;
+    if !scheme.eq_ignore_ascii_case("Digest") {
+        return None;
+    }
+    let mut values = [const { None }; N];
+    for (name, value) in items(list, b',').map(pair) {
+        let mut slots = wanted.iter().zip(&mut values);
+        if let Some((_, slot)) = slots.find(|(wanted, _)| wanted.eq_ignore_ascii_case(name))
+            && slot.replace(unquote(value)).is_some()
+        {
+            return None;
+        }
+    }
+    Some(values)
+}
+
+/// No algorithm means MD5.
+fn is_md5(algorithm: Option<&str>) -> bool {
+    algorithm.is_none_or(|name| name.eq_ignore_ascii_case("MD5"))
+}

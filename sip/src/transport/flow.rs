@@ -1,0 +1,84 @@
+//! The path to one peer.
+
+use std::fmt;
+use std::net::SocketAddr;
+
+use crate::Via;
+
+/// RFC 3261 19.1.2.
+const DEFAULT_PORT: u16 = 5060;
+
+/// A transport protocol.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Transport {
+    /// UDP.
+    Udp,
+    /// TCP.
+    Tcp,
+}
+
+impl Transport {
+    /// The name in Via, in capitals.
+    pub const fn as_str(self) -> &'static str {
+        match self {
+            Self::Udp => "UDP",
+            Self::Tcp => "TCP",
+        }
+    }
+
+    /// Whether the transport repeats lost packets itself.
+    pub const fn is_reliable(self) -> bool {
+        !matches!(self, Self::Udp)
+    }
+}
+
+/// The name in a URI's `transport` parameter, in lower case.
+impl fmt::Display for Transport {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Udp => "udp",
+            Self::Tcp => "tcp",
+        })
+    }
+}
+
+/// A connection, or a pair of UDP addresses (RFC 5626 3.3).
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Flow {
+    /// The protocol.
+    pub transport: Transport,
+    /// Our end.
+    pub local: SocketAddr,
+    /// The peer's end.
+    pub remote: SocketAddr,
+}
+
+impl Flow {
+    /// A UDP flow.
+    pub const fn udp(local: SocketAddr, remote: SocketAddr) -> Self {
+        Self { transport: Transport::Udp, local, remote }
+    }
+
+    /// A TCP flow.
+    pub const fn tcp(local: SocketAddr, remote: SocketAddr) -> Self {
+        Self { transport: Transport::Tcp, local, remote }
+    }
+
+    /// Where responses go, for a request that came on this flow (RFC 3261 18.2.2, RFC 3581 4).
+    ///
+    /// `maddr` is ignored: obeying it would let anyone aim our responses at a third host.
+    pub(crate) fn for_reply(mut self, via: &Via<'_>) -> Self {
+        if !self.transport.is_reliable() && !via.params().contains("rport") {
+            self.remote.set_port(via.port().unwrap_or(DEFAULT_PORT));
+        }
+        self
+    }
+}
+
+/// The peer's end: `udp:192.0.2.7:5060`.
+impl fmt::Display for Flow {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.transport, self.remote)
+    }
+}
