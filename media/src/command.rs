@@ -1,0 +1,209 @@
+//! What call control can tell the relay to do.
+
+use std::time::Instant;
+
+use bytes::Bytes;
+
+use crate::{LocalPorts, Remote, Tone};
+
+/// One media session with one device. An id is never used twice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct LegId(pub u64);
+
+/// One talker at a time and any number of listeners: a group, one direction of a private call,
+/// or an echo test. A channel exists for as long as some leg talks or listens on it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ChannelId(pub u64);
+
+/// The classes of traffic, lowest first. They are served in strict order.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Class {
+    /// Everyday traffic.
+    #[default]
+    Normal,
+    /// Someone is about to be in danger.
+    ImminentPeril,
+    /// Someone is in danger.
+    Emergency,
+    /// A System Call.
+    System,
+}
+
+/// Who is served first: by class, then by priority. The default is the lowest rank.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Rank {
+    /// The class of the burst.
+    pub class: Class,
+    /// Higher wins within a class.
+    pub priority: u8,
+}
+
+/// How a leg's audio is encoded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Codec {
+    /// G.711 µ-law.
+    Pcmu,
+    /// G.711 A-law.
+    Pcma,
+    /// Anything else. It is relayed untouched, to legs with an equal codec only.
+    Other {
+        /// Equal for two legs exactly when each can decode the other's payloads.
+        key: u32,
+        /// RTP timestamp units per second.
+        clock_rate: u32,
+    },
+}
+
+impl Codec {
+    pub(crate) fn is_g711(self) -> bool {
+        matches!(self, Self::Pcmu | Self::Pcma)
+    }
+
+    /// The rate comes from SDP, so it is held to the range that audio codecs use.
+    pub(crate) fn clock_rate(self) -> u32 {
+        match self {
+            Self::Pcmu | Self::Pcma => 8000,
+            Self::Other { clock_rate, .. } => clock_rate.clamp(1000, 192_000),
+        }
+    }
+}
+
+/// The kind of device at the far end of a leg.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Style {
+    /// A plain softphone. On G.711 it gets tones, trailing silence and keep-alive RTP.
+    Phone {
+        /// Whether to report [`Voice`](crate::Event::Voice) and
+        /// [`Silence`](crate::Event::Silence). Needs G.711.
+        voice_detection: bool,
+    },
+    /// An MCPTT client. It makes its own tones, and gets nothing but speech and RTCP.
+    Radio,
+}
+
+/// What offer and answer settled for a leg.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LegSpec {
+    /// Our ports, from [`Ports::connect`](crate::Ports::connect).
+    pub local: LocalPorts,
+    /// The device's addresses, as given to [`Ports::connect`](crate::Ports::connect).
+    pub remote: Remote,
+    /// The codec that we send. A G.711 leg may itself send either law.
+    pub codec: Codec,
+    /// The payload type that we send, and also accept.
+    pub payload_type: u8,
+    /// Our own number for the codec, where the answer chose another (RFC 3264 §6.1). Accepted too.
+    pub offered_payload_type: Option<u8>,
+    /// The payload types that mean telephone-event, at any clock rate.
+    pub event_payload_types: Vec<u8>,
+    /// The SSRC of all that we send.
+    pub ssrc: u32,
+    /// False while the device has us on hold: it then gets RTCP and floor packets only.
+    pub may_send: bool,
+    /// The kind of device.
+    pub style: Style,
+}
+
+impl LegSpec {
+    /// A leg that is not on hold and has no telephone-events.
+    pub fn new(
+        local: LocalPorts,
+        remote: Remote,
+        codec: Codec,
+        payload_type: u8,
+        ssrc: u32,
+        style: Style,
+    ) -> Self {
+        Self {
+            local,
+            remote,
+            codec,
+            payload_type,
+            offered_payload_type: None,
+            event_payload_types: Vec::new(),
+            ssrc,
+            may_send: true,
+            style,
+        }
+    }
+}
+
+/// An order to the relay. One that names a leg which is not connected does nothing.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Command {
+    /// Starts a leg, or updates it without a break in its outgoing stream.
+    Connect {
+        /// The leg.
+        leg: LegId,
+        /// Its addresses and formats.
+        spec: LegSpec,
+    },
+    /// Ends a leg at once, with any tone still playing. A grant that it held is released.
+    Close {
+        /// The leg.
+        leg: LegId,
+    },
+    /// Chooses the one channel that a leg hears.
+    ///
+    /// A burst up to half a second old is heard from its start; an older one is joined live. A
+    /// leg that lags still gets the end of a released burst, unless the new channel has speech of
+    /// a higher class.
+    Listen {
+        /// The leg.
+        leg: LegId,
+        /// The channel, or none.
+        channel: Option<ChannelId>,
+    },
+    /// Lets a leg's audio into a channel.
+    ///
+    /// This releases the channel's previous talker and the leg's previous grant. What remains
+    /// unsent of a lower class is cut. Repeating a standing grant changes only rank and echo.
+    Grant {
+        /// The channel.
+        channel: ChannelId,
+        /// The talker.
+        leg: LegId,
+        /// The rank of the burst.
+        rank: Rank,
+        /// Audio that arrived at or after this is played too, as far as it is still kept: 200 ms
+        /// of G.711.
+        since: Instant,
+        /// Whether the talker hears itself, if it listens to the channel.
+        echo: bool,
+    },
+    /// Changes the rank of the burst in progress.
+    Rerank {
+        /// The channel.
+        channel: ChannelId,
+        /// The new rank.
+        rank: Rank,
+    },
+    /// Ends the burst. What has been accepted plays out.
+    Release {
+        /// The channel.
+        channel: ChannelId,
+    },
+    /// Ends the burst and drops whatever is unsent.
+    Cut {
+        /// The channel.
+        channel: ChannelId,
+    },
+    /// Plays a tone to a G.711 phone. Speech waits for it, and is not lost.
+    Tone {
+        /// The leg.
+        leg: LegId,
+        /// The tone.
+        tone: Tone,
+    },
+    /// Sends a floor control packet, ahead of all voice. It leaves even if the leg closes next.
+    Floor {
+        /// The leg.
+        leg: LegId,
+        /// The whole datagram.
+        bytes: Bytes,
+    },
+}

@@ -1,0 +1,79 @@
+//! A talker's packets put on one timeline, whatever its SSRC and timestamps do.
+
+use crate::Codec;
+use crate::rtp::Packet;
+use crate::time::{MS, Nanos, SECOND, to_samples};
+
+/// How far back a sequence number counts as late and not as a fresh start (RFC 3550 §A.1).
+const MAX_MISORDER: u16 = 100;
+
+/// A timestamp is believed while it agrees this well with the time of arrival.
+const MAX_JITTER: Nanos = 200 * MS;
+
+/// The packet times that count as such. A longer step is a pause in the talker's stream.
+const PACKET_TIME: std::ops::RangeInclusive<Nanos> = 10 * MS..=60 * MS;
+
+/// RFC 3551 §4.2.
+const DEFAULT_PACKET_TIME: Nanos = 20 * MS;
+
+#[derive(Clone, Copy)]
+struct Latest {
+    ssrc: u32,
+    sequence: u16,
+    timestamp: u32,
+    arrived: Nanos,
+    position: u32,
+    samples: u16,
+}
+
+#[derive(Default)]
+pub(crate) struct Timeline {
+    latest: Option<Latest>,
+}
+
+impl Timeline {
+    /// The packet's position and length in timestamp units.
+    ///
+    /// A duplicate has none. Nor has a packet that was overtaken: waiting for stragglers would
+    /// delay every burst, and listeners' timestamps never go backwards.
+    pub(crate) fn place(
+        &mut self,
+        now: Nanos,
+        packet: &Packet,
+        codec: Codec,
+    ) -> Option<(u32, u16)> {
+        let units = |span| to_samples(span, codec.clock_rate());
+        let (mut position, mut samples) = (0, units(DEFAULT_PACKET_TIME) as u16);
+        if let Some(latest) = self.latest {
+            let same_source = packet.ssrc == latest.ssrc;
+            let elapsed = now - latest.arrived;
+            if same_source
+                && elapsed < SECOND / 2
+                && latest.sequence.wrapping_sub(packet.sequence) < MAX_MISORDER
+                && u64::from(latest.timestamp.wrapping_sub(packet.timestamp)) < units(2 * SECOND)
+            {
+                return None;
+            }
+            let claimed = u64::from(packet.timestamp.wrapping_sub(latest.timestamp));
+            let believed =
+                same_source && claimed > 0 && claimed.abs_diff(units(elapsed)) <= units(MAX_JITTER);
+            let step = match (believed, codec.is_g711()) {
+                (true, false) => claimed,
+                (true, true) => claimed.max(latest.samples.into()),
+                (false, _) => units(elapsed).max(latest.samples.into()),
+            };
+            position = latest.position.wrapping_add(step as u32);
+
+            let adjacent = believed && packet.sequence == latest.sequence.wrapping_add(1);
+            let plausible = units(*PACKET_TIME.start())..=units(*PACKET_TIME.end());
+            samples =
+                if adjacent && plausible.contains(&step) { step as u16 } else { latest.samples };
+        }
+        if codec.is_g711() {
+            samples = packet.payload.len() as u16;
+        }
+        let Packet { ssrc, sequence, timestamp, .. } = *packet;
+        self.latest = Some(Latest { ssrc, sequence, timestamp, arrived: now, position, samples });
+        Some((position, samples))
+    }
+}

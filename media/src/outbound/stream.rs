@@ -1,0 +1,106 @@
+//! The one unbroken RTP stream that a leg receives, whoever is talking.
+
+use crate::rtp::Packet;
+use crate::time::{MS, Nanos, SECOND, to_samples};
+
+/// A gap shorter than this is the lateness of a timer, and is closed.
+const MIN_GAP: Nanos = 15 * MS;
+
+/// How far the timestamp may stray from the clock before a gap is used to put it right.
+const MAX_DRIFT: Nanos = 100 * MS;
+
+/// How a packet lies after the one before.
+#[derive(Clone, Copy)]
+pub(crate) enum Spacing {
+    /// It starts a burst or a tone, at the time on the clock.
+    Fresh,
+    /// It starts where the last one ended.
+    Adjoining,
+    /// It starts so many timestamp units after the last one started.
+    Step(u32),
+}
+
+pub(crate) struct Stream {
+    sequence: u16,
+    marker: bool,
+    clock_rate: u32,
+    /// A moment, and the timestamp that it had. Timestamps are kept unwrapped.
+    origin: (Nanos, u64),
+    /// The timestamps at which the last packet started and ended.
+    start: u64,
+    end: u64,
+}
+
+impl Stream {
+    /// The first numbers are random (RFC 3550 §5.1), but follow from the SSRC, so that a
+    /// simulation can be repeated.
+    pub(crate) fn new(now: Nanos, ssrc: u32, clock_rate: u32) -> Self {
+        let mut random = fastrand::Rng::with_seed(ssrc.into());
+        let start = u64::from(random.u32(..));
+        let sequence = random.u16(..0x8000);
+        Self { sequence, marker: true, clock_rate, origin: (now, start), start, end: start }
+    }
+
+    pub(crate) fn set_clock_rate(&mut self, now: Nanos, clock_rate: u32) {
+        if clock_rate != self.clock_rate {
+            self.origin = (now, self.clock(now).max(self.end));
+            self.clock_rate = clock_rate;
+        }
+    }
+
+    /// Moves on to the next packet's place in time, whether or not it will be sent.
+    pub(crate) fn advance(&mut self, now: Nanos, spacing: Spacing, samples: u16) {
+        let stepped = match spacing {
+            Spacing::Step(step) if self.start + u64::from(step) <= self.end => {
+                Some(self.start + u64::from(step.max(1)))
+            }
+            Spacing::Step(step) => {
+                let start = self.start + u64::from(step);
+                self.marker |= start - self.end > self.units(MAX_DRIFT);
+                (start.abs_diff(self.clock(now)) <= self.units(MAX_DRIFT)).then_some(start)
+            }
+            Spacing::Adjoining => {
+                (self.clock(now) <= self.end + self.units(MAX_DRIFT)).then_some(self.end)
+            }
+            Spacing::Fresh => None,
+        };
+        self.start = stepped.unwrap_or_else(|| self.restart(now));
+        self.end = self.start + u64::from(samples);
+    }
+
+    /// Makes the next packet that is sent the start of a talkspurt.
+    pub(crate) fn mark(&mut self) {
+        self.marker = true;
+    }
+
+    /// The packet for the place last advanced to.
+    pub(crate) fn packet<'a>(
+        &mut self,
+        ssrc: u32,
+        payload_type: u8,
+        payload: &'a [u8],
+    ) -> Packet<'a> {
+        self.sequence = self.sequence.wrapping_add(1);
+        let marker = std::mem::take(&mut self.marker);
+        let timestamp = self.start as u32;
+        Packet { marker, payload_type, sequence: self.sequence, timestamp, ssrc, payload }
+    }
+
+    fn restart(&mut self, now: Nanos) -> u64 {
+        self.marker = true;
+        let clock = self.clock(now);
+        if self.end > clock + self.units(SECOND) {
+            // A talker with a fast clock has carried the stream ahead. Later gaps must still show.
+            self.origin = (now, self.end);
+        }
+        if clock > self.end + self.units(MIN_GAP) { clock } else { self.end }
+    }
+
+    fn clock(&self, now: Nanos) -> u64 {
+        self.origin.1 + self.units(now - self.origin.0)
+    }
+
+    fn units(&self, span: Nanos) -> u64 {
+        to_samples(span, self.clock_rate)
+    }
+}

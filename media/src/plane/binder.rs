@@ -1,0 +1,75 @@
+//! Opens sockets on the signalling side, where a failure can be answered, and hands them over.
+
+use std::collections::HashMap;
+use std::io;
+use std::net::{IpAddr, SocketAddr};
+use std::sync::{Arc, Weak};
+
+use mio::net::UdpSocket;
+use mio::{Interest, Registry, Token};
+use socket2::{Domain, Socket, Type};
+
+use super::{Order, Orders};
+use crate::Binder;
+
+/// About 5,000 voice packets each way. Linux cuts this down to `net.core.rmem_max` and `wmem_max`.
+const SOCKET_BUFFER: usize = 4 << 20;
+
+pub(super) struct SocketBinder {
+    address: IpAddr,
+    registry: Registry,
+    orders: Orders,
+    /// The thread closes a socket some time after it is told to. Until then it can be taken back.
+    sockets: HashMap<u16, Weak<UdpSocket>>,
+}
+
+impl SocketBinder {
+    pub(super) fn new(address: IpAddr, registry: Registry, orders: Orders) -> Self {
+        Self { address, registry, orders, sockets: HashMap::new() }
+    }
+
+    fn bind(&self, port: u16) -> io::Result<UdpSocket> {
+        let address = SocketAddr::new(self.address, port);
+        let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
+        socket.set_nonblocking(true)?;
+        // Some systems refuse these, and the socket works without them.
+        let _ = socket.set_recv_buffer_size(SOCKET_BUFFER);
+        let _ = socket.set_send_buffer_size(SOCKET_BUFFER);
+        if address.is_ipv6() {
+            let _ = socket.set_only_v6(false);
+        }
+        socket.bind(&address.into())?;
+        let mut socket = UdpSocket::from_std(socket.into());
+        self.registry.register(&mut socket, Token(port.into()), Interest::READABLE)?;
+        Ok(socket)
+    }
+}
+
+impl Binder for SocketBinder {
+    fn open(&mut self, port: u16) -> io::Result<()> {
+        let socket = match self.sockets.get(&port).and_then(Weak::upgrade) {
+            Some(socket) => socket,
+            None => Arc::new(self.bind(port)?),
+        };
+        self.sockets.insert(port, Arc::downgrade(&socket));
+        self.orders.give(Order::Open(port, socket));
+        Ok(())
+    }
+
+    fn close(&mut self, port: u16) {
+        self.orders.give(Order::Close(port));
+    }
+}
+
+/// The addresses of this machine's interfaces, as far as the system will tell.
+#[cfg(unix)]
+pub(super) fn local_addresses() -> Vec<IpAddr> {
+    let interfaces = nix::ifaddrs::getifaddrs().into_iter().flatten();
+    let addresses = interfaces.filter_map(|interface| super::batch::to_std(&interface.address?));
+    addresses.map(|address| address.ip()).collect()
+}
+
+#[cfg(not(unix))]
+pub(super) fn local_addresses() -> Vec<IpAddr> {
+    Vec::new()
+}

@@ -1,0 +1,174 @@
+//! A relay on a thread of its own, with real sockets.
+
+mod batch;
+mod binder;
+mod sockets;
+mod worker;
+
+use std::io;
+use std::net::IpAddr;
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::thread::{self, JoinHandle};
+use std::time::Instant;
+
+use mio::net::UdpSocket;
+use mio::{Poll, Token, Waker};
+
+use self::binder::SocketBinder;
+use self::worker::Worker;
+use crate::{Command, Counters, Event, Ports, Relay, Settings};
+
+/// Batches of commands on their way. The thread collects them between slices, so this is seconds
+/// of the busiest signalling.
+const MAX_ORDERS: usize = 8192;
+
+/// Events on their way. More wait in the relay, which knows which of them matter most.
+const MAX_EVENTS: usize = 1024;
+
+/// A socket's token is its port, and no socket has this one.
+const WAKER: Token = Token(0);
+
+/// Why the media plane could not start.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StartError {
+    /// No pair of ports in the range could be bound.
+    #[error(
+        "cannot open media ports {}-{} on {address}: {cause}. Choose an address of this machine, \
+         and a range with two free ports that starts on an even one",
+        ports.start(), ports.end()
+    )]
+    Bind {
+        /// The address from the settings.
+        address: IpAddr,
+        /// The range from the settings.
+        ports: RangeInclusive<u16>,
+        /// What the last attempt met with.
+        cause: io::Error,
+    },
+    /// The operating system refused a thread or a poller.
+    #[error("cannot start the media thread: {0}. Check the limits on open files and processes")]
+    Thread(io::Error),
+}
+
+enum Order {
+    Commands(Vec<Command>),
+    Open(u16, Arc<UdpSocket>),
+    Close(u16),
+    Stop,
+}
+
+/// The way to the thread. Commands and sockets share it, so they keep their order.
+#[derive(Clone)]
+struct Orders {
+    queue: SyncSender<Order>,
+    waker: Arc<Waker>,
+}
+
+impl Orders {
+    /// Fails only if the thread has ended, which [`Plane::is_running`] shows.
+    fn give(&self, order: Order) {
+        if self.queue.send(order).is_ok() {
+            let _ = self.waker.wake();
+        }
+    }
+}
+
+/// Clears the running flag however the thread ends, and wakes the owner to notice.
+struct Farewell<W: Fn()> {
+    running: Arc<AtomicBool>,
+    wake: W,
+}
+
+impl<W: Fn()> Drop for Farewell<W> {
+    fn drop(&mut self) {
+        self.running.store(false, Ordering::Release);
+        (self.wake)();
+    }
+}
+
+/// The handle of the media thread, which stops when this is dropped.
+pub struct Plane {
+    orders: Orders,
+    events: Receiver<Event>,
+    counters: Arc<Counters>,
+    running: Arc<AtomicBool>,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Plane {
+    /// Opens the first ports and starts the thread. The [`Ports`] open and close its sockets.
+    ///
+    /// The thread calls `wake` when there are new events, and when it ends. It must not block.
+    ///
+    /// # Errors
+    ///
+    /// If no pair of ports in the range can be bound, or the thread cannot be started.
+    pub fn start(
+        mut settings: Settings,
+        wake: impl Fn() + Send + 'static,
+    ) -> Result<(Self, Ports), StartError> {
+        let poll = Poll::new().map_err(StartError::Thread)?;
+        let registry = poll.registry().try_clone().map_err(StartError::Thread)?;
+        let waker = Arc::new(Waker::new(&registry, WAKER).map_err(StartError::Thread)?);
+        let (queue, inbox) = mpsc::sync_channel(MAX_ORDERS);
+        let (outbox, events) = mpsc::sync_channel(MAX_EVENTS);
+        let orders = Orders { queue, waker };
+
+        let address = settings.address;
+        if address.is_unspecified() {
+            settings.aliases.extend(binder::local_addresses());
+        }
+        let relay = Relay::new(Instant::now(), &settings);
+        let counters = Arc::clone(relay.counters());
+        let running = Arc::new(AtomicBool::new(true));
+        let farewell = Farewell { running: Arc::clone(&running), wake };
+        let thread = thread::Builder::new()
+            .name("pressel-media".into())
+            .spawn(move || Worker::new(relay, poll, address, inbox, outbox).run(farewell))
+            .map_err(StartError::Thread)?;
+
+        let binder = SocketBinder::new(address, registry, orders.clone());
+        let plane = Self { orders, events, counters, running, thread: Some(thread) };
+        let ports = Ports::new(settings.ports.clone(), binder)
+            .map_err(|cause| StartError::Bind { address, ports: settings.ports, cause })?;
+        Ok((plane, ports))
+    }
+
+    /// Hands over commands, which are obeyed in order and with no packet sent between them. This
+    /// waits only if the thread is thousands of batches behind.
+    pub fn push(&self, commands: impl IntoIterator<Item = Command>) {
+        let commands = Vec::from_iter(commands);
+        if !commands.is_empty() {
+            self.orders.give(Order::Commands(commands));
+        }
+    }
+
+    /// The oldest event not yet collected. After a wake-up, call this until it returns `None`.
+    pub fn poll_event(&self) -> Option<Event> {
+        self.events.try_recv().ok()
+    }
+
+    /// What has become of every packet.
+    pub fn counters(&self) -> &Arc<Counters> {
+        &self.counters
+    }
+
+    /// False if the thread has failed. No media flows after that.
+    pub fn is_running(&self) -> bool {
+        self.running.load(Ordering::Acquire)
+    }
+}
+
+impl Drop for Plane {
+    fn drop(&mut self) {
+        self.orders.give(Order::Stop);
+        if let Some(thread) = self.thread.take() {
+            // A panic there has been printed, and is not raised a second time.
+            let _ = thread.join();
+        }
+    }
+}

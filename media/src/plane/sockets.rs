@@ -1,0 +1,167 @@
+//! The open sockets, and the slice of datagrams that is about to leave by them.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::io;
+use std::net::{IpAddr, SocketAddr};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use mio::net::UdpSocket;
+use socket2::SockRef;
+
+use super::batch::{Incoming, Outgoing, RECEIVE_BATCH, Syscalls};
+use crate::relay::SLICE;
+use crate::rtp::MAX_DATAGRAM;
+use crate::{Counters, Datagram, Dropped, Wire};
+
+/// A port is released before the last commands for its leg are pushed. This lets them through.
+const LINGER: Duration = Duration::from_millis(500);
+
+/// A slice, and the keep-alives that go with it.
+const MAX_PENDING: usize = 2 * SLICE;
+
+struct Socket {
+    udp: Arc<UdpSocket>,
+    /// The marking in force. Setting it only when it changes is cheaper than one for each packet.
+    dscp: Option<u8>,
+    /// Whether it is in the queue of those to read.
+    readable: bool,
+    close_at: Option<Instant>,
+}
+
+pub(super) struct Sockets {
+    ipv6: bool,
+    open: BTreeMap<u16, Socket>,
+    readable: VecDeque<u16>,
+    closing: VecDeque<(Instant, u16)>,
+    syscalls: Syscalls,
+    pending: Vec<Outgoing>,
+    bytes: Vec<u8>,
+    counters: Arc<Counters>,
+}
+
+impl Sockets {
+    pub(super) fn new(address: IpAddr, counters: Arc<Counters>) -> Self {
+        Self {
+            ipv6: address.is_ipv6(),
+            open: BTreeMap::new(),
+            readable: VecDeque::new(),
+            closing: VecDeque::new(),
+            syscalls: Syscalls::new(),
+            pending: Vec::with_capacity(MAX_PENDING),
+            bytes: Vec::with_capacity(MAX_PENDING * MAX_DATAGRAM),
+            counters,
+        }
+    }
+
+    /// Returns whether the socket is new, and not one taken back from closing.
+    pub(super) fn adopt(&mut self, port: u16, udp: Arc<UdpSocket>) -> bool {
+        if let Some(socket) = self.open.get_mut(&port) {
+            socket.close_at = None;
+            return false;
+        }
+        self.open.insert(port, Socket { udp, dscp: None, readable: false, close_at: None });
+        self.readable.reserve(self.open.len());
+        // The poller may have announced a datagram before the socket got here.
+        self.mark_readable(port);
+        true
+    }
+
+    pub(super) fn close_soon(&mut self, now: Instant, port: u16) {
+        if let Some(socket) = self.open.get_mut(&port) {
+            socket.close_at = Some(now + LINGER);
+            self.closing.push_back((now + LINGER, port));
+        }
+    }
+
+    pub(super) fn next_close(&self) -> Option<Instant> {
+        self.closing.front().map(|(at, _)| *at)
+    }
+
+    /// Closes one socket whose time is up, and returns its port.
+    pub(super) fn close_due(&mut self, now: Instant) -> Option<u16> {
+        while let Some((at, port)) = self.closing.pop_front_if(|(at, _)| *at <= now) {
+            if self.open.get(&port).is_some_and(|socket| socket.close_at == Some(at)) {
+                self.open.remove(&port);
+                return Some(port);
+            }
+        }
+        None
+    }
+
+    pub(super) fn mark_readable(&mut self, port: u16) {
+        if let Some(socket) = self.open.get_mut(&port).filter(|socket| !socket.readable) {
+            socket.readable = true;
+            self.readable.push_back(port);
+        }
+    }
+
+    pub(super) fn readable(&self) -> usize {
+        self.readable.len()
+    }
+
+    /// Reads a batch from the socket whose turn it is. Returns its port, and how many it had.
+    pub(super) fn read(&mut self, into: &mut [Incoming; RECEIVE_BATCH]) -> Option<(u16, usize)> {
+        let port = self.readable.pop_front()?;
+        let socket = self.open.get_mut(&port)?;
+        socket.readable = false;
+        let count = self.syscalls.receive(&socket.udp, into).unwrap_or(0);
+        if count == RECEIVE_BATCH {
+            self.mark_readable(port);
+        }
+        Some((port, count))
+    }
+
+    /// Sends what is pending, with one system call for each socket and marking.
+    pub(super) fn flush(&mut self) {
+        // The place in the buffer keeps each socket's packets in their order.
+        self.pending.sort_unstable_by_key(|datagram| (datagram.local_port, datagram.bytes.start));
+        for run in self.pending.chunk_by(|a, b| (a.local_port, a.dscp) == (b.local_port, b.dscp)) {
+            let Some(socket) = self.open.get_mut(&run[0].local_port) else {
+                self.counters.count_dropped(Dropped::SendFailed, run.len() as u64);
+                continue;
+            };
+            if socket.dscp.replace(run[0].dscp) != Some(run[0].dscp) {
+                mark(&socket.udp, self.ipv6, run[0].dscp);
+            }
+            let mut rest = run;
+            while !rest.is_empty() {
+                let done = match self.syscalls.send(&socket.udp, rest, &self.bytes) {
+                    Ok(sent @ 1..) => sent,
+                    Err(error) if error.kind() == io::ErrorKind::Interrupted => 0,
+                    // Only the first has failed, and those after it get their own try.
+                    _ => {
+                        self.counters.count_dropped(Dropped::SendFailed, 1);
+                        1
+                    }
+                };
+                rest = &rest[done..];
+            }
+        }
+        self.pending.clear();
+        self.bytes.clear();
+    }
+}
+
+impl Wire for Sockets {
+    fn send(&mut self, Datagram { local_port, to, dscp, bytes }: Datagram<'_>) {
+        let to = match to {
+            SocketAddr::V4(to) if self.ipv6 => (to.ip().to_ipv6_mapped(), to.port()).into(),
+            _ => to,
+        };
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(bytes);
+        self.pending.push(Outgoing { local_port, dscp, to, bytes: start..self.bytes.len() });
+    }
+}
+
+/// An IPv6 socket also sends IPv4, so it gets both options. Where the system refuses one, voice
+/// without its marking is better than none.
+fn mark(socket: &UdpSocket, ipv6: bool, dscp: u8) {
+    let (socket, field) = (SockRef::from(socket), u32::from(dscp & 0x3f) << 2);
+    let _ = socket.set_tos_v4(field);
+    if ipv6 {
+        #[cfg(any(target_os = "linux", target_os = "macos", target_os = "freebsd"))]
+        let _ = socket.set_tclass_v6(field);
+    }
+}

@@ -1,0 +1,154 @@
+//! The media thread's loop: obey, read, send a slice, report.
+
+use std::io;
+use std::net::IpAddr;
+use std::ops::ControlFlow::{self, Break, Continue};
+use std::sync::Arc;
+use std::sync::mpsc::{Receiver, SyncSender, TrySendError};
+use std::time::{Duration, Instant};
+
+use mio::{Events, Poll};
+
+use super::batch::{Incoming, RECEIVE_BATCH};
+use super::sockets::Sockets;
+use super::{Farewell, Order};
+use crate::relay::SLICE;
+use crate::{Event, Relay};
+
+/// Sockets that one poll can announce: all of the default range.
+const POLL_EVENTS: usize = 1024;
+
+/// Batches of commands obeyed in one go. Most take a microsecond, so this is about a slice.
+const ORDERS_PER_TURN: usize = 256;
+
+/// How soon to try again when the owner has not been collecting events.
+const EVENT_RETRY: Duration = Duration::from_millis(1);
+
+pub(super) struct Worker {
+    relay: Relay,
+    poll: Poll,
+    sockets: Sockets,
+    incoming: Box<[Incoming; RECEIVE_BATCH]>,
+    orders: Receiver<Order>,
+    /// Whether orders were left in the queue, for which no further wake-up will come.
+    orders_left: bool,
+    events: SyncSender<Event>,
+    /// An event for which the queue had no room.
+    undelivered: Option<Event>,
+}
+
+impl Worker {
+    pub(super) fn new(
+        relay: Relay,
+        poll: Poll,
+        address: IpAddr,
+        orders: Receiver<Order>,
+        events: SyncSender<Event>,
+    ) -> Self {
+        let sockets = Sockets::new(address, Arc::clone(relay.counters()));
+        let empty = |_| Incoming { from: None, length: 0, bytes: [0; _] };
+        let incoming = Box::new(std::array::from_fn(empty));
+        Self {
+            relay,
+            poll,
+            sockets,
+            incoming,
+            orders,
+            orders_left: false,
+            events,
+            undelivered: None,
+        }
+    }
+
+    pub(super) fn run(mut self, owner: Farewell<impl Fn()>) {
+        let mut ready = Events::with_capacity(POLL_EVENTS);
+        while self.turn(&mut ready, &owner.wake).is_continue() {}
+    }
+
+    fn turn(&mut self, ready: &mut Events, wake: &impl Fn()) -> ControlFlow<()> {
+        match self.poll.poll(ready, self.timeout()) {
+            Err(error) if error.kind() != io::ErrorKind::Interrupted => return Break(()),
+            _ => ready.iter().for_each(|event| self.sockets.mark_readable(event.token().0 as u16)),
+        }
+        self.obey()?;
+        let received = self.read()?;
+        self.report(wake);
+        // A slice for each slice's worth read, so that a flood cannot starve the sending.
+        for _ in 0..received.div_ceil(SLICE).max(1) {
+            let more = self.relay.send(Instant::now(), &mut self.sockets);
+            self.sockets.flush();
+            if !more {
+                break;
+            }
+        }
+        self.report(wake);
+        if let Some(port) = self.sockets.close_due(Instant::now()) {
+            self.relay.use_port(port, -1);
+        }
+        Continue(())
+    }
+
+    fn timeout(&self) -> Option<Duration> {
+        if self.orders_left || self.sockets.readable() > 0 {
+            return Some(Duration::ZERO);
+        }
+        let now = Instant::now();
+        let retry = self.undelivered.as_ref().map(|_| now + EVENT_RETRY);
+        let times = [self.relay.next_timeout(), self.sockets.next_close(), retry];
+        times.into_iter().flatten().min().map(|at| at.saturating_duration_since(now))
+    }
+
+    fn obey(&mut self) -> ControlFlow<()> {
+        for _ in 0..ORDERS_PER_TURN {
+            let order = self.orders.try_recv();
+            self.orders_left = order.is_ok();
+            match order {
+                Ok(Order::Commands(commands)) => {
+                    let now = Instant::now();
+                    commands.into_iter().for_each(|command| self.relay.command(now, command));
+                }
+                Ok(Order::Open(port, socket)) => {
+                    if self.sockets.adopt(port, socket) {
+                        self.relay.use_port(port, 1);
+                    }
+                }
+                Ok(Order::Close(port)) => self.sockets.close_soon(Instant::now(), port),
+                Ok(Order::Stop) => return Break(()),
+                Err(_) => break,
+            }
+        }
+        Continue(())
+    }
+
+    /// Reads one batch from each socket that has any. Returns how many datagrams that made.
+    fn read(&mut self) -> ControlFlow<(), usize> {
+        let mut total = 0;
+        for _ in 0..self.sockets.readable() {
+            let Some((port, count)) = self.sockets.read(&mut self.incoming) else { continue };
+            // A command given before a packet was sent must take effect before it does.
+            self.obey()?;
+            let now = Instant::now();
+            for Incoming { from, length, bytes } in self.incoming.iter().take(count) {
+                if let Some((from, datagram)) = from.zip(bytes.get(..*length)) {
+                    self.relay.receive(now, port, from, datagram);
+                }
+            }
+            total += count;
+        }
+        Continue(total)
+    }
+
+    fn report(&mut self, wake: &impl Fn()) {
+        let mut delivered = false;
+        while let Some(event) = self.undelivered.take().or_else(|| self.relay.poll_event()) {
+            if let Err(TrySendError::Full(event)) = self.events.try_send(event) {
+                self.undelivered = Some(event);
+                break;
+            }
+            delivered = true;
+        }
+        if delivered {
+            wake();
+        }
+    }
+}

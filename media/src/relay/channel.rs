@@ -1,0 +1,181 @@
+//! A channel: its burst, its bounded queue of frames, and its listeners.
+
+use std::collections::HashMap;
+use std::ops::{Index, IndexMut};
+
+use slab::Slab;
+
+use super::agenda::Agenda;
+use crate::inbound::Sound;
+use crate::ring::Ring;
+use crate::time::{MS, Nanos};
+use crate::{ChannelId, LegId, Rank};
+
+/// 960 ms of G.711 at any packet time from 10 ms: a late start, pre-roll and a tone. A private
+/// call has a channel for each leg, so this must leave a leg within its 16 KiB.
+const MAX_FRAMES: usize = 96;
+const MAX_BYTES: u16 = 7680;
+
+/// A phone that answers by itself has done so by then.
+const LATE_START: Nanos = 500 * MS;
+
+/// A channel outlives its last leg by this much, for those who left it while they lagged.
+const LINGER: Nanos = 1200 * MS;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Frame {
+    pub(crate) sound: Sound,
+    pub(crate) burst: u32,
+    pub(crate) talker: LegId,
+    pub(crate) rank: Rank,
+    pub(crate) echo: bool,
+    /// It arrived before the grant, so it enters the channel in a clump.
+    pub(crate) pre_roll: bool,
+}
+
+/// A grant in force.
+#[derive(Clone, Copy)]
+pub(crate) struct Burst {
+    pub(crate) id: u32,
+    /// The number of its first frame.
+    pub(crate) first: u64,
+    pub(super) talker: LegId,
+    pub(super) rank: Rank,
+    pub(super) echo: bool,
+    /// When its first frame entered the channel.
+    started: Option<Nanos>,
+}
+
+/// A listener's local port and slot. In this order a fan-out makes the fewest system calls.
+pub(super) type Seat = (u16, u32);
+
+pub(crate) struct Channel {
+    pub(crate) id: ChannelId,
+    pub(crate) burst: Option<Burst>,
+    pub(crate) frames: Ring<Frame>,
+    /// Frames before this one were cut.
+    pub(crate) cut_at: u64,
+    /// Sorted.
+    seats: Vec<Seat>,
+}
+
+impl Channel {
+    /// The frame at which a new listener starts.
+    pub(crate) fn entry(&self, now: Nanos) -> u64 {
+        let young = |burst: &Burst| burst.started.is_some_and(|at| now - at <= LATE_START);
+        let first = self.burst.filter(young).map(|burst| burst.first.max(self.frames.first()));
+        first.unwrap_or(self.frames.head())
+    }
+
+    pub(super) fn begin(&mut self, id: u32, talker: LegId, rank: Rank, echo: bool) {
+        match self.frames.head().checked_sub(1).map(|newest| self.frames.get(newest)) {
+            // A channel on which nobody has spoken needs no memory for frames.
+            None => self.frames = Ring::new(MAX_FRAMES, MAX_BYTES),
+            Some(Some((newest, _))) if newest.rank.class < rank.class => self.cut(),
+            Some(_) => {}
+        }
+        let first = self.frames.head();
+        self.burst = Some(Burst { id, first, talker, rank, echo, started: None });
+    }
+
+    pub(super) fn push(&mut self, now: Nanos, sound: Sound, payload: &[u8], pre_roll: bool) {
+        let Some(burst) = &mut self.burst else { return };
+        burst.started.get_or_insert(now);
+        let Burst { id, talker, rank, echo, .. } = *burst;
+        self.frames.push(Frame { sound, burst: id, talker, rank, echo, pre_roll }, payload);
+    }
+
+    pub(super) fn rerank(&mut self, rank: Rank) {
+        let Some(burst) = &mut self.burst else { return };
+        burst.rank = rank;
+        for frame in self.frames.frames_mut().filter(|frame| frame.burst == burst.id) {
+            frame.rank = rank;
+        }
+    }
+
+    pub(super) fn cut(&mut self) {
+        self.frames.clear();
+        self.cut_at = self.frames.head();
+    }
+
+    pub(super) fn seat(&mut self, seat: Seat) {
+        if let Err(at) = self.seats.binary_search(&seat) {
+            self.seats.insert(at, seat);
+        }
+    }
+
+    pub(super) fn unseat(&mut self, seat: Seat) {
+        if let Ok(at) = self.seats.binary_search(&seat) {
+            self.seats.remove(at);
+        }
+    }
+
+    pub(super) fn seats_from(&self, first: Seat) -> &[Seat] {
+        &self.seats[self.seats.partition_point(|seat| *seat < first)..]
+    }
+
+    fn is_vacant(&self) -> bool {
+        self.burst.is_none() && self.seats.is_empty()
+    }
+}
+
+/// Every channel, by slot. They come into being when named, and go when nobody uses them.
+#[derive(Default)]
+pub(crate) struct Channels {
+    slots: Slab<Channel>,
+    by_id: HashMap<ChannelId, usize>,
+    vacant: Agenda<Nanos>,
+}
+
+impl Channels {
+    pub(crate) fn get(&self, slot: usize) -> Option<&Channel> {
+        self.slots.get(slot)
+    }
+
+    pub(super) fn find(&self, id: ChannelId) -> Option<usize> {
+        self.by_id.get(&id).copied()
+    }
+
+    pub(super) fn find_or_create(&mut self, id: ChannelId) -> usize {
+        let slot = *self.by_id.entry(id).or_insert_with(|| {
+            let frames = Ring::default();
+            self.slots.insert(Channel { id, burst: None, frames, cut_at: 0, seats: Vec::new() })
+        });
+        self.vacant.admit(slot);
+        slot
+    }
+
+    /// To be called when a leg has stopped talking or listening on the channel.
+    pub(super) fn note_departure(&mut self, now: Nanos, slot: usize) {
+        if self.slots[slot].is_vacant() {
+            self.vacant.set(slot, now + LINGER);
+        }
+    }
+
+    pub(super) fn next_expiry(&self) -> Option<Nanos> {
+        self.vacant.first().map(|(at, _)| at)
+    }
+
+    /// Frees one channel whose time is up, if it is still vacant.
+    pub(super) fn expire(&mut self, now: Nanos) {
+        if let Some(slot) = self.vacant.pop_until(now)
+            && self.slots[slot].is_vacant()
+        {
+            self.by_id.remove(&self.slots.remove(slot).id);
+        }
+    }
+}
+
+impl Index<usize> for Channels {
+    type Output = Channel;
+
+    fn index(&self, slot: usize) -> &Channel {
+        &self.slots[slot]
+    }
+}
+
+impl IndexMut<usize> for Channels {
+    fn index_mut(&mut self, slot: usize) -> &mut Channel {
+        &mut self.slots[slot]
+    }
+}

@@ -1,0 +1,136 @@
+//! One leg: its routes, what it is sent, and what it sends.
+
+use std::net::SocketAddr;
+
+use super::channel::{Channels, Seat};
+use super::mouth::Mouth;
+use crate::inbound::{Flow, Route};
+use crate::outbound::{Content, Egress, FRAME_SAMPLES, Listener, Playout, Spacing, Stream};
+use crate::time::{Nanos, SECOND};
+use crate::{Codec, Counters, LegId, LegSpec, Rank, Style, Wire};
+
+/// What a payload type means on a leg.
+#[derive(Clone, Copy)]
+pub(super) enum Payload {
+    Audio(Codec),
+    TelephoneEvent,
+}
+
+/// When a leg's next packet is due, and its rank.
+pub(super) enum Due {
+    Now(Rank),
+    At(Nanos, Rank),
+    Never,
+}
+
+pub(super) struct Leg {
+    pub(super) id: LegId,
+    pub(super) spec: LegSpec,
+    /// By [`Flow`].
+    pub(super) routes: [Option<Route>; 3],
+    pub(super) playout: Playout,
+    stream: Stream,
+    /// Kept apart, so that a fan-out does not drag it through the cache.
+    pub(super) mouth: Box<Mouth>,
+}
+
+impl Leg {
+    /// The leg has no routes yet.
+    pub(super) fn new(now: Nanos, id: LegId, spec: LegSpec) -> Self {
+        let stream = Stream::new(now, spec.ssrc, spec.codec.clock_rate());
+        Self { id, spec, routes: [None; 3], playout: Playout::new(), stream, mouth: Box::default() }
+    }
+
+    pub(super) fn update(&mut self, now: Nanos, spec: LegSpec) {
+        if spec.codec != self.spec.codec {
+            self.stream.set_clock_rate(now, spec.codec.clock_rate());
+            self.playout.interrupt();
+        }
+        self.spec = spec;
+    }
+
+    /// The routes that the spec calls for.
+    pub(super) fn specified_routes(&self) -> [(Flow, Option<Route>); 3] {
+        let LegSpec { local, remote, .. } = self.spec;
+        let route = |(port, named)| Route::new(port, named, remote.signalling_ip);
+        let next_port = remote.audio.port().checked_add(1).filter(|port| *port > 1);
+        let rtcp = next_port.map(|port| SocketAddr::new(remote.audio.ip(), port));
+        [
+            (Flow::Audio, Some(route((local.audio, remote.audio)))),
+            (Flow::Rtcp, local.audio.checked_add(1).zip(rtcp).map(route)),
+            (Flow::Floor, local.floor.zip(remote.floor).map(route)),
+        ]
+    }
+
+    pub(super) fn seat(&self, slot: usize) -> Seat {
+        (self.spec.local.audio, slot as u32)
+    }
+
+    pub(super) fn listener(&self) -> Listener {
+        let codec = self.spec.codec;
+        let g711_phone = codec.is_g711() && matches!(self.spec.style, Style::Phone { .. });
+        Listener { id: self.id, codec, g711_phone }
+    }
+
+    pub(super) fn payload(&self, payload_type: u8) -> Option<Payload> {
+        let spec = &self.spec;
+        match payload_type {
+            n if n == spec.payload_type => Some(Payload::Audio(spec.codec)),
+            n if spec.event_payload_types.contains(&n) => Some(Payload::TelephoneEvent),
+            n if Some(n) == spec.offered_payload_type => Some(Payload::Audio(spec.codec)),
+            // RFC 3551 §6.
+            0 if spec.codec.is_g711() => Some(Payload::Audio(Codec::Pcmu)),
+            8 if spec.codec.is_g711() => Some(Payload::Audio(Codec::Pcma)),
+            _ => None,
+        }
+    }
+
+    pub(super) fn due(&mut self, now: Nanos, channels: &Channels, counters: &Counters) -> Due {
+        let listener = self.listener();
+        let Some(next) = self.playout.next(now, listener, channels, counters) else {
+            return Due::Never;
+        };
+        next.due.filter(|due| *due > now).map_or(Due::Now(next.rank), |due| Due::At(due, next.rank))
+    }
+
+    /// Sends the leg's next packet, if it is due.
+    pub(super) fn serve(
+        &mut self,
+        now: Nanos,
+        (channels, counters): (&Channels, &Counters),
+        egress: &mut Egress,
+        wire: &mut impl Wire,
+    ) {
+        let next = self.playout.next(now, self.listener(), channels, counters);
+        if let Some(next) = next.filter(|next| next.due.is_none_or(|due| due <= now)) {
+            let (spacing, samples) = self.playout.take(now, &next);
+            self.stream.advance(now, spacing, samples);
+            self.emit(now, (next.content, next.rank), egress, wire);
+        }
+    }
+
+    /// Linphone hangs up after 30 s without media, and a NAT forgets an idle port.
+    pub(super) fn keep_alive(&mut self, now: Nanos, egress: &mut Egress, wire: &mut impl Wire) {
+        if let Some(route) = &self.routes[Flow::Rtcp as usize] {
+            egress.report(route, self.spec.ssrc, wire);
+        }
+        if self.listener().g711_phone && self.playout.is_idle_since(now.saturating_sub(SECOND / 2))
+        {
+            self.playout.interrupt();
+            self.stream.advance(now, Spacing::Fresh, FRAME_SAMPLES);
+            self.emit(now, (Content::Silence, Rank::default()), egress, wire);
+        }
+    }
+
+    fn emit(
+        &mut self,
+        now: Nanos,
+        what: (Content, Rank),
+        egress: &mut Egress,
+        wire: &mut impl Wire,
+    ) {
+        if let Some(route) = &self.routes[Flow::Audio as usize] {
+            egress.rtp(now, (&self.spec, route, &mut self.stream), what, wire);
+        }
+    }
+}

@@ -1,0 +1,239 @@
+//! The packet logic, with no socket and no clock.
+
+mod agenda;
+mod board;
+mod channel;
+mod leg;
+mod mouth;
+mod reception;
+mod schedule;
+
+use std::collections::VecDeque;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Instant;
+
+use bytes::Bytes;
+
+use self::board::Board;
+pub(crate) use self::channel::{Channel, Channels, Frame};
+use self::reception::Reception;
+use crate::event::Events;
+use crate::inbound::{Flow, Hangover, Route, Routes};
+use crate::outbound::Egress;
+use crate::time::{Epoch, Nanos};
+use crate::{Class, Codec, Command, Counters, Dropped, Event, LegId, LegSpec, Settings, Wire};
+
+/// Packets in a slice. That many take about a quarter of a millisecond to send, which is the
+/// longest that an emergency waits, and they spread the cost of a system call thin.
+pub(crate) const SLICE: usize = 64;
+
+/// Keep-alives and other timers handled with each slice, so that overload cannot starve them.
+/// 20,000 legs need 5,000 a second, and a busy relay sends about 4,000 slices.
+const CHORES: usize = 4;
+
+/// A message to each of 20,000 legs, three times over.
+const MAX_FLOOR_PACKETS: usize = 65_536;
+
+/// Relays RTP between legs as it is told to.
+///
+/// Give it commands and datagrams. After each, and at [`next_timeout`](Self::next_timeout), call
+/// [`send`](Self::send) until it returns false, and collect [events](Self::poll_event).
+///
+/// ```
+/// # use std::time::Instant;
+/// # use pressel_media::*;
+/// # fn main() -> Result<(), Box<dyn std::error::Error>> {
+/// let now = Instant::now();
+/// let settings = Settings::new("192.0.2.1".parse()?, 20000..=20999);
+/// let mut ports = Ports::new(settings.ports.clone(), NoSockets)?;
+/// let mut relay = Relay::new(now, &settings);
+///
+/// let (leg, audio) = (LegId(1), "192.0.2.7:4000".parse()?);
+/// let remote = Remote { audio, floor: None, signalling_ip: audio.ip() };
+/// let style = Style::Phone { voice_detection: false };
+/// let spec = LegSpec::new(ports.connect(leg, remote)?, remote, Codec::Pcmu, 0, 0x5eed, style);
+/// relay.command(now, Command::Connect { leg, spec });
+/// relay.command(now, Command::Tone { leg, tone: Tone::Granted });
+///
+/// let mut sent = Vec::new();
+/// while relay.send(now, &mut |datagram: Datagram<'_>| sent.push(datagram.to)) {}
+/// assert_eq!(sent, [audio]);
+/// # Ok(())
+/// # }
+/// ```
+pub struct Relay {
+    epoch: Epoch,
+    /// The latest time that we have been told.
+    now: Nanos,
+    board: Board,
+    routes: Routes,
+    egress: Egress,
+    events: Events,
+    floor_packets: VecDeque<(Route, Class, Bytes)>,
+}
+
+impl Relay {
+    /// A relay with no legs.
+    pub fn new(now: Instant, settings: &Settings) -> Self {
+        // The tables are built now, and not by the first packet.
+        let _ = [Codec::Pcmu, Codec::Pcma].map(crate::g711::Law::of);
+        let counters = Arc::new(Counters::default());
+        Self {
+            epoch: Epoch(now),
+            now: 0,
+            egress: Egress::new(settings, Arc::clone(&counters)),
+            board: Board::new(counters),
+            routes: Routes::default(),
+            events: Events::new(),
+            floor_packets: VecDeque::new(),
+        }
+    }
+
+    /// Obeys a command. Nothing is sent until [`send`](Self::send).
+    pub fn command(&mut self, now: Instant, command: Command) {
+        let now = self.tick(now);
+        self.obey(now, command);
+    }
+
+    /// Takes a datagram that came to one of our ports.
+    pub fn receive(&mut self, now: Instant, local_port: u16, from: SocketAddr, datagram: &[u8]) {
+        let now = self.tick(now);
+        let Self { epoch, board, routes, events, .. } = self;
+        let mut reception = Reception { now, epoch: *epoch, board, routes, events };
+        let outcome = reception.receive(local_port, from, datagram);
+        self.board.counters.count_received(outcome);
+    }
+
+    /// Sends one slice of what is due: floor packets, then voice by rank. Returns whether more is
+    /// due already.
+    pub fn send(&mut self, now: Instant, wire: &mut impl Wire) -> bool {
+        let now = self.tick(now);
+        let floor_packets = self.floor_packets.len().min(SLICE);
+        for (route, class, bytes) in self.floor_packets.drain(..floor_packets) {
+            self.egress.floor(&route, class, &bytes, wire);
+        }
+        self.board.serve(now, SLICE - floor_packets, &mut self.egress, wire);
+        for _ in 0..CHORES {
+            self.do_chores(now, wire);
+        }
+        self.next_due().is_some_and(|due| due <= now)
+    }
+
+    /// When [`send`](Self::send) next has something to do. That may be already.
+    pub fn next_timeout(&self) -> Option<Instant> {
+        self.next_due().map(|due| self.epoch.instant(due.max(self.now)))
+    }
+
+    /// The oldest event not yet collected.
+    pub fn poll_event(&mut self) -> Option<Event> {
+        self.events.pop()
+    }
+
+    /// What has become of every packet.
+    pub fn counters(&self) -> &Arc<Counters> {
+        &self.board.counters
+    }
+
+    /// Tells of a socket that has opened (1) or closed (-1), so that nothing is sent to it even
+    /// while no leg uses it.
+    pub(crate) fn use_port(&mut self, port: u16, change: i32) {
+        self.egress.use_port(port, change);
+    }
+
+    /// Time never goes backwards in here, so an earlier moment can be subtracted from a later.
+    fn tick(&mut self, now: Instant) -> Nanos {
+        self.now = self.now.max(self.epoch.nanos(now));
+        self.now
+    }
+
+    fn next_due(&self) -> Option<Nanos> {
+        let floor = self.floor_packets.front().map(|_| 0);
+        let timers = [floor, self.board.schedule.next_timeout(), self.board.channels.next_expiry()];
+        timers.into_iter().flatten().min()
+    }
+
+    /// Returns `None` if the command names a leg or channel that does not exist.
+    fn obey(&mut self, now: Nanos, command: Command) -> Option<()> {
+        let board = &mut self.board;
+        match command {
+            Command::Connect { leg, spec } => self.connect(now, leg, spec),
+            Command::Close { leg } => {
+                let slot = board.find(leg)?;
+                for route in board.close(now, slot).routes.iter().flatten() {
+                    self.routes.remove(now, slot, leg, route);
+                    self.egress.use_port(route.local_port, -1);
+                }
+            }
+            Command::Listen { leg, channel } => board.listen(now, board.find(leg)?, channel),
+            Command::Grant { channel, leg, rank, since, echo } => {
+                let slot = board.find(leg)?;
+                if board.grant(now, (slot, channel), (rank, echo), self.epoch.nanos(since))
+                    && board.legs[slot].mouth.is_report_due(now)
+                {
+                    let at = self.epoch.instant(now);
+                    self.events.push(Event::Audio { leg, at }, &board.counters);
+                }
+            }
+            Command::Rerank { channel, rank } => board.rerank(board.channels.find(channel)?, rank),
+            Command::Release { channel } => board.release(now, board.channels.find(channel)?),
+            Command::Cut { channel } => {
+                let channel = board.channels.find(channel)?;
+                board.channels[channel].cut();
+                board.release(now, channel);
+            }
+            Command::Tone { leg, tone } => board.tone(now, board.find(leg)?, tone),
+            Command::Floor { leg, bytes } => {
+                let slot = board.find(leg)?;
+                self.queue_floor_packet(slot, bytes);
+            }
+        }
+        Some(())
+    }
+
+    /// A route whose ends have not changed keeps its latch.
+    fn connect(&mut self, now: Nanos, id: LegId, spec: LegSpec) {
+        let slot = self.board.connect(now, id, spec);
+        let leg = &mut self.board.legs[slot];
+        for (flow, new) in leg.specified_routes() {
+            let route = &mut leg.routes[flow as usize];
+            if route.zip(new).is_some_and(|(old, new)| old.has_ends_of(&new)) {
+                continue;
+            }
+            if let Some(old) = std::mem::replace(route, new) {
+                self.routes.remove(now, slot, id, &old);
+                self.egress.use_port(old.local_port, -1);
+            }
+            if let Some(new) = new {
+                self.routes.insert(slot, flow, &new);
+                self.egress.use_port(new.local_port, 1);
+            }
+        }
+    }
+
+    fn queue_floor_packet(&mut self, slot: usize, bytes: Bytes) {
+        let counters = &self.board.counters;
+        match self.board.legs[slot].routes[Flow::Floor as usize] {
+            None => counters.count_dropped(Dropped::NoDestination, 1),
+            Some(_) if self.floor_packets.len() >= MAX_FLOOR_PACKETS => {
+                counters.count_dropped(Dropped::FloorQueueFull, 1);
+            }
+            Some(route) => self.floor_packets.push_back((route, self.board.class(slot), bytes)),
+        }
+    }
+
+    /// Handles one timer of each kind, if it is due.
+    fn do_chores(&mut self, now: Nanos, wire: &mut impl Wire) {
+        let Board { legs, channels, schedule, counters, .. } = &mut self.board;
+        if let Some(slot) = schedule.next_keep_alive(now) {
+            legs[slot].keep_alive(now, &mut self.egress, wire);
+        }
+        if let Some(slot) = schedule.hangovers.pop_until(now) {
+            match legs[slot].mouth.voice.hangover(now) {
+                Hangover::Until(at) => schedule.hangovers.set(slot, at),
+                Hangover::Over => self.events.push(Event::Silence { leg: legs[slot].id }, counters),
+            }
+        }
+        channels.expire(now);
+    }
+}
