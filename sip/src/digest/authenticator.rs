@@ -12,7 +12,7 @@ use super::{Credentials, Ha1};
 use crate::value::syntax::unhex;
 use crate::{Method, Uri, quoted};
 
-/// Seconds for which a nonce is good, as in Kamailio and Apache.
+/// Seconds for which a nonce is good: far longer than an answer can take to come (Timer F, 32 s).
 const NONCE_LIFETIME: u32 = 300;
 
 /// What credentials are worth.

@@ -18,7 +18,7 @@ use crate::{Flow, Ids, Method, Request, ResponseBuilder, Status, Tag};
 pub(super) struct Shared {
     pub(super) keys: Keys,
     pub(super) ids: Ids,
-    /// One entry for each transaction in [`State::Accepted`].
+    /// At most one entry for each transaction in [`State::Accepted`].
     pub(super) awaiting_ack: BTreeMap<AckKey, ServerId>,
 }
 
@@ -200,11 +200,12 @@ impl<T: Clone> Server<T> {
                     return self.respond(now, id, timeout, shared, out);
                 }
             }
-            State::Accepted { token, key, .. } => {
+            // A second INVITE with the same CSeq takes over the wait, as one ACK serves both.
+            State::Accepted { token, key, .. } if shared.awaiting_ack.get(key) == Some(&id) => {
                 shared.awaiting_ack.remove(key);
                 out.report(Event::NoAck { id, token: token.clone() });
             }
-            State::Completed { .. } | State::Confirmed | State::Terminated => {}
+            _ => {}
         }
         self.state = State::Terminated;
     }

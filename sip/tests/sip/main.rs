@@ -1,0 +1,15 @@
+//! The crate as its users see it, on a virtual clock.
+
+#![allow(clippy::unwrap_used)]
+
+mod bodies;
+mod called;
+mod calling;
+mod dialogs;
+mod digest;
+mod priority;
+mod properties;
+mod reading;
+mod scene;
+mod transport;
+mod writing;
