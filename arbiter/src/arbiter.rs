@@ -137,7 +137,15 @@ impl Arbiter {
         self.post.outputs.pop_front()
     }
 
-    /// A group as it stands.
+    /// A group, or a private call in progress, as it stands.
+    pub fn status(&self, call: CallId) -> Option<&Arc<Status>> {
+        match call {
+            CallId::Group(group) => self.groups.get(group.0 as usize).map(Group::status),
+            CallId::Private(leg) => self.privates.get(&leg).map(Private::status),
+        }
+    }
+
+    /// A group with its queue and members.
     pub fn group(&self, group: GroupId) -> Option<GroupView> {
         self.groups.get(group.0 as usize).map(Group::view)
     }

@@ -29,6 +29,8 @@ pub enum Input {
         client: Client,
         /// How many bursts it can play at once, if it says.
         max_bursts: Option<usize>,
+        /// Whether it has started afresh, and so knows nothing that it was told before.
+        fresh: bool,
     },
     /// A device's registration ends.
     Unregister(DeviceId),

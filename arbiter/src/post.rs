@@ -38,6 +38,8 @@ pub(crate) enum ToUser {
     End(LegId, CallId, Reason),
     /// Someone would like a private call.
     Offer(Box<Offer>),
+    /// The person called can be reached.
+    Reachable(Box<Offer>),
     /// That call has found room.
     Ring(Arc<Status>, Answer),
     /// A System Call takes the user out of their group calls.

@@ -49,6 +49,10 @@ impl Group {
         }
     }
 
+    pub(crate) fn status(&self) -> &Arc<Status> {
+        &self.status
+    }
+
     pub(crate) fn view(&self) -> GroupView {
         let legs = self.session.iter().flat_map(Session::connected);
         GroupView {

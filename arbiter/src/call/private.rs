@@ -70,6 +70,10 @@ impl Private {
         private
     }
 
+    pub(crate) fn status(&self) -> &Arc<Status> {
+        &self.status
+    }
+
     pub(crate) fn is_over(&self) -> bool {
         matches!(self.stage, Stage::Over)
     }

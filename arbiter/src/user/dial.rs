@@ -148,7 +148,8 @@ fn open_leg(
     if dial.client == Client::Radio && !summons::find_room(profile, terminals, call, rank, post) {
         return Err((Request::Call, Rule::TooManyCalls));
     }
-    Ok(Leg::new(dial.leg, (dial.client, dial.device), Origin::Dialled, Place::Call(call)))
+    let leg = Leg::new(dial.leg, (dial.client, dial.device), Origin::Dialled, Place::Call(call));
+    Ok(Leg { asked: rank, ..leg })
 }
 
 /// An echo test or a standby leg is in no call, and takes no seat from one.

@@ -57,7 +57,7 @@ fn own_call<'a>(profile: &'a Profile, leg: &Leg) -> Choice<'a> {
 /// A phone has one stream, and hears the best burst among all its user's groups.
 fn scan<'a>(profile: &'a Profile, leg: &Leg) -> Choice<'a> {
     let own = own_call(profile, leg);
-    let own_rank = profile.rank_of(leg.call());
+    let own_rank = profile.rank_on(leg);
     let others = profile.groups().filter(|it| it.burst.is_some() && Some(it.call) != leg.call());
     let Some(best) = others.max_by_key(|status| precedence(profile, leg, status)) else {
         return own;

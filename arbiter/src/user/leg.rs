@@ -2,7 +2,7 @@
 
 use crate::post::{About, Post, ToAdmission, ToCall};
 use crate::{
-    Answer, CallId, Client, Departure, DeviceId, GroupId, LegId, Route, Rule, Source, Status,
+    Answer, CallId, Client, Departure, DeviceId, GroupId, LegId, Rank, Route, Rule, Source, Status,
     UserId,
 };
 
@@ -46,6 +46,8 @@ pub(super) struct Leg {
     pub(super) origin: Origin,
     pub(super) place: Place,
     pub(super) phase: Phase,
+    /// The rank that it dialled at, which is all that is known of a call that has not begun.
+    pub(super) asked: Rank,
     /// Where a phone goes back to after the urgent call that took over its leg.
     pub(super) home: Option<(GroupId, Origin)>,
     pub(super) hears: Option<Source>,
@@ -60,7 +62,18 @@ impl Leg {
         place: Place,
     ) -> Self {
         let (phase, shown) = (Phase::Waiting, Shown::Nothing);
-        Self { id, client, device, origin, place, phase, home: None, hears: None, shown }
+        Self {
+            id,
+            client,
+            device,
+            origin,
+            place,
+            phase,
+            asked: Rank::default(),
+            home: None,
+            hears: None,
+            shown,
+        }
     }
 
     pub(super) fn call(&self) -> Option<CallId> {

@@ -49,7 +49,10 @@ impl User {
         let (profile, terminals) = (&mut self.profile, &mut self.terminals);
         let mut newcomer = None;
         match input {
-            Input::Register { device, client, max_bursts } => {
+            Input::Register { device, client, max_bursts, fresh } => {
+                if fresh {
+                    terminals.unregister(device);
+                }
                 newcomer = terminals.register(device, client, max_bursts).then_some(device);
             }
             Input::Unregister(device) => terminals.unregister(device),
@@ -94,6 +97,11 @@ impl User {
             }
             ToUser::End(leg, call, reason) => terminals.put_out(leg, call, reason, profile, post),
             ToUser::Offer(offer) => self.consider(offer, post),
+            ToUser::Reachable(offer) => {
+                if terminals.leg(offer.ticket.leg).is_some() {
+                    post.mail.push_back(Mail::Open(offer));
+                }
+            }
             ToUser::Ring(status, answer) => {
                 profile.learn(&status);
                 summons::ring(profile, terminals, &status, answer, post);
@@ -127,7 +135,7 @@ impl User {
     fn consider(&self, offer: Box<Offer>, post: &mut Post) {
         let class = if offer.emergency.is_some() { Class::Emergency } else { Class::Normal };
         if summons::can_ring(&self.profile, &self.terminals, &offer.ticket, class) {
-            post.mail.push_back(Mail::Open(offer));
+            post.user(offer.ticket.user, ToUser::Reachable(offer));
         } else {
             post.turn_away(&offer.ticket, Rule::Unreachable);
         }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::leg::{Leg, Phase};
 use crate::admission::{Purpose, Ticket};
 use crate::alerts::Key;
 use crate::call::Claim;
@@ -103,6 +104,12 @@ impl Profile {
 
     pub(super) fn rank_of(&self, call: Option<CallId>) -> Rank {
         call.and_then(|call| self.status(call)).map_or(Rank::default(), |status| status.rank)
+    }
+
+    /// The rank of the call that `leg` is in, or waits for.
+    pub(super) fn rank_on(&self, leg: &Leg) -> Rank {
+        let asked = if leg.phase == Phase::Waiting { leg.asked } else { Rank::default() };
+        self.rank_of(leg.call()).merge(asked)
     }
 
     /// The user's groups, but for broadcasts to somewhere else.

@@ -1,6 +1,7 @@
 //! Which of a user's devices are called, and for what.
 
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
 use super::leg::{Device, Leg, Origin, Phase, Place};
 use super::profile::Profile;
@@ -31,7 +32,7 @@ pub(super) fn answer(profile: &Profile, terminals: &mut Terminals, post: &mut Po
 fn is_covered(profile: &Profile, terminals: &Terminals, device: &Device, call: &Status) -> bool {
     terminals.legs_of(device.id).any(|leg| {
         let will_scan = leg.phase == Phase::Ringing && leg.group().is_some();
-        let comes_first = profile.rank_of(leg.call()).class >= call.rank.class;
+        let comes_first = profile.rank_on(leg).class >= call.rank.class;
         let phone = leg.client == Client::Phone;
         leg.call() == Some(call.call) || (phone && (leg.is_connected() || will_scan || comes_first))
     })
@@ -79,7 +80,7 @@ pub(super) fn ring(
 }
 
 fn leg_to_take_over(profile: &Profile, terminals: &Terminals, class: Class) -> Option<LegId> {
-    let lower = |leg: &&Leg| profile.rank_of(leg.call()).class < class;
+    let lower = |leg: &&Leg| profile.rank_on(leg).class < class;
     terminals.legs.iter().filter(|leg| leg.is_live_phone()).find(lower).map(|leg| leg.id)
 }
 
@@ -111,14 +112,13 @@ pub(super) fn find_room(
 ) -> bool {
     let Some(limit) = profile.policy.max_calls else { return true };
     let radios = terminals.legs.iter().filter(|leg| leg.client == Client::Radio);
-    let mut calls: Vec<CallId> = radios.filter_map(Leg::call).collect();
-    calls.sort();
-    calls.dedup();
-    if calls.len() < limit || calls.contains(&call) {
+    let calls: BTreeMap<CallId, Rank> =
+        radios.filter_map(|leg| Some((leg.call()?, profile.rank_on(leg)))).collect();
+    if calls.len() < limit || calls.contains_key(&call) {
         return true;
     }
-    let ranked = calls.into_iter().map(|call| (profile.rank_of(Some(call)), call));
-    let lower = ranked.filter(|&(other, _)| other < rank && other.class != Class::Emergency);
+    let ranked = calls.into_iter().map(|(call, rank)| (rank, call));
+    let lower = ranked.filter(|&(other, _)| other < rank && other.class < Class::Emergency);
     let Some((other, lowest)) = lower.min() else { return rank.class >= Class::Emergency };
     for leg in terminals.find(|leg| leg.client == Client::Radio && leg.call() == Some(lowest)) {
         terminals.end(leg, Reason::from(Rule::Preempted).comparing(other, rank), profile, post);

@@ -6,7 +6,7 @@ use super::leg::{self, Device, Leg, Origin, Phase, Place, Shown};
 use super::profile::Profile;
 use super::{summons, telling};
 use crate::admission::{Purpose, Ticket};
-use crate::post::{FloorRequest, Post, Presence, ToCall};
+use crate::post::{FloorRequest, Post, Presence, ToAdmission, ToCall};
 use crate::status::Activity;
 use crate::{
     CallId, Class, Client, Departure, DeviceId, LegId, News, Reason, Request, Rule, Status, Verdict,
@@ -157,7 +157,8 @@ impl Terminals {
                 self.go_home(id, profile, post)
             }
             Some(_) => self.dismiss(id, reason, profile, post),
-            None => {}
+            // The leg left while its ticket was in the post, and may have been seated since.
+            None => post.admission(ToAdmission::Release(id, call)),
         }
     }
 
@@ -166,7 +167,7 @@ impl Terminals {
         if !status.reaches(profile.policy.position) {
             return;
         }
-        let lower = |leg: &Leg| profile.rank_of(leg.call()).class < Class::Emergency;
+        let lower = |leg: &Leg| profile.rank_on(leg).class < Class::Emergency;
         for id in
             self.find(|it| it.group().is_some() && it.call() != Some(status.call) && lower(it))
         {

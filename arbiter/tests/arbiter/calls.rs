@@ -120,7 +120,12 @@ fn every_device_of_a_member_is_called() {
     let mut net = registered(GroupKind::Prearranged);
     net.act(
         "bob",
-        Input::Register { device: DeviceId(99), client: Client::Radio, max_bursts: None },
+        Input::Register {
+            device: DeviceId(99),
+            client: Client::Radio,
+            max_bursts: None,
+            fresh: false,
+        },
     );
     net.dial("alice", "fire");
 

@@ -130,3 +130,13 @@ fn a_called_phone_is_not_hung_up_on_while_another_of_its_groups_is_in_an_emergen
 
     assert_eq!((net.legs_of("pat"), net.heard_by("pat")), (vec![leg], vec!["ed"]));
 }
+
+#[test]
+fn a_radio_at_n6_keeps_the_emergency_call_that_it_has_just_dialled() {
+    let mut net = three_groups(|cast| cast.radio("pat").user("pat", |pat| pat.max_calls = Some(1)));
+    net.raise("ed", Peril);
+    net.answer("pat");
+    net.call("pat", "fred", Some(Emergency));
+
+    assert_eq!(net.heard_by("fred"), ["pat"]);
+}

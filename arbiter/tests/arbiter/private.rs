@@ -58,7 +58,12 @@ fn the_first_device_to_answer_wins() {
     let mut net = colleagues();
     net.act(
         "bob",
-        Input::Register { device: DeviceId(99), client: Client::Phone, max_bursts: None },
+        Input::Register {
+            device: DeviceId(99),
+            client: Client::Phone,
+            max_bursts: None,
+            fresh: false,
+        },
     );
     net.call("alice", "bob", None);
     let [first, second] = net.legs_of("bob")[..] else { panic!("both devices should ring") };

@@ -153,7 +153,7 @@ impl Scene {
     pub(crate) fn register(&mut self, names: &[Name]) {
         for name in names {
             let (device, client) = (self.device(name), self.client(name));
-            self.act(name, Input::Register { device, client, max_bursts: None });
+            self.act(name, Input::Register { device, client, max_bursts: None, fresh: false });
         }
     }
 
