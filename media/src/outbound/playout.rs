@@ -13,8 +13,8 @@ use crate::{Counters, Dropped, Rank};
 /// More tones than this in a row would tell the user nothing.
 const MAX_TONES: usize = 3;
 
-/// A tone waits rather than put a listener further behind than this. A channel keeps 960 ms.
-const MAX_LAG: Nanos = 840 * MS;
+/// A tone waits rather than put a listener further behind than this. A channel keeps 800 ms.
+const MAX_LAG: Nanos = 720 * MS;
 
 /// 200 ms. baresip holds back the last 100 ms of a burst until more packets come.
 const TRAILING_FRAMES: u8 = 10;

@@ -11,10 +11,10 @@ use crate::ring::Ring;
 use crate::time::{MS, Nanos};
 use crate::{ChannelId, LegId, Rank};
 
-/// 960 ms of G.711 at any packet time from 10 ms: a late start, pre-roll and a tone. A private
-/// call has a channel for each leg, so this must leave a leg within its 16 KiB.
-const MAX_FRAMES: usize = 96;
-const MAX_BYTES: u16 = 7680;
+/// 800 ms of G.711 at any packet time from 10 ms: pre-roll, and a late start or two tones. A
+/// private call has a channel for each leg, so this must leave a leg within its 16 KiB.
+const MAX_FRAMES: usize = 80;
+const MAX_BYTES: u16 = 6400;
 
 /// A phone that answers by itself has done so by then.
 const LATE_START: Nanos = 500 * MS;

@@ -1,0 +1,17 @@
+//! The media plane from outside: on a virtual clock, and then on loopback.
+
+#![allow(clippy::unwrap_used, reason = "a test's helpers may fail as the test does")]
+
+mod bursts;
+mod footprint;
+mod formats;
+mod hostile;
+mod keys;
+#[cfg(target_os = "linux")]
+mod loopback;
+mod nat;
+mod overload;
+mod ports;
+mod scene;
+mod tones;
+mod voice;
