@@ -51,7 +51,16 @@ pub enum Input {
     /// Audio is arriving from a leg that holds a floor.
     Audio(LegId),
     /// A leg raises a condition, and with it asks for the floor.
-    Raise(LegId, Condition, Press),
+    Raise {
+        /// The leg.
+        leg: LegId,
+        /// The condition.
+        condition: Condition,
+        /// How it asks for the floor.
+        press: Press,
+        /// Whether an alert goes with an emergency.
+        alert: bool,
+    },
     /// The user cancels something.
     Cancel(Cancel),
     /// The user sends an emergency alert.
@@ -83,6 +92,8 @@ pub struct Dial {
     pub target: Target,
     /// The condition that the call raises.
     pub raise: Option<Condition>,
+    /// Whether an alert goes with an emergency.
+    pub alert: bool,
     /// How the leg asks for the floor, should it come to that.
     pub press: Press,
     /// Whether it asks now. A call that raises a condition need not.
@@ -92,7 +103,16 @@ pub struct Dial {
 impl Dial {
     /// A normal call from an unregistered device.
     pub fn new(leg: LegId, client: Client, target: Target, press: Press) -> Self {
-        Self { leg, client, device: None, target, raise: None, press, wants_floor: false }
+        Self {
+            leg,
+            client,
+            device: None,
+            target,
+            raise: None,
+            alert: false,
+            press,
+            wants_floor: false,
+        }
     }
 }
 

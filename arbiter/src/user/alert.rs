@@ -9,12 +9,12 @@ use crate::{Alert, AlertTarget, CallId, Client, Request, Right, Rule, Sender, Ve
 pub(super) fn alert_with_emergency(
     profile: &mut Profile,
     leg: &Leg,
-    target: AlertTarget,
+    asked: bool,
+    named: Option<AlertTarget>,
     post: &mut Post,
 ) {
-    if profile.policy.alert_on_emergency && leg.client == Client::Phone && profile.may(Right::Alert)
-    {
-        send_alert(profile, leg.about(profile.id), Client::Phone, target, post);
+    if asked || (profile.policy.alert_on_emergency && leg.client == Client::Phone) {
+        alert(profile, Some(leg), leg.client, named, post);
     }
 }
 
@@ -39,7 +39,7 @@ pub(super) fn alert(
 }
 
 /// Whom `leg` is talking with.
-pub(super) fn audience(profile: &Profile, leg: &Leg) -> Option<AlertTarget> {
+fn audience(profile: &Profile, leg: &Leg) -> Option<AlertTarget> {
     match leg.call()? {
         CallId::Group(group) => profile.converses_in(group).then_some(AlertTarget::Group(group)),
         call @ CallId::Private(_) => {
@@ -55,10 +55,9 @@ fn send_alert(
     profile: &mut Profile,
     about: About,
     client: Client,
-    at_hand: AlertTarget,
+    target: AlertTarget,
     post: &mut Post,
 ) {
-    let target = profile.policy.alert_target.unwrap_or(at_hand);
     if !profile.alerts.contains(&target) {
         profile.alerts.push(target);
     }

@@ -3,7 +3,7 @@
 use super::alert::alert_with_emergency;
 use super::leg::{Leg, Origin, Phase, Place};
 use super::profile::Profile;
-use super::raise::{Refusal, declare, destination, may_raise};
+use super::raise::{Cause, Refusal, declare, destination, may_raise};
 use super::terminals::Terminals;
 use super::{summons, telling};
 use crate::admission::Purpose;
@@ -77,9 +77,11 @@ fn dial_group(
     }
     let transmits = wants_floor && profile.converses_in(group) && !announces;
     match raise {
-        Some(condition) => declare(profile, &leg, condition, None, Rule::Authorised, post),
+        Some(condition) => {
+            declare(profile, &leg, Cause::Asked { condition, alert: dial.alert }, None, post)
+        }
         None if transmits && profile.in_emergency() => {
-            declare(profile, &leg, Condition::Emergency, None, Rule::EmergencyState, post);
+            declare(profile, &leg, Cause::EmergencyState, None, post);
         }
         None => {}
     }
@@ -130,7 +132,7 @@ fn dial_user(
     let rank = ticket.rank.merge(Rank::new(class, 0));
     let leg = open_leg(profile, terminals, dial, (ticket.call, rank), post)?;
     if dial.raise.is_some() {
-        alert_with_emergency(profile, &leg, AlertTarget::User(callee), post);
+        alert_with_emergency(profile, &leg, dial.alert, Some(AlertTarget::User(callee)), post);
     }
     terminals.legs.push(leg);
     let offer = Offer { ticket, callee, floor_control, answer, emergency };

@@ -14,6 +14,7 @@ mod terminals;
 use std::sync::Arc;
 
 use self::profile::Profile;
+use self::raise::Cause;
 use self::terminals::Terminals;
 use crate::call::Offer;
 use crate::post::{Mail, Post, Presence, ToAlerts, ToCall, ToUser};
@@ -64,8 +65,15 @@ impl User {
             Input::Release(leg) => terminals.release(leg, post),
             Input::AskPosition(leg) => terminals.ask_position(leg, profile, post),
             Input::Audio(leg) => return terminals.audio(leg, post),
-            Input::Raise(leg, condition, press) => {
-                raise::raise(profile, terminals, leg, condition, press, post);
+            Input::Raise { leg, condition, press, alert } => {
+                raise::raise(
+                    profile,
+                    terminals,
+                    leg,
+                    Cause::Asked { condition, alert },
+                    press,
+                    post,
+                );
             }
             Input::Cancel(cancel) => cancel::cancel(profile, terminals, cancel, post),
             Input::Alert { client, leg, target } => {

@@ -1,6 +1,6 @@
 //! A user asks for the floor or raises a condition: whether they may, and on which call.
 
-use super::alert::{alert_with_emergency, audience};
+use super::alert::alert_with_emergency;
 use super::leg::{Leg, Place};
 use super::profile::Profile;
 use super::terminals::Terminals;
@@ -9,6 +9,28 @@ use crate::post::{FloorRequest, Post, ToCall};
 use crate::{CallId, Client, Condition, GroupId, LegId, Mode, Press, Request, Rule, Verdict};
 
 pub(super) type Refusal = (Request, Rule);
+
+/// Why a condition is raised.
+#[derive(Clone, Copy)]
+pub(super) enum Cause {
+    /// The user asks for it, perhaps with an alert.
+    Asked { condition: Condition, alert: bool },
+    /// The user transmits while in the emergency state.
+    EmergencyState,
+}
+
+impl Cause {
+    fn asked(self) -> Option<Condition> {
+        match self {
+            Self::Asked { condition, .. } => Some(condition),
+            Self::EmergencyState => None,
+        }
+    }
+
+    fn condition(self) -> Condition {
+        self.asked().unwrap_or(Condition::Emergency)
+    }
+}
 
 /// Whatever a user in the emergency state transmits is an emergency.
 pub(super) fn press(
@@ -25,8 +47,7 @@ pub(super) fn press(
         _ => false,
     };
     if profile.in_emergency() && !in_broadcast {
-        let urgent = (Condition::Emergency, Rule::EmergencyState);
-        return raise_on_leg(profile, terminals, id, urgent, press, post);
+        return raise(profile, terminals, id, Cause::EmergencyState, press, post);
     }
     let claim = profile.claim(id, press);
     match (leg.place, profile.default_group()) {
@@ -43,34 +64,20 @@ pub(super) fn press(
     }
 }
 
+/// A radio raises on the call that it names. A phone's one leg goes where the condition belongs.
 pub(super) fn raise(
     profile: &mut Profile,
     terminals: &mut Terminals,
     id: LegId,
-    condition: Condition,
+    cause: Cause,
     press: Press,
     post: &mut Post,
 ) {
     let Some(leg) = terminals.leg(id).filter(|leg| leg.is_connected()) else { return };
-    match may_raise(profile, condition) {
-        Ok(()) => raise_on_leg(profile, terminals, id, (condition, Rule::Authorised), press, post),
-        Err((request, rule)) => post.decide(leg.about(profile.id), Verdict::Refused(request), rule),
-    }
-}
-
-/// A radio raises on the call that it names. A phone's one leg goes where the condition belongs.
-fn raise_on_leg(
-    profile: &mut Profile,
-    terminals: &mut Terminals,
-    id: LegId,
-    (condition, rule): (Condition, Rule),
-    press: Press,
-    post: &mut Post,
-) {
-    let Some(leg) = terminals.leg(id) else { return };
-    let dedicated = (rule == Rule::Authorised).then_some(condition);
+    let (condition, dedicated) = (cause.condition(), cause.asked());
     let has_dedicated = dedicated.and_then(|it| profile.dedicated_group(it)).is_some();
     let call = match (leg.call(), leg.client, condition) {
+        _ if may_raise(profile, condition).is_err() => Err(Rule::NoRight),
         (Some(CallId::Private(_)), Client::Radio, Condition::ImminentPeril) => {
             Err(Rule::NotForPrivateCalls)
         }
@@ -89,12 +96,12 @@ fn raise_on_leg(
         }
     };
     if leg.call() == Some(call) {
-        return declare(profile, leg, condition, Some(press), rule, post);
+        return declare(profile, leg, cause, Some(press), post);
     }
     let mut ticket = profile.ticket(id, call, Purpose::Join);
     ticket.claim = Some(profile.claim(id, press));
     let moved = Leg::new(id, (leg.client, leg.device), leg.origin, Place::Call(call));
-    declare(profile, &moved, condition, None, rule, post);
+    declare(profile, &moved, cause, None, post);
     terminals.divert(ticket, post);
 }
 
@@ -120,17 +127,15 @@ pub(super) fn destination(
 pub(super) fn declare(
     profile: &mut Profile,
     leg: &Leg,
-    condition: Condition,
+    cause: Cause,
     press: Option<Press>,
-    rule: Rule,
     post: &mut Post,
 ) {
     let Some(call) = leg.call() else { return };
-    let claim = press.map(|press| profile.claim(leg.id, press));
+    let (condition, claim) = (cause.condition(), press.map(|press| profile.claim(leg.id, press)));
+    let rule = cause.asked().map_or(Rule::EmergencyState, |_| Rule::Authorised);
     post.call(call, ToCall::Raise { user: profile.id, leg: leg.id, condition, claim, rule });
-    if let (Condition::Emergency, Rule::Authorised, Some(target)) =
-        (condition, rule, audience(profile, leg))
-    {
-        alert_with_emergency(profile, leg, target, post);
+    if let Cause::Asked { condition: Condition::Emergency, alert } = cause {
+        alert_with_emergency(profile, leg, alert, None, post);
     }
 }

@@ -101,7 +101,7 @@ fn take(net: &mut Scene, name: Name, which: Index, step: &Step) {
         (Step::Press, Some(leg)) => Input::Press(leg, press),
         (Step::Release, Some(leg)) => Input::Release(leg),
         (Step::Audio, Some(leg)) => Input::Audio(leg),
-        (Step::Raise(condition), Some(leg)) => Input::Raise(leg, condition, press),
+        (Step::Raise(condition), Some(leg)) => Input::Raise { leg, condition, press, alert: false },
         (Step::Cancel, Some(leg)) => Input::Cancel(Cancel::Mine(leg)),
     };
     net.act(name, input);

@@ -216,7 +216,8 @@ impl Scene {
     }
 
     pub(crate) fn raise(&mut self, name: Name, condition: Condition) {
-        self.act(name, Input::Raise(self.leg(name), condition, Press::at(self.now)));
+        let (leg, press) = (self.leg(name), Press::at(self.now));
+        self.act(name, Input::Raise { leg, condition, press, alert: false });
     }
 
     pub(crate) fn cancel(&mut self, name: Name) {
