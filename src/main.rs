@@ -1,3 +1,61 @@
-//! The `pressel` command.
+//! Pressel, a mission-critical push-to-talk server.
+//!
+//! The program joins four crates that know nothing of one another. `control` does that with no
+//! I/O, and `server` gives it sockets, a clock, the media plane and the store.
 
-fn main() {}
+mod commands;
+mod config;
+mod control;
+mod deadlines;
+mod directory;
+mod http;
+mod metrics;
+mod private_file;
+mod random;
+mod sdp;
+mod server;
+mod store;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::commands::{check, serve, why};
+use crate::config::ConfigError;
+
+/// A push-to-talk server on which an emergency always gets through.
+#[derive(Parser)]
+#[command(version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the server. With no config, write a starter one first
+    Serve(serve::Options),
+    /// Check a config file, and print what it defines
+    Check(check::Options),
+    /// Explain why a user was denied, queued or cut off
+    Why(why::Options),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Serve(options) => serve::run(&options),
+        Command::Check(options) => check::run(&options),
+        Command::Why(options) => why::run(&options),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) if error.is::<ConfigError>() => {
+            eprintln!("{error}");
+            ExitCode::from(2)
+        }
+        Err(error) => {
+            eprintln!("pressel: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -14,7 +14,7 @@ const MAX_UNVERIFIED: usize = 100;
 const MINUTE: Duration = Duration::from_secs(60);
 
 /// Who sent an alert.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Sender {
     /// A user who has proved who they are.
     User(UserId),
@@ -23,7 +23,7 @@ pub enum Sender {
 }
 
 /// Whom an alert is for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum AlertTarget {
     /// A group's affiliated members.
     Group(GroupId),

@@ -1,0 +1,83 @@
+//! `pressel serve`.
+
+use std::io::IsTerminal;
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use tracing::level_filters::LevelFilter;
+use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
+
+use super::local_access::LocalAccess;
+use super::welcome::Welcome;
+use crate::config::{Config, DEFAULT_FILE, starter};
+use crate::server::Server;
+use crate::store::Store;
+
+/// Log lines that wait for a slow terminal or pipe. Past that they are dropped, and calls go on.
+const MAX_LOG_LINES: usize = 16_384;
+
+#[derive(clap::Args)]
+pub(crate) struct Options {
+    /// The config file [default: pressel.toml, written if it is not there]
+    #[arg(long, short, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// How much to log: off, error, warn, info or debug
+    #[arg(long, value_name = "LEVEL", env = "PRESSEL_LOG", default_value = "info")]
+    log: LevelFilter,
+}
+
+pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
+    let file = options.config.as_deref().unwrap_or(Path::new(DEFAULT_FILE));
+    let is_new = options.config.is_none() && !file.exists();
+    let context = || {
+        format!(
+            "cannot write a starter {DEFAULT_FILE} here. Run pressel in a folder that you may write to"
+        )
+    };
+    let passwords = is_new.then(|| starter::write(file)).transpose().with_context(context)?;
+    let config = Config::load(file)?;
+    let _logging = start_logging(options.log);
+
+    let folder = config.server.data_dir.clone();
+    let in_folder = || format!("cannot use the store in {}", folder.display());
+    let welcome = Welcome::new(&config, file, passwords);
+    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
+        let stop = stop_signal()?;
+        let server = Server::bind(config, Store::open(&folder).with_context(in_folder)?).await?;
+        let access = LocalAccess::new(server.http(), server.local_token());
+        access.save(&folder).with_context(in_folder)?;
+        super::print(&welcome.text(server.sip(), &access.url));
+        server.run(stop).await
+    })
+}
+
+fn start_logging(level: LevelFilter) -> WorkerGuard {
+    let (writer, guard) =
+        NonBlockingBuilder::default().buffered_lines_limit(MAX_LOG_LINES).finish(std::io::stderr());
+    let colour = std::io::stderr().is_terminal();
+    tracing_subscriber::fmt()
+        .with_writer(writer)
+        .with_max_level(level)
+        .with_target(false)
+        .with_ansi(colour)
+        .init();
+    guard
+}
+
+#[cfg(unix)]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut interrupt, mut terminate) =
+        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    })
+}
+
+#[cfg(not(unix))]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    Ok(async { _ = tokio::signal::ctrl_c().await })
+}

@@ -1,0 +1,171 @@
+//! What every part of call control works with: the settings, the layers beneath, and the outbox.
+
+use std::collections::HashSet;
+use std::net::IpAddr;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+use pressel_arbiter::{Arbiter, CallId, Input, LegId, Status, UserId};
+use pressel_media::{Command, Ports};
+use pressel_sip::{
+    Authenticator, ClientId, Flow, Ha1, Ids, RequestBuilder, ResponseBuilder, ServerId,
+    Transactions, Uri,
+};
+
+use super::calls::Calls;
+use super::durability::{Ack, Durability};
+use super::messenger::Thread;
+use crate::config::Config;
+use crate::directory::Directory;
+use crate::metrics::Metrics;
+use crate::store::Write;
+
+/// What call control is made from.
+pub(crate) struct Setup {
+    pub(crate) config: Config,
+    pub(crate) directory: Directory,
+    pub(crate) ports: Ports,
+    pub(crate) metrics: Arc<Metrics>,
+    pub(crate) epoch: Epoch,
+    /// Secret, and new at each start.
+    pub(crate) seed: [u8; 32],
+}
+
+/// One moment on both clocks, so that what is stored can carry the time of day.
+#[derive(Clone, Copy)]
+pub(crate) struct Epoch {
+    pub(crate) instant: Instant,
+    pub(crate) since_1970: Duration,
+}
+
+/// What call control wants done, each kind in order.
+#[derive(Default)]
+pub(crate) struct Effects {
+    pub(crate) sip: Vec<(Flow, Bytes)>,
+    pub(crate) media: Vec<Command>,
+    pub(crate) store: Vec<Write>,
+}
+
+/// Whom a transaction's outcome is for.
+#[derive(Clone)]
+pub(super) enum Token {
+    Nobody,
+    /// An INVITE or re-INVITE from the device.
+    Answering(LegId),
+    /// One of ours. An answer that comes after the leg has gone is acknowledged on the flow.
+    Inviting(LegId, Flow),
+    Reinviting(LegId, Flow),
+    Probe(LegId),
+    Message(Thread),
+}
+
+pub(super) struct Context {
+    pub(super) now: Instant,
+    pub(super) config: Config,
+    pub(super) directory: Directory,
+    pub(super) arbiter: Arbiter,
+    pub(super) calls: Calls,
+    pub(super) transactions: Transactions<Token>,
+    pub(super) authenticator: Authenticator,
+    /// Stands in for the hash of a user who does not exist.
+    pub(super) decoy: Ha1,
+    pub(super) ids: Ids,
+    pub(super) ports: Ports,
+    /// The stream connections that are open.
+    pub(super) connections: HashSet<Flow>,
+    pub(super) durability: Durability,
+    pub(super) metrics: Arc<Metrics>,
+    pub(super) effects: Effects,
+    quiet_until: Instant,
+    epoch: Epoch,
+}
+
+impl Context {
+    pub(super) fn new(Setup { config, directory, ports, metrics, epoch, seed }: Setup) -> Self {
+        let mut ids = Ids::new(seed);
+        Self {
+            now: epoch.instant,
+            arbiter: directory.arbiter(&config, epoch.instant),
+            calls: Calls::default(),
+            transactions: Transactions::new(ids.seed()),
+            authenticator: Authenticator::new(directory.domain(), ids.seed()),
+            decoy: Ha1::new("", "", &ids.call_id()),
+            quiet_until: epoch.instant,
+            connections: HashSet::new(),
+            durability: Durability::default(),
+            effects: Effects::default(),
+            config,
+            directory,
+            ids,
+            ports,
+            metrics,
+            epoch,
+        }
+    }
+
+    /// Milliseconds since 1970.
+    pub(super) fn wall_clock(&self) -> u64 {
+        let elapsed = self.now.saturating_duration_since(self.epoch.instant);
+        (self.epoch.since_1970 + elapsed).as_millis() as u64
+    }
+
+    /// Whether to log what a sender did who has proved nothing: ten a second cannot fill a disk.
+    pub(super) fn may_log_stranger(&mut self) -> bool {
+        let may = self.quiet_until <= self.now + Duration::from_secs(1);
+        if may {
+            self.quiet_until = self.quiet_until.max(self.now) + Duration::from_millis(100);
+        }
+        may
+    }
+
+    pub(super) fn random(&mut self) -> u32 {
+        let [a, b, c, d, ..] = self.ids.seed();
+        u32::from_be_bytes([a, b, c, d])
+    }
+
+    pub(super) fn input(&mut self, user: UserId, input: Input) {
+        self.arbiter.handle(self.now, user, input);
+    }
+
+    pub(super) fn status(&self, call: Option<CallId>) -> Option<Arc<Status>> {
+        self.arbiter.status(call?).cloned()
+    }
+
+    pub(super) fn send(&mut self, flow: Flow, request: RequestBuilder, token: Token) -> ClientId {
+        self.transactions.send(self.now, flow, request, token)
+    }
+
+    pub(super) fn respond(&mut self, server: ServerId, response: ResponseBuilder) {
+        self.metrics.count_response(response.status());
+        self.transactions.respond(self.now, server, response);
+    }
+
+    /// Responds; if that acknowledges something `urgent`, once the store has it.
+    pub(super) fn acknowledge(
+        &mut self,
+        server: ServerId,
+        response: ResponseBuilder,
+        urgent: bool,
+    ) {
+        if urgent {
+            self.durability.hold(self.now, Ack::Response(server, Box::new(response)));
+        } else {
+            self.respond(server, response);
+        }
+    }
+
+    /// Whether `uri` names this server, as seen by a device that reached it at `local`.
+    pub(super) fn is_ours(&self, uri: Uri<'_>, local: IpAddr) -> bool {
+        let listening =
+            |ip| self.config.sip.listen.iter().any(|endpoint| endpoint.address.ip() == ip);
+        match uri.ip() {
+            Some(ip) => ip == local || listening(ip),
+            None if uri.host().eq_ignore_ascii_case("localhost") => local.is_loopback(),
+            // A tel URI has no host.
+            None => {
+                uri.host().is_empty() || uri.host().eq_ignore_ascii_case(self.directory.domain())
+            }
+        }
+    }
+}

@@ -1,0 +1,165 @@
+//! What the arbiter has decided, on its way to devices, the media plane and the store.
+
+pub(super) mod answer;
+mod floor;
+mod invite;
+mod log;
+mod notices;
+pub(super) mod routes;
+mod texts;
+
+use std::collections::HashSet;
+use std::sync::Arc;
+use std::time::Duration;
+
+use pressel_arbiter::{
+    Alert, CallId, Condition, Decision, DeviceId, Output, Request as Asked, Rule, Verdict,
+};
+use pressel_media::Tone;
+
+pub(super) use self::notices::{confirm_alert, mcptt_receipt};
+pub(super) use self::texts::{alert_receipt, chat};
+use super::context::Context;
+use super::leg::Leg;
+use super::messenger::Messenger;
+use super::refusal::{self, Refusal};
+use super::{Control, saved};
+
+/// How long a BYE waits for the pre-emption tone, and for the phone's buffer to play it out.
+const FAREWELL: Duration = Duration::from_millis(400);
+
+/// What came of the inputs since the last call, for whoever has a request to answer.
+#[derive(Default)]
+pub(super) struct Outcome {
+    pub(super) refused: Option<Refused>,
+    pub(super) alert: Option<Arc<Alert>>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Refused {
+    pub(super) asked: Asked,
+    pub(super) rule: Rule,
+    call: Option<CallId>,
+}
+
+impl Outcome {
+    /// `radio` is given for an MCPTT client, with the condition that it is cancelling, if any.
+    /// Cancelling what is already over is no fault.
+    pub(super) fn refusal(&self, radio: Option<Option<Condition>>) -> Option<Refusal> {
+        let Refused { asked, rule, call } =
+            self.refused.filter(|it| it.rule != Rule::NothingRaised)?;
+        let refusal = Refusal::ruling(asked, rule, call);
+        Some(match radio {
+            Some(cancelled) => refusal.for_radio(asked, cancelled),
+            None => refusal,
+        })
+    }
+}
+
+/// Carries out all that the arbiter has ready, and all that follows from doing so.
+pub(super) fn carry_out(control: &mut Control) -> Outcome {
+    let mut outcome = Outcome::default();
+    loop {
+        let batch: Vec<Output> = std::iter::from_fn(|| control.cx.arbiter.poll()).collect();
+        if batch.is_empty() {
+            return outcome;
+        }
+        let invited: HashSet<(DeviceId, CallId)> = batch.iter().filter_map(invitation).collect();
+        for output in batch {
+            match output {
+                Output::Decision(decision) => {
+                    log::record(control, &decision);
+                    note(&mut outcome, &decision);
+                    obey(control, &decision);
+                }
+                Output::Notice(_, to, notice) => notices::tell(control, to, &notice, &invited),
+                Output::Route(route) => routes::follow(&mut control.cx, route),
+                Output::Keep(fact) => saved::keep(&mut control.cx, &fact),
+                _ => {}
+            }
+        }
+    }
+}
+
+fn invitation(output: &Output) -> Option<(DeviceId, CallId)> {
+    match output {
+        Output::Decision(Decision { verdict: Verdict::Invited(device, status, _), .. }) => {
+            Some((*device, status.call))
+        }
+        _ => None,
+    }
+}
+
+fn note(outcome: &mut Outcome, decision: &Decision) {
+    match decision.verdict {
+        Verdict::Refused(asked) => {
+            outcome.refused.get_or_insert(Refused {
+                asked,
+                rule: decision.reason.rule,
+                call: decision.call,
+            });
+        }
+        Verdict::Alerted(ref alert) => outcome.alert = Some(alert.clone()),
+        _ => {}
+    }
+}
+
+fn obey(control: &mut Control, decision: &Decision) {
+    let (Some(id), Some(user)) = (decision.leg, decision.user) else { return };
+    if let Verdict::Invited(device, status, answer) = &decision.verdict {
+        return invite::invite(control, (id, user, *device), status, *answer);
+    }
+    let Control { cx, legs, messenger, .. } = control;
+    legs.update(cx, id, |leg, cx| obey_on_leg(cx, messenger, leg, decision));
+}
+
+fn obey_on_leg(cx: &mut Context, messenger: &mut Messenger, leg: &mut Leg, decision: &Decision) {
+    let rule = decision.reason.rule;
+    match &decision.verdict {
+        Verdict::Admitted { status, late } => answer::admit(cx, leg, status.as_deref(), *late),
+        Verdict::Waiting if leg.session.offer().is_some() => {
+            leg.session.progress(cx, pressel_sip::Status::QUEUED)
+        }
+        Verdict::Waiting => leg.play(cx, Tone::Queued),
+        Verdict::Refused(asked @ (Asked::Call | Asked::Raise(_)))
+            if leg.session.offer().is_some() =>
+        {
+            let refusal = Refusal::ruling(*asked, rule, decision.call);
+            leg.session.refuse(
+                cx,
+                if leg.radio.is_some() { refusal.for_radio(*asked, None) } else { refusal },
+            );
+        }
+        // A radio has its answer in the response to its request.
+        Verdict::Refused(_) if leg.radio.is_none() => {
+            leg.play(cx, Tone::Denied);
+            texts::refused(cx, messenger, &leg.address(cx), rule);
+        }
+        Verdict::Moved(status) => {
+            leg.set_call(cx, Some(status.call));
+            notices::moved(cx, messenger, leg, status);
+        }
+        Verdict::Ended => end(cx, leg, rule),
+        Verdict::Hears(source) => leg.audio.listen(cx, *source),
+        Verdict::Alerted(alert) if leg.radio.is_none() => confirm_alert(cx, messenger, leg, alert),
+        Verdict::AlertCancelled(alert) => {
+            notices::alert_cancelled(cx, messenger, leg, alert, leg.user)
+        }
+        Verdict::Withdrawn(_) if decision.call.is_none() => {
+            leg.play(cx, Tone::AllClear);
+            texts::emergency_state_over(cx, messenger, &leg.address(cx));
+        }
+        _ => floor::obey(cx, messenger, leg, decision),
+    }
+}
+
+fn end(cx: &mut Context, leg: &mut Leg, rule: Rule) {
+    leg.audio.listen(cx, None);
+    let preempted = refusal::is_preemption(rule);
+    let with_tone = preempted && leg.radio.is_none() && leg.session.is_confirmed();
+    if with_tone {
+        leg.play(cx, Tone::Preempted);
+    }
+    let delay = if with_tone { FAREWELL } else { Duration::ZERO };
+    leg.session.hang_up(cx, delay, preempted.then_some(refusal::PREEMPTION));
+}

@@ -1,0 +1,73 @@
+//! The arbiter's routes, in the media plane's terms.
+
+use pressel_arbiter::{CallId, Class, GroupId, LegId, Route, Source};
+use pressel_media::{self as media, ChannelId, Command};
+
+use crate::control::calls::Feed;
+use crate::control::context::Context;
+use crate::control::leg::media_leg;
+
+/// Groups, private calls and legs are numbered apart, so the low bits tell their channels apart.
+pub(crate) fn channel(source: Source) -> ChannelId {
+    ChannelId(match source {
+        Source::Floor(CallId::Group(group)) => u64::from(group.0) << 2,
+        Source::Floor(CallId::Private(leg)) => leg.0 << 2 | 1,
+        Source::Leg(leg) => leg.0 << 2 | 2,
+    })
+}
+
+pub(super) fn follow(cx: &mut Context, route: Route) {
+    let command = match route {
+        Route::Open { source, leg, rank, since, echo } => {
+            let feed = Feed { leg, rank, echo };
+            cx.calls.feeds.insert(source, feed);
+            grant(cx, source, feed, since)
+        }
+        Route::Rerank(source, rank) => {
+            cx.calls.feeds.entry(source).and_modify(|feed| feed.rank = rank);
+            Command::Rerank { channel: channel(source), rank: media_rank(cx, source, rank) }
+        }
+        Route::Close(source) => {
+            cx.calls.feeds.remove(&source);
+            Command::Release { channel: channel(source) }
+        }
+        Route::Cut(source) => {
+            cx.calls.feeds.remove(&source);
+            Command::Cut { channel: channel(source) }
+        }
+        _ => return,
+    };
+    cx.effects.media.push(command);
+}
+
+/// Repeats a grant that `leg` was given before it had media.
+pub(crate) fn resume(cx: &mut Context, leg: LegId, call: Option<CallId>) {
+    for source in [Source::Leg(leg)].into_iter().chain(call.map(Source::Floor)) {
+        if let Some(&feed) = cx.calls.feeds.get(&source).filter(|feed| feed.leg == leg) {
+            cx.effects.media.push(grant(cx, source, feed, cx.now));
+        }
+    }
+}
+
+/// Marks the burst in progress on `group` as the directory now says.
+pub(crate) fn remark(cx: &mut Context, group: GroupId) {
+    let source = Source::Floor(group.into());
+    if let Some(feed) = cx.calls.feeds.get(&source) {
+        follow(cx, Route::Rerank(source, feed.rank));
+    }
+}
+
+fn grant(cx: &Context, source: Source, feed: Feed, since: std::time::Instant) -> Command {
+    let (leg, rank) = (media_leg(feed.leg), media_rank(cx, source, feed.rank));
+    Command::Grant { channel: channel(source), leg, rank, since, echo: feed.echo }
+}
+
+fn media_rank(_cx: &Context, _source: Source, rank: pressel_arbiter::Rank) -> media::Rank {
+    let class = match rank.class {
+        Class::Normal => media::Class::Normal,
+        Class::ImminentPeril => media::Class::ImminentPeril,
+        Class::Emergency => media::Class::Emergency,
+        Class::System => media::Class::System,
+    };
+    media::Rank { class, priority: u8::try_from(rank.priority).unwrap_or(u8::MAX) }
+}

@@ -1,0 +1,285 @@
+//! A leg's offer and answer (RFC 3264), and what the media plane is told of the outcome.
+
+use std::net::IpAddr;
+
+use pressel_arbiter::{CallId, LegId, Source};
+use pressel_mcptt::FloorParams;
+use pressel_media::{self as media, Codec, Command, Exhausted, LegSpec, LocalPorts, Remote, Style};
+use pressel_sip::{Flow, Status};
+
+use crate::control::context::Context;
+use crate::control::effects::routes;
+use crate::control::refusal::Refusal;
+use crate::sdp::{Description, Direction, Format, Local, SdpError};
+
+/// The payload type that we offer for keys; further clock rates take the numbers after it.
+const EVENT_TYPE: u8 = 101;
+
+pub(crate) fn media_leg(leg: LegId) -> media::LegId {
+    media::LegId(leg.0)
+}
+
+/// Why a leg can have no audio.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum Trouble {
+    #[error(transparent)]
+    Sdp(#[from] SdpError),
+    #[error("the answer has no SDP")]
+    NoAnswer,
+    #[error("the answer has none of the codecs offered")]
+    NoCodec,
+    #[error("the SDP is for another IP version than the server's media address")]
+    Family,
+    #[error(transparent)]
+    Ports(#[from] Exhausted),
+}
+
+impl From<Trouble> for Refusal {
+    fn from(trouble: Trouble) -> Self {
+        match trouble {
+            Trouble::Ports(_) => Self::overloaded(trouble),
+            _ => Self::new(Status::NOT_ACCEPTABLE_HERE, trouble),
+        }
+    }
+}
+
+/// What offer and answer have settled.
+struct Agreed {
+    remote: Description,
+    codec: Format,
+}
+
+pub(crate) struct Audio {
+    leg: LegId,
+    style: Style,
+    /// The address that the device's SIP comes from.
+    pub(crate) signalling_ip: IpAddr,
+    /// Of all that we send.
+    pub(crate) ssrc: u32,
+    local: Local,
+    /// The last SDP that we sent, to tell whether the next is a new version.
+    sent: String,
+    agreed: Option<Agreed>,
+    /// An offer of ours awaits its answer.
+    offering: bool,
+    /// The answer moved the leg to ports that the device has yet to be offered.
+    pub(crate) displaced: bool,
+    call: Option<CallId>,
+    hears: Option<Source>,
+}
+
+impl Audio {
+    pub(super) fn new(cx: &mut Context, leg: LegId, flow: Flow, style: Style) -> Self {
+        let address =
+            Some(cx.config.media.address(&cx.config.sip)).filter(|it| !it.is_unspecified());
+        let local = Local {
+            address: address.unwrap_or(flow.local.ip()),
+            session_id: cx.random().into(),
+            version: 0,
+            audio_port: 0,
+            formats: Vec::new(),
+            events: Vec::new(),
+            direction: Direction::SendRecv,
+            floor: None,
+        };
+        Self {
+            leg,
+            style,
+            signalling_ip: flow.remote.ip(),
+            ssrc: cx.random(),
+            local,
+            sent: String::new(),
+            agreed: None,
+            offering: false,
+            displaced: false,
+            call: None,
+            hears: None,
+        }
+    }
+
+    pub(crate) fn is_offering(&self) -> bool {
+        self.offering
+    }
+
+    /// Checks an offer before anything is done on the strength of it.
+    pub(crate) fn check(&self, offer: &Description) -> Result<(), Trouble> {
+        let remote = offer.audio.address.ip().to_canonical();
+        let reachable = remote.is_unspecified() || remote.is_ipv4() == self.local.address.is_ipv4();
+        reachable.then_some(()).ok_or(Trouble::Family)
+    }
+
+    /// Our first offer: the call's codecs and `also`, with floor control on these terms.
+    pub(crate) fn offer(
+        &mut self,
+        cx: &mut Context,
+        also: &[Format],
+        floor: Option<FloorParams>,
+    ) -> Result<String, Trouble> {
+        let ports = cx.ports.reserve(media_leg(self.leg), self.signalling_ip, floor.is_some())?;
+        self.use_ports(ports, floor);
+        self.local.formats = cx.calls.codecs_to_offer(self.call, also);
+        let mut rates: Vec<u32> =
+            self.local.formats.iter().map(|format| format.clock_rate).collect();
+        rates.sort_unstable();
+        rates.dedup();
+        self.local.events = (EVENT_TYPE..)
+            .zip(rates)
+            .map(|(number, rate)| Format::telephone_event(number, rate))
+            .collect();
+        self.offering = true;
+        Ok(self.write(Local::offer))
+    }
+
+    /// An offer that changes nothing, but for the ports if they have moved.
+    pub(crate) fn reoffer(&mut self) -> String {
+        if let Some((_, params)) = &mut self.local.floor {
+            *params = FloorParams {
+                queueing: params.queueing,
+                priority: params.priority,
+                ..FloorParams::default()
+            };
+        }
+        (self.offering, self.displaced) = (true, false);
+        let last = self.agreed.as_ref().map(|agreed| agreed.remote.clone());
+        self.write(|local| last.as_ref().map_or_else(|| local.offer(), |last| local.reoffer(last)))
+    }
+
+    /// Our offer will get no answer, and things stay as they were.
+    pub(crate) fn withdraw(&mut self) {
+        self.offering = false;
+    }
+
+    /// Answers `offer` with one codec, and with floor control on these terms if it has that.
+    pub(crate) fn answer(
+        &mut self,
+        cx: &mut Context,
+        offer: Description,
+        floor: Option<FloorParams>,
+    ) -> Result<String, Trouble> {
+        let formats = &offer.audio.formats;
+        let current = self
+            .agreed
+            .as_ref()
+            .and_then(|it| formats.iter().find(|format| format.key() == it.codec.key()));
+        let codec = current
+            .or_else(|| cx.calls.best_codec(self.call, formats))
+            .ok_or(Trouble::NoCodec)?
+            .clone();
+        let floor = floor.filter(|_| offer.floor.is_some());
+        let (ports, remote) = self.claim_ports(cx, &offer, floor.is_some())?;
+        self.use_ports(ports, floor);
+        self.local.formats = vec![codec.clone()];
+        self.local.events = offer.audio.event_for(&codec).cloned().into_iter().collect();
+        self.displaced = false;
+        let answer = self.write(|local| local.answer(&offer));
+        self.connect(cx, (ports, remote), Agreed { remote: offer, codec });
+        Ok(answer)
+    }
+
+    pub(crate) fn take_answer(
+        &mut self,
+        cx: &mut Context,
+        answer: Description,
+    ) -> Result<(), Trouble> {
+        self.offering = false;
+        self.check(&answer)?;
+        let offered =
+            |format: &&Format| self.local.formats.iter().any(|ours| ours.key() == format.key());
+        let codec = answer.audio.formats.iter().find(offered).ok_or(Trouble::NoCodec)?.clone();
+        let floor = self.local.floor.filter(|_| answer.floor.is_some());
+        let (ports, remote) = self.claim_ports(cx, &answer, floor.is_some())?;
+        self.displaced = ports
+            != LocalPorts { audio: self.local.audio_port, floor: floor.map(|(port, _)| port) };
+        self.use_ports(ports, floor.map(|(_, params)| params));
+        self.local.formats.retain(|ours| ours.key() == codec.key());
+        self.connect(cx, (ports, remote), Agreed { remote: answer, codec });
+        Ok(())
+    }
+
+    pub(crate) fn listen(&mut self, cx: &mut Context, source: Option<Source>) {
+        self.hears = source;
+        cx.effects.media.push(Command::Listen {
+            leg: media_leg(self.leg),
+            channel: source.map(routes::channel),
+        });
+    }
+
+    pub(super) fn set_call(&mut self, cx: &mut Context, call: Option<CallId>) {
+        self.count_codec(cx, -1);
+        self.call = call;
+        self.count_codec(cx, 1);
+    }
+
+    pub(super) fn close(&self, cx: &mut Context) {
+        cx.effects.media.push(Command::Close { leg: media_leg(self.leg) });
+        cx.ports.release(media_leg(self.leg));
+    }
+
+    fn claim_ports(
+        &self,
+        cx: &mut Context,
+        peer: &Description,
+        with_floor: bool,
+    ) -> Result<(LocalPorts, Remote), Exhausted> {
+        let floor = peer.floor.filter(|_| with_floor).map(|floor| floor.address);
+        let remote = Remote { audio: peer.audio.address, floor, signalling_ip: self.signalling_ip };
+        Ok((cx.ports.connect(media_leg(self.leg), remote)?, remote))
+    }
+
+    fn use_ports(&mut self, ports: LocalPorts, floor: Option<FloorParams>) {
+        self.local.audio_port = ports.audio;
+        self.local.floor = ports.floor.zip(floor);
+    }
+
+    fn connect(&mut self, cx: &mut Context, (ports, remote): (LocalPorts, Remote), agreed: Agreed) {
+        let Agreed { remote: Description { audio, .. }, codec: format } = &agreed;
+        let mut spec =
+            LegSpec::new(ports, remote, codec(format), format.payload_type, self.ssrc, self.style);
+        spec.offered_payload_type = self.local.formats.first().map(|ours| ours.payload_type);
+        // Phones disagree on whose numbers to send keys under, so take both.
+        let events = audio.events.iter().chain(&self.local.events).map(|event| event.payload_type);
+        spec.event_payload_types = events.filter(|&number| number != format.payload_type).collect();
+        spec.may_send = audio.direction.can_receive();
+        cx.effects.media.push(Command::Connect { leg: media_leg(self.leg), spec });
+
+        self.count_codec(cx, -1);
+        let first = self.agreed.is_none();
+        if first && cx.calls.is_divided_by(self.call, format) {
+            tracing::warn!(
+                leg = self.leg.0,
+                codec = format.name,
+                "others in this call use another codec, and will not be heard; enable PCMU on all phones"
+            );
+        }
+        self.agreed = Some(agreed);
+        self.count_codec(cx, 1);
+        if first {
+            // The arbiter may have routed the leg before the media plane knew of it.
+            self.listen(cx, self.hears);
+            routes::resume(cx, self.leg, self.call);
+        }
+    }
+
+    fn count_codec(&self, cx: &mut Context, change: isize) {
+        if let (Some(call), Some(agreed)) = (self.call, &self.agreed) {
+            cx.calls.count_codec(call, &agreed.codec, change);
+        }
+    }
+
+    /// The version rises exactly when the description changes (RFC 3264 8).
+    fn write(&mut self, write: impl Fn(&Local) -> String) -> String {
+        if write(&self.local) != self.sent {
+            self.local.version += 1;
+            self.sent = write(&self.local);
+        }
+        self.sent.clone()
+    }
+}
+
+fn codec(format: &Format) -> Codec {
+    match format.key() {
+        key if key == Format::pcmu().key() => Codec::Pcmu,
+        key if key == Format::pcma().key() => Codec::Pcma,
+        key => Codec::Other { key: (key ^ key >> 32) as u32, clock_rate: format.clock_rate },
+    }
+}

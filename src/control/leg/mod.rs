@@ -1,0 +1,186 @@
+//! One leg as the wire sees it: a SIP session, an audio stream, and its way of asking for the floor.
+
+mod audio;
+mod floor_link;
+mod keypad;
+mod radio;
+mod session;
+
+use std::time::Instant;
+
+use pressel_arbiter::{CallId, Client, Condition, DeviceId, LegId, Press, Recipient, UserId};
+use pressel_mcptt::floor::Message;
+use pressel_media::{Command, Style, Tone};
+
+pub(super) use self::audio::{Audio, Trouble, media_leg};
+pub(super) use self::floor_link::{FloorLink, Repeat, indicator};
+pub(super) use self::keypad::{Action, Carrier, Keypad};
+pub(super) use self::radio::Radio;
+pub(super) use self::session::{Session, turn_away};
+use super::context::Context;
+use super::messenger::{Address, Mailbox};
+use crate::directory::Asking;
+use crate::sdp::Description;
+
+/// Signals kept for a device that has not yet confirmed its call. Set-up makes three at most.
+const MAX_EARLY_SIGNALS: usize = 8;
+
+/// What an INVITE asked for, besides a call.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Asked {
+    pub(super) raise: Option<Condition>,
+    /// The floor, by an implicit request that counts.
+    pub(super) floor: bool,
+    pub(super) alert: bool,
+    /// To cancel an alert, which was refused.
+    pub(super) alert_stands: bool,
+}
+
+pub(super) struct Leg {
+    pub(super) id: LegId,
+    pub(super) user: UserId,
+    pub(super) device: Option<DeviceId>,
+    pub(super) session: Session,
+    pub(super) audio: Audio,
+    pub(super) keypad: Keypad,
+    /// With none, the device is a plain phone.
+    pub(super) radio: Option<Radio>,
+    /// The Resource-Priority level last seen on the leg. Repeating it raises nothing anew.
+    pub(super) level: Option<u8>,
+    /// What the device's first INVITE asked for and offered, until that is answered.
+    pub(super) asked: Asked,
+    pub(super) offer: Option<Box<Description>>,
+    call: Option<CallId>,
+    /// Tones and floor packets that wait for the first ACK, before which they would be lost.
+    early: Vec<Command>,
+}
+
+impl Leg {
+    pub(super) fn new(
+        cx: &mut Context,
+        (id, user): (LegId, UserId),
+        session: Session,
+        radio: Option<Radio>,
+    ) -> Self {
+        let voice_detection = cx.directory.user(user).floor == Asking::Voice;
+        let style = if radio.is_some() { Style::Radio } else { Style::Phone { voice_detection } };
+        let audio = Audio::new(cx, id, session.source(), style);
+        let (keypad, early) = (Keypad::default(), Vec::new());
+        Self {
+            id,
+            user,
+            device: None,
+            session,
+            audio,
+            keypad,
+            radio,
+            level: None,
+            asked: Asked::default(),
+            offer: None,
+            call: None,
+            early,
+        }
+    }
+
+    pub(super) fn client(&self) -> Client {
+        if self.radio.is_some() { Client::Radio } else { Client::Phone }
+    }
+
+    pub(super) fn call(&self) -> Option<CallId> {
+        self.call
+    }
+
+    pub(super) fn set_call(&mut self, cx: &mut Context, call: Option<CallId>) {
+        call.inspect(|&call| cx.calls.enrol(call, &mut cx.ids));
+        self.audio.set_call(cx, call);
+        if let Some(old) = std::mem::replace(&mut self.call, call) {
+            cx.calls.discharge(old);
+        }
+    }
+
+    pub(super) fn address(&self, cx: &Context) -> Address {
+        Address {
+            mailbox: Mailbox::Known(Recipient::Leg(self.id)),
+            user: self.user,
+            uri: self.session.peer().into(),
+            flow: self.session.flow(cx),
+            is_radio: self.radio.is_some(),
+            accepts_text: self.radio.as_ref().is_none_or(|radio| radio.accepts_text),
+        }
+    }
+
+    /// A request for the floor on the terms that this leg has agreed.
+    pub(super) fn press(&self, since: Instant, priority: Option<u8>) -> Press {
+        let link = self.radio.as_ref().and_then(|radio| radio.link.as_ref());
+        link.map_or(Press::at(since), |link| link.press(since, priority))
+    }
+
+    pub(super) fn link(&mut self) -> Option<&mut FloorLink> {
+        self.radio.as_mut()?.link.as_mut()
+    }
+
+    /// Takes note of the floor control that the device's SDP has, or lacks.
+    pub(super) fn agree_floor(&mut self, cx: &mut Context, description: &Description) {
+        let Some(radio) = &mut self.radio else { return };
+        match description.floor {
+            Some(floor) => {
+                radio.link.get_or_insert_with(|| FloorLink::new(cx.random())).agree(floor.params)
+            }
+            None => radio.link = None,
+        }
+    }
+
+    /// A radio makes its own tones.
+    pub(super) fn play(&mut self, cx: &mut Context, tone: Tone) {
+        if self.radio.is_none() {
+            self.signal(cx, Command::Tone { leg: media_leg(self.id), tone });
+        }
+    }
+
+    pub(super) fn send_floor(&mut self, cx: &mut Context, message: Message, repeat: Repeat) {
+        if let Some(bytes) = self.link().map(|link| link.send(cx.now, message, repeat)) {
+            self.signal(cx, Command::Floor { leg: media_leg(self.id), bytes });
+        }
+    }
+
+    /// Does whatever had to wait until no offer or answer was under way.
+    pub(super) fn catch_up(&mut self, cx: &mut Context) {
+        if self.session.is_confirmed() {
+            cx.effects.media.append(&mut self.early);
+        }
+        if self.session.is_idle() {
+            radio::bring_up_to_date(self, cx);
+        }
+    }
+
+    pub(super) fn next_timeout(&self) -> Option<Instant> {
+        let link = self.radio.as_ref().and_then(|radio| radio.link.as_ref());
+        [self.session.next_timeout(), link.and_then(FloorLink::next_timeout)]
+            .into_iter()
+            .flatten()
+            .min()
+    }
+
+    pub(super) fn handle_timeout(&mut self, cx: &mut Context) {
+        self.session.handle_timeout(cx);
+        if let Some(bytes) = self.link().and_then(|link| link.handle_timeout(cx.now)) {
+            self.signal(cx, Command::Floor { leg: media_leg(self.id), bytes });
+        }
+        self.catch_up(cx);
+    }
+
+    pub(super) fn close(&mut self, cx: &mut Context) {
+        self.set_call(cx, None);
+        self.audio.close(cx);
+    }
+
+    fn signal(&mut self, cx: &mut Context, command: Command) {
+        if self.session.is_confirmed() {
+            return cx.effects.media.push(command);
+        }
+        if self.early.len() == MAX_EARLY_SIGNALS {
+            self.early.remove(0);
+        }
+        self.early.push(command);
+    }
+}

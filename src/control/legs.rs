@@ -1,0 +1,90 @@
+//! Every leg, found by its number, its dialog, its device or its next timer.
+
+use std::collections::{BTreeSet, HashMap};
+use std::time::{Duration, Instant};
+
+use pressel_arbiter::{DeviceId, Input, LegId};
+use pressel_sip::{Request, Tag};
+
+use super::context::Context;
+use super::leg::Leg;
+use super::path::Path;
+use crate::deadlines::Deadlines;
+
+#[derive(Default)]
+pub(super) struct Legs {
+    legs: HashMap<LegId, Box<Leg>>,
+    by_tag: HashMap<Tag, LegId>,
+    by_device: BTreeSet<(DeviceId, LegId)>,
+    deadlines: Deadlines<LegId>,
+}
+
+impl Legs {
+    pub(super) fn len(&self) -> usize {
+        self.legs.len()
+    }
+
+    pub(super) fn get(&self, id: LegId) -> Option<&Leg> {
+        self.legs.get(&id).map(Box::as_ref)
+    }
+
+    pub(super) fn insert(&mut self, leg: Leg) {
+        self.by_tag.insert(leg.session.tag(), leg.id);
+        self.by_device.extend(leg.device.map(|device| (device, leg.id)));
+        self.deadlines.set(leg.id, leg.next_timeout());
+        self.legs.insert(leg.id, Box::new(leg));
+    }
+
+    /// Changes a leg, and then keeps its timer, or buries it if that was its end.
+    pub(super) fn update<T>(
+        &mut self,
+        cx: &mut Context,
+        id: LegId,
+        change: impl FnOnce(&mut Leg, &mut Context) -> T,
+    ) -> Option<T> {
+        let leg = self.legs.get_mut(&id)?;
+        let result = change(leg, cx);
+        self.deadlines.set(id, leg.next_timeout());
+        if let Some(departure) = leg.session.departure() {
+            leg.close(cx);
+            cx.input(leg.user, Input::Left(id, departure));
+            self.by_tag.remove(&leg.session.tag());
+            leg.device.inspect(|&device| _ = self.by_device.remove(&(device, id)));
+            self.deadlines.set(id, None);
+            self.legs.remove(&id);
+        }
+        Some(result)
+    }
+
+    /// The leg whose dialog `request` is in.
+    pub(super) fn find(&self, request: &Request) -> Option<LegId> {
+        let id = *self.by_tag.get(&request.dialog_id()?)?;
+        self.get(id)?.session.owns(request).then_some(id)
+    }
+
+    pub(super) fn of(&self, device: DeviceId) -> impl Iterator<Item = &Leg> {
+        let all = (device, LegId(0))..=(device, LegId(u64::MAX));
+        self.by_device.range(all).filter_map(|&(_, id)| self.get(id))
+    }
+
+    /// Asks whether a device still knows of its legs, by way of `path` if it has moved.
+    pub(super) fn probe(&mut self, cx: &mut Context, device: DeviceId, path: Option<Path>) {
+        for id in self.of(device).map(|leg| leg.id).collect::<Vec<_>>() {
+            self.update(cx, id, |leg, cx| leg.session.probe(cx, path));
+        }
+    }
+
+    pub(super) fn hang_up_all(&mut self, cx: &mut Context) {
+        self.legs.values_mut().for_each(|leg| leg.session.hang_up(cx, Duration::ZERO, None));
+    }
+
+    pub(super) fn next_timeout(&self) -> Option<Instant> {
+        self.deadlines.next()
+    }
+
+    /// Returns whether a timer was due.
+    pub(super) fn run_one_timer(&mut self, cx: &mut Context) -> bool {
+        let due = self.deadlines.pop_due(cx.now);
+        due.inspect(|&id| _ = self.update(cx, id, Leg::handle_timeout)).is_some()
+    }
+}

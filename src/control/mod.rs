@@ -1,0 +1,197 @@
+//! Call control: the registrar, the B2BUA and the proxy, joined to the arbiter.
+//!
+//! It owns no socket, task or clock. Packets, media events and `now` go into [`Control`], and
+//! [`Effects`] come out, so the same code runs under tokio and on a virtual clock.
+//!
+//! `requests` turns what devices send into the arbiter's inputs. `effects` turns the arbiter's
+//! outputs into what devices are sent. Neither decides anything.
+
+pub(crate) mod admin;
+mod bodies;
+mod calls;
+mod context;
+mod durability;
+mod effects;
+mod leg;
+mod legs;
+mod messenger;
+mod path;
+mod refusal;
+mod registrar;
+mod requests;
+mod saved;
+
+use std::time::Instant;
+
+use bytes::Bytes;
+use pressel_media as media;
+use pressel_sip::{Datagram, Flow, Message, Received, Transport};
+
+use self::context::Context;
+pub(crate) use self::context::{Effects, Epoch, Setup};
+use self::durability::Ack;
+pub(crate) use self::durability::PATIENCE as COMMIT_PATIENCE;
+use self::legs::Legs;
+use self::messenger::Messenger;
+use self::registrar::Registrar;
+pub(crate) use self::saved::Saved;
+use crate::metrics::Arrival;
+
+/// Legs and registrations whose timers run in one call: about a millisecond of work.
+const MAX_TIMERS_PER_CALL: usize = 256;
+
+pub(crate) struct Control {
+    cx: Context,
+    registrar: Registrar,
+    legs: Legs,
+    messenger: Messenger,
+}
+
+impl Control {
+    pub(crate) fn new(setup: Setup, saved: Saved) -> Self {
+        let mut control = Self {
+            cx: Context::new(setup),
+            registrar: Registrar::default(),
+            legs: Legs::default(),
+            messenger: Messenger::default(),
+        };
+        saved.restore(&mut control.cx, &mut control.registrar);
+        control.settle();
+        control
+    }
+
+    /// Takes a datagram, or one message from a stream.
+    pub(crate) fn receive(&mut self, now: Instant, flow: Flow, packet: Bytes) {
+        self.cx.now = now;
+        if flow.transport != Transport::Udp {
+            self.cx.connections.insert(flow);
+        }
+        let arrival = match Datagram::classify(&packet) {
+            Datagram::Message => self.receive_message(flow, packet),
+            Datagram::Stun(request) => {
+                self.cx.effects.sip.push((flow, request.response(flow.remote)));
+                Arrival::KeepAlive
+            }
+            _ => Arrival::KeepAlive,
+        };
+        self.cx.metrics.count_arrival(arrival);
+        self.settle();
+    }
+
+    pub(crate) fn connection_closed(&mut self, now: Instant, flow: Flow) {
+        self.cx.now = now;
+        self.cx.connections.remove(&flow);
+        self.cx.transactions.flow_closed(flow);
+        self.settle();
+    }
+
+    pub(crate) fn media_event(&mut self, now: Instant, event: media::Event) {
+        self.cx.now = now;
+        requests::media(self, event);
+        self.settle();
+    }
+
+    /// The store has committed everything up to this barrier.
+    pub(crate) fn committed(&mut self, now: Instant, barrier: u64) {
+        self.cx.now = now;
+        self.cx.durability.committed(barrier);
+        self.settle();
+    }
+
+    pub(crate) fn next_timeout(&self) -> Option<Instant> {
+        let Context { transactions, arbiter, durability, .. } = &self.cx;
+        let own =
+            [self.registrar.next_timeout(), self.legs.next_timeout(), durability.next_timeout()];
+        own.into_iter().chain([transactions.next_timeout(), arbiter.next_timeout()]).flatten().min()
+    }
+
+    pub(crate) fn handle_timeout(&mut self, now: Instant) {
+        self.cx.now = now;
+        self.cx.transactions.handle_timeout(now);
+        self.cx.arbiter.handle_timeout(now);
+        self.settle();
+        for _ in 0..MAX_TIMERS_PER_CALL {
+            if let Some(device) = self.registrar.expire_one(&mut self.cx) {
+                self.legs.probe(&mut self.cx, device, None);
+            } else if !self.legs.run_one_timer(&mut self.cx) {
+                break;
+            }
+            self.settle();
+        }
+    }
+
+    /// Ends every leg, so that no phone is left in a call that has gone. Conditions stand.
+    pub(crate) fn shut_down(&mut self, now: Instant) {
+        self.cx.now = now;
+        self.legs.hang_up_all(&mut self.cx);
+        let Context { transactions, effects, .. } = &mut self.cx;
+        effects.sip.extend(std::iter::from_fn(|| transactions.poll_transmit()));
+    }
+
+    /// What is to be done. The caller empties it.
+    pub(crate) fn effects(&mut self) -> &mut Effects {
+        &mut self.cx.effects
+    }
+
+    /// The barrier behind everything that must not be lost once it has been shown.
+    pub(crate) fn last_barrier(&self) -> u64 {
+        self.cx.durability.last_barrier()
+    }
+
+    /// Whether an acknowledgement has had to go out before the store caught up with it.
+    pub(crate) fn is_store_behind(&self) -> bool {
+        self.cx.durability.is_overdue()
+    }
+
+    pub(crate) fn update_gauges(&self) {
+        let metrics = &self.cx.metrics;
+        metrics.set_load(self.cx.arbiter.calls(), self.legs.len(), self.registrar.len());
+    }
+
+    fn receive_message(&mut self, flow: Flow, packet: Bytes) -> Arrival {
+        let message = match Message::parse(packet) {
+            Ok(message) => message,
+            Err(error) => {
+                tracing::debug!(from = %flow, "malformed SIP: {error}");
+                self.cx.effects.sip.extend(error.refusal(flow));
+                return Arrival::Malformed;
+            }
+        };
+        match self.cx.transactions.receive(self.cx.now, flow, message) {
+            Received::New(incoming) => {
+                requests::sip(self, &incoming);
+                Arrival::Handled
+            }
+            Received::Repeat => Arrival::Repeat,
+            Received::Stray(_) => Arrival::Stray,
+            _ => Arrival::Handled,
+        }
+    }
+
+    fn acknowledge(&mut self, ack: Ack) {
+        let cx = &mut self.cx;
+        match ack {
+            Ack::Response(server, response) => cx.respond(server, *response),
+            Ack::Letter(letter) => self.messenger.post(cx, *letter, false),
+            Ack::AlertTone(leg) => {
+                _ = self.legs.update(cx, leg, |leg, cx| leg.play(cx, media::Tone::Alert))
+            }
+        }
+    }
+
+    /// Follows up everything that has happened, until nothing more does.
+    fn settle(&mut self) {
+        loop {
+            effects::carry_out(self);
+            if let Some(ack) = self.cx.durability.release(self.cx.now) {
+                self.acknowledge(ack);
+            } else if let Some(event) = self.cx.transactions.poll_event() {
+                requests::follow_up(self, event);
+            } else {
+                break;
+            }
+        }
+        let Context { transactions, effects, .. } = &mut self.cx;
+        effects.sip.extend(std::iter::from_fn(|| transactions.poll_transmit()));
+    }
+}

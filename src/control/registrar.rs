@@ -1,0 +1,163 @@
+//! The registrar (RFC 3261 10.3): each user's devices, and until when they can be called.
+
+use std::collections::HashMap;
+use std::time::{Duration, Instant};
+
+use pressel_arbiter::{Client, DeviceId, Input, Recipient, UserId};
+use pressel_sip::{Envelope, Flow, NameAddr, Uri};
+
+use super::context::Context;
+use super::messenger::{Address, Mailbox};
+use super::path::Path;
+use super::{bodies, saved};
+use crate::deadlines::Deadlines;
+
+/// More devices than one person carries. The one that was heard from longest ago makes room.
+const MAX_DEVICES: usize = 16;
+
+/// One device's registration.
+pub(super) struct Binding {
+    pub(super) user: UserId,
+    pub(super) uri: Box<str>,
+    /// Whether `uri` is that of a core which registered on the user's behalf.
+    pub(super) for_another: bool,
+    /// `+sip.instance`, which stays the same when the address changes (RFC 5626 4.1).
+    pub(super) instance: Option<Box<str>>,
+    pub(super) path: Path,
+    pub(super) client: Client,
+    pub(super) max_bursts: Option<usize>,
+    pub(super) accepts_text: bool,
+    /// Call-ID and CSeq of the last REGISTER. A binding that was read from the store has none.
+    pub(super) last_request: Option<(Box<str>, u32)>,
+    pub(super) expires: Instant,
+}
+
+impl Binding {
+    fn is(&self, contact: &NameAddr<'_>) -> bool {
+        match (&self.instance, contact.params().get("+sip.instance")) {
+            (Some(own), Some(other)) if **own == *other => true,
+            _ => Uri::parse(&self.uri).is_some_and(|uri| uri.equivalent(&contact.uri())),
+        }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Registrar {
+    bindings: HashMap<DeviceId, Binding>,
+    /// Each user's devices, the one that was heard from last at the end.
+    devices: HashMap<UserId, Vec<DeviceId>>,
+    expiries: Deadlines<DeviceId>,
+    last_device: u64,
+}
+
+impl Registrar {
+    pub(super) fn len(&self) -> usize {
+        self.bindings.len()
+    }
+
+    pub(super) fn get(&self, device: DeviceId) -> Option<&Binding> {
+        self.bindings.get(&device)
+    }
+
+    pub(super) fn of(&self, user: UserId) -> impl DoubleEndedIterator<Item = (DeviceId, &Binding)> {
+        let devices = self.devices.get(&user).into_iter().flatten();
+        devices.filter_map(|&device| Some((device, self.get(device)?)))
+    }
+
+    pub(super) fn find(
+        &self,
+        user: UserId,
+        contact: &NameAddr<'_>,
+    ) -> Option<(DeviceId, &Binding)> {
+        self.of(user).find(|(_, binding)| binding.is(contact))
+    }
+
+    pub(super) fn address(&self, cx: &Context, device: DeviceId) -> Option<Address> {
+        let Binding { user, uri, for_another, path, client, accepts_text, .. } =
+            self.get(device)?;
+        Some(Address {
+            mailbox: Mailbox::Known(Recipient::Device(device)),
+            user: *user,
+            uri: if *for_another {
+                bodies::user_uri(&cx.directory, *user)
+            } else {
+                uri.to_string()
+            },
+            flow: path.flow(cx),
+            is_radio: *client == Client::Radio,
+            accepts_text: *client == Client::Phone || *accepts_text,
+        })
+    }
+
+    /// The registered device that sent `request`.
+    pub(super) fn sender(&self, user: UserId, request: &Envelope, flow: Flow) -> Option<DeviceId> {
+        let by_contact = request.contact().and_then(|contact| self.find(user, &contact));
+        let by_flow = || self.of(user).rfind(|(_, binding)| binding.path.source == flow);
+        by_contact.or_else(by_flow).map(|(device, _)| device)
+    }
+
+    /// Adds a device, or replaces the binding of `known`.
+    pub(super) fn bind(
+        &mut self,
+        cx: &mut Context,
+        known: Option<DeviceId>,
+        binding: Binding,
+        fresh: bool,
+    ) -> DeviceId {
+        let device = known.unwrap_or_else(|| {
+            self.last_device += 1;
+            DeviceId(self.last_device)
+        });
+        let Binding { user, client, max_bursts, expires, .. } = binding;
+        self.bindings.insert(device, binding);
+        self.expiries.set(device, Some(expires));
+        let devices = self.devices.entry(user).or_default();
+        devices.retain(|&other| other != device);
+        devices.push(device);
+        if let Some(&oldest) = devices.first().filter(|_| devices.len() > MAX_DEVICES) {
+            self.unbind(cx, oldest);
+        }
+        cx.input(user, Input::Register { device, client, max_bursts, fresh });
+        device
+    }
+
+    pub(super) fn unbind(&mut self, cx: &mut Context, device: DeviceId) -> Option<UserId> {
+        let Binding { user, uri, .. } = self.bindings.remove(&device)?;
+        self.expiries.set(device, None);
+        let devices = self.devices.get_mut(&user)?;
+        devices.retain(|&other| other != device);
+        if devices.is_empty() {
+            self.devices.remove(&user);
+        }
+        tracing::info!(user = cx.directory.user(user).name, contact = ?uri, "unregistered");
+        cx.input(user, Input::Unregister(device));
+        Some(user)
+    }
+
+    /// Tells the arbiter that `device` has been heard from.
+    pub(super) fn vouch_for(&self, cx: &mut Context, device: DeviceId) {
+        if let Some(&Binding { user, client, max_bursts, .. }) = self.get(device) {
+            cx.input(user, Input::Register { device, client, max_bursts, fresh: false });
+        }
+    }
+
+    pub(super) fn save(&self, cx: &mut Context, user: UserId) {
+        saved::keep_registrations(cx, user, self.of(user).map(|(_, binding)| binding));
+    }
+
+    pub(super) fn next_timeout(&self) -> Option<Instant> {
+        self.expiries.next()
+    }
+
+    pub(super) fn expire_one(&mut self, cx: &mut Context) -> Option<DeviceId> {
+        let device = self.expiries.pop_due(cx.now)?;
+        let user = self.unbind(cx, device)?;
+        self.save(cx, user);
+        Some(device)
+    }
+}
+
+/// The whole seconds that a binding has left, rounded up.
+pub(super) fn seconds_left(binding: &Binding, now: Instant) -> u64 {
+    (binding.expires.saturating_duration_since(now) + Duration::from_millis(999)).as_secs()
+}

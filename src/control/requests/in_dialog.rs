@@ -1,0 +1,195 @@
+//! Requests inside a leg's dialog. They are trusted on their tags, and not challenged.
+
+use pressel_arbiter::{Cancel, Condition, Input, LegId, Request as Asked, Rule, UserId};
+use pressel_mcptt::{Indication, Info, Warning};
+use pressel_sip::{Incoming, Method, Request, ResourcePriority, ServerId, Status};
+
+use super::{dial, gate, push_to_talk};
+use crate::control::Control;
+use crate::control::context::Token;
+use crate::control::effects::{self, answer};
+use crate::control::leg::{self, Carrier};
+use crate::control::refusal::Refusal;
+
+/// A request on a leg, in its transaction.
+struct OnLeg<'a> {
+    incoming: &'a Incoming,
+    server: ServerId,
+    id: LegId,
+    user: UserId,
+}
+
+pub(super) fn request(control: &mut Control, id: LegId, incoming: &Incoming) {
+    let request = &incoming.request;
+    let token =
+        if request.method() == Method::Invite { Token::Answering(id) } else { Token::Nobody };
+    let Some(server) = super::accept(&mut control.cx, incoming, token) else { return };
+    let checked = control
+        .legs
+        .update(&mut control.cx, id, |leg, _| leg.session.receive(request).map(|()| leg.user));
+    let served = checked.unwrap_or_else(|| Err(super::no_such_dialog())).and_then(|user| {
+        super::note_position(&mut control.cx, user, request);
+        serve(control, &OnLeg { incoming, server, id, user })
+    });
+    if let Err(refusal) = served {
+        control.cx.respond(server, refusal.to(&control.cx, request));
+    }
+}
+
+fn serve(control: &mut Control, on: &OnLeg<'_>) -> Result<(), Refusal> {
+    let request = &on.incoming.request;
+    let ok = match request.method() {
+        Method::Bye => {
+            control.cx.respond(on.server, request.reply(Status::OK));
+            control.legs.update(&mut control.cx, on.id, |leg, cx| leg.session.abandoned(cx));
+            return Ok(());
+        }
+        Method::Invite => {
+            let served = renegotiate(control, on);
+            if served.is_err() {
+                control.legs.update(&mut control.cx, on.id, |leg, cx| {
+                    leg.session.end_answering(on.server);
+                    leg.catch_up(cx);
+                });
+            }
+            return served;
+        }
+        Method::Update => return renegotiate(control, on),
+        Method::Message => return super::message::on_leg(control, on.id, on.incoming, on.server),
+        Method::Info => {
+            key_in(request)?.into_iter().for_each(|key| {
+                push_to_talk::key(control, on.id, key, Carrier::Info, control.cx.now)
+            });
+            request.reply(Status::OK)
+        }
+        Method::Options => super::capabilities(request),
+        method => return Err(super::not_served(method)),
+    };
+    control.cx.respond(on.server, ok);
+    Ok(())
+}
+
+/// The key in an INFO: `Signal=5` as `application/dtmf-relay`, or bare as `application/dtmf`.
+fn key_in(request: &Request) -> Result<Option<char>, Refusal> {
+    let (relay, bare) = (request.part("application/dtmf-relay"), request.part("application/dtmf"));
+    let Some(body) = relay.or(bare) else {
+        let understood = request.body().is_empty() || request.header("Info-Package").is_some();
+        return if understood { Ok(None) } else { Err(super::unsupported_body()) };
+    };
+    let text = String::from_utf8_lossy(body).to_ascii_uppercase();
+    let mut fields = text.lines().filter_map(|line| line.split_once('='));
+    let signal =
+        fields.find(|(name, _)| name.trim() == "SIGNAL").map_or(&*text, |(_, value)| value).trim();
+    // Some phones give the number of the RFC 4733 event, so that 10 is the star.
+    let keys = || "0123456789*#ABCD".chars();
+    let key = match signal.parse() {
+        Ok(event) => keys().nth(event),
+        Err(_) => keys().find(|&key| signal.chars().eq([key])),
+    };
+    key.map(Some).ok_or_else(|| Refusal::new(Status::BAD_REQUEST, "the INFO names no key"))
+}
+
+/// A re-INVITE or UPDATE: new media, a new condition, or only a sign of life.
+fn renegotiate(control: &mut Control, on: &OnLeg<'_>) -> Result<(), Refusal> {
+    let request = &on.incoming.request;
+    let priority = gate::inspect(request)?;
+    let offer = dial::offer(request)?;
+    let leg = control.legs.get(on.id).ok_or_else(super::no_such_dialog)?;
+    offer.iter().try_for_each(|offer| leg.audio.check(offer))?;
+    let indication = indication(control, on, priority)?;
+    let is_invite = request.method() == Method::Invite;
+
+    if (leg.session.is_offering() || leg.audio.is_offering()) && (is_invite || offer.is_some()) {
+        // The offers must be sorted out, but an emergency does not wait for that.
+        if matches!(indication, Indication::Emergency { .. } | Indication::Peril) {
+            change_condition(control, on, indication)?;
+        }
+        return Err(Refusal::new(Status::REQUEST_PENDING, "an offer of ours is under way"));
+    }
+    control.legs.update(&mut control.cx, on.id, |leg, _| {
+        if is_invite {
+            leg.session.begin_answering(on.server);
+        }
+    });
+    let mut asked = change_condition(control, on, indication)?;
+
+    let answered = control.legs.update(&mut control.cx, on.id, |leg, cx| {
+        leg.level = priority.map(ResourcePriority::level).or(leg.level);
+        leg.session.refresh(request, on.incoming.flow);
+        leg.audio.signalling_ip = on.incoming.flow.remote.ip();
+        offer.iter().for_each(|offer| leg.agree_floor(cx, offer));
+        asked.floor =
+            asked.raise.is_some() && leg.link().is_some_and(|link| link.params.implicit_request);
+        let urgent = indication != Indication::None;
+        let ok = match offer {
+            None if !is_invite => answer::refresh(request),
+            offer => answer::ok(cx, leg, request, offer, asked, urgent)?,
+        };
+        cx.acknowledge(
+            on.server,
+            ok.header(pressel_sip::Header::Contact, &leg.session.contact),
+            urgent,
+        );
+        Ok(())
+    });
+    answered.unwrap_or_else(|| Err(super::no_such_dialog()))
+}
+
+/// A radio says what it wants in its body. A phone can only raise, by a new Resource-Priority.
+fn indication(
+    control: &Control,
+    on: &OnLeg<'_>,
+    priority: Option<ResourcePriority>,
+) -> Result<Indication, Refusal> {
+    let (cx, leg) = (&control.cx, control.legs.get(on.id).ok_or_else(super::no_such_dialog)?);
+    let new = priority.filter(|priority| Some(priority.level()) != leg.level);
+    if leg.radio.is_none() {
+        return Ok(match new.and_then(|value| cx.config.resource_priority.condition(value)) {
+            Some(Condition::Emergency) => Indication::Emergency { alert: false },
+            Some(Condition::ImminentPeril) => Indication::Peril,
+            None => Indication::None,
+        });
+    }
+    let info: Info = super::mcptt_info(&on.incoming.request)?.unwrap_or_default();
+    let indication = info.indication().map_err(|_| Warning::InvalidCombination)?;
+    if indication == Indication::None {
+        dial::check_claim(cx, new, None, leg.call())?;
+    }
+    Ok(indication)
+}
+
+/// Puts `indication` to the arbiter. Returns what was asked for, unless that is refused.
+fn change_condition(
+    control: &mut Control,
+    on: &OnLeg<'_>,
+    indication: Indication,
+) -> Result<leg::Asked, Refusal> {
+    let (raise, alert, cancelled) = match indication {
+        Indication::None => return Ok(leg::Asked::default()),
+        Indication::Emergency { alert } => (Some(Condition::Emergency), alert, None),
+        Indication::Peril => (Some(Condition::ImminentPeril), false, None),
+        Indication::CancelEmergency { .. } => (None, false, Some(Condition::Emergency)),
+        Indication::CancelPeril => (None, false, Some(Condition::ImminentPeril)),
+    };
+    let leg = control.legs.get(on.id).ok_or_else(super::no_such_dialog)?;
+    let (press, is_radio) = (leg.press(control.cx.now, None), leg.radio.is_some());
+    let raising = raise.map(|condition| Input::Raise { leg: on.id, condition, press, alert });
+    let cancelling = cancelled.map(|condition| Input::Cancel(Cancel::OnLeg(on.id, condition)));
+    raising.into_iter().chain(cancelling).for_each(|input| control.cx.input(on.user, input));
+    let mut outcome = effects::carry_out(control);
+    // An alert that is refused does not undo the emergency that it came with.
+    outcome.refused.take_if(|refused| refused.asked == Asked::Alert);
+    if let Some(refusal) = outcome.refusal(is_radio.then_some(cancelled)) {
+        return Err(refusal);
+    }
+
+    let mut alert_stands = false;
+    if indication == (Indication::CancelEmergency { cancel_alert: true }) {
+        let info = super::mcptt_info(&on.incoming.request)?.unwrap_or_default();
+        let cancel = super::message::alerts_to_cancel(&control.cx, on.incoming, on.user, &info);
+        control.cx.input(on.user, Input::Cancel(cancel));
+        alert_stands =
+            effects::carry_out(control).refused.is_some_and(|it| it.rule == Rule::NoRight);
+    }
+    Ok(leg::Asked { raise, alert, alert_stands, floor: false })
+}

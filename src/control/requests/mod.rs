@@ -1,0 +1,122 @@
+//! What devices send, on its way to the arbiter.
+
+mod dial;
+mod follow_up;
+mod gate;
+mod in_dialog;
+mod message;
+mod push_to_talk;
+mod register;
+
+use pressel_arbiter::{Input, UserId};
+use pressel_mcptt::{Info, names};
+use pressel_sip::{
+    Header, Incoming, Method, Request, ResourcePriority, ResponseBuilder, ServerId, Status,
+};
+
+pub(super) use self::follow_up::follow_up;
+pub(super) use self::push_to_talk::media;
+pub(super) use self::register::MAX_EXPIRES;
+use super::context::{Context, Token};
+use super::refusal::Refusal;
+use super::{Control, bodies};
+use crate::directory::Named;
+
+pub(super) const ALLOW: &str = "INVITE, ACK, CANCEL, BYE, OPTIONS, REGISTER, MESSAGE, INFO, UPDATE";
+const ACCEPT: &str = "application/sdp, multipart/mixed, application/vnd.3gpp.mcptt-info+xml, application/dtmf-relay, text/plain";
+
+/// Takes a request that is not a repeat.
+pub(super) fn sip(control: &mut Control, incoming: &Incoming) {
+    let request = &incoming.request;
+    let cx = &mut control.cx;
+    let refusal = match request.method() {
+        Method::Register => return gate::authenticated(control, incoming, register::register),
+        _ if request.to_tag().is_some() => match control.legs.find(request) {
+            Some(leg) => return in_dialog::request(control, leg, incoming),
+            None => no_such_dialog(),
+        },
+        Method::Invite => return gate::authenticated(control, incoming, dial::dial),
+        Method::Message if message::is_unverified_alert(cx, incoming) => {
+            return message::unverified_alert(control, incoming);
+        }
+        Method::Message => return gate::authenticated(control, incoming, message::message),
+        Method::Options => match gate::inspect(request) {
+            Ok(_) => return answer_statelessly(cx, incoming, capabilities(request)),
+            Err(refusal) => refusal,
+        },
+        Method::Bye | Method::Info | Method::Update | Method::Prack | Method::Notify => {
+            no_such_dialog()
+        }
+        method => not_served(method),
+    };
+    answer_statelessly(cx, incoming, refusal.quietly_to(cx, request));
+}
+
+fn no_such_dialog() -> Refusal {
+    Refusal::new(Status::DOES_NOT_EXIST, "there is no such call")
+}
+
+fn not_served(method: Method) -> Refusal {
+    let status =
+        if method == Method::Other { Status::NOT_IMPLEMENTED } else { Status::METHOD_NOT_ALLOWED };
+    Refusal::new(status, "this method is not served").header(Header::Allow, ALLOW)
+}
+
+fn capabilities(request: &Request) -> ResponseBuilder {
+    (request.reply(Status::OK).header(Header::Allow, ALLOW).header(Header::Accept, ACCEPT))
+        .header(Header::Supported, gate::SUPPORTED.join(", "))
+        .header(Header::AcceptResourcePriority, ResourcePriority::accepted())
+}
+
+/// For a sender who has proved nothing, and so gets to leave nothing behind.
+fn answer_statelessly(cx: &mut Context, incoming: &Incoming, response: ResponseBuilder) {
+    cx.metrics.count_response(response.status());
+    cx.transactions.refuse(incoming, response);
+}
+
+/// Starts a server transaction, or refuses the request if there is no room for one. Anything but
+/// a registration may be an emergency, and pushes out a finished transaction if it must.
+fn accept(cx: &mut Context, incoming: &Incoming, token: Token) -> Option<ServerId> {
+    let accepted = match incoming.request.method() {
+        Method::Register => cx.transactions.accept(cx.now, incoming, token),
+        _ => cx.transactions.accept_urgent(cx.now, incoming, token),
+    };
+    let refuse = |full: &_| {
+        answer_statelessly(
+            cx,
+            incoming,
+            Refusal::overloaded(full).quietly_to(cx, &incoming.request),
+        )
+    };
+    accepted.inspect_err(refuse).ok()
+}
+
+/// What the Request-URI names, if it is here.
+fn addressee(cx: &Context, incoming: &Incoming) -> Option<Named> {
+    named(cx, incoming, incoming.request.uri())
+}
+
+fn named(cx: &Context, incoming: &Incoming, uri: pressel_sip::Uri<'_>) -> Option<Named> {
+    cx.directory.find(&uri.user()?).filter(|_| cx.is_ours(uri, incoming.flow.local.ip()))
+}
+
+/// What a URI in an MCPTT body names.
+fn named_in_body(cx: &Context, incoming: &Incoming, uri: Option<&str>) -> Option<Named> {
+    named(cx, incoming, pressel_sip::Uri::parse(uri?.trim())?)
+}
+
+fn mcptt_info(request: &Request) -> Result<Option<Info>, Refusal> {
+    let parsed = request.part(names::INFO_TYPE).map(Info::parse).transpose();
+    parsed.map_err(|error| Refusal::new(Status::BAD_REQUEST, format_args!("mcptt-info: {error}")))
+}
+
+fn note_position(cx: &mut Context, user: UserId, request: &Request) {
+    if let Some(position) = bodies::position(request) {
+        cx.input(user, Input::Locate(position));
+    }
+}
+
+fn unsupported_body() -> Refusal {
+    Refusal::new(Status::UNSUPPORTED_MEDIA_TYPE, "this kind of body is not served")
+        .header(Header::Accept, ACCEPT)
+}

@@ -1,0 +1,178 @@
+//! What outlives a restart, on its way into the store and back out.
+//!
+//! The store knows users and groups by name, since their numbers change with the directory.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use pressel_arbiter::{Alert, Client, Fact, Sender, UserId};
+use pressel_sip::Flow;
+
+use super::context::Context;
+use super::path::Path;
+use super::registrar::{Binding, Registrar};
+use crate::directory::Directory;
+use crate::store::records::{AlertRecord, ConditionRecord, DeviceRecord, Registrations, UserState};
+use crate::store::{Store, StoreError, Write};
+
+#[derive(Default)]
+pub(crate) struct Saved {
+    registrations: Vec<Registrations>,
+    users: Vec<UserState>,
+    conditions: Vec<ConditionRecord>,
+    alerts: Vec<AlertRecord>,
+}
+
+impl Saved {
+    pub(crate) fn load(store: &Store) -> Result<Self, StoreError> {
+        Ok(Self {
+            registrations: store.all()?,
+            users: store.all()?,
+            conditions: store.all()?,
+            alerts: store.all()?,
+        })
+    }
+
+    /// Everyone who has raised something that still stands.
+    pub(crate) fn initiators(&self) -> impl Iterator<Item = &str> {
+        let senders = self.alerts.iter().filter(|alert| alert.verified).map(|alert| &alert.sender);
+        self.conditions.iter().flat_map(|it| &it.initiators).chain(senders).map(String::as_str)
+    }
+
+    /// Devices come first, so that none is told anew of what it was told before the restart.
+    pub(super) fn restore(self, cx: &mut Context, registrar: &mut Registrar) {
+        for Registrations { user, devices } in self.registrations {
+            let Some(user) = cx.directory.find_user(&user) else {
+                cx.effects.store.push(Write::delete::<Registrations>(&user));
+                continue;
+            };
+            for binding in
+                devices.into_iter().filter_map(|it| binding(cx, user, it)).collect::<Vec<_>>()
+            {
+                registrar.bind(cx, None, binding, false);
+            }
+        }
+        let directory = &cx.directory;
+        let users = self.users.iter().filter_map(|record| user_state(directory, record));
+        let conditions =
+            self.conditions.iter().filter_map(|it| condition(directory, it, cx.wall_clock()));
+        let alerts = self.alerts.iter().filter_map(|record| alert(directory, record));
+        for fact in users.chain(conditions).chain(alerts).collect::<Vec<_>>() {
+            cx.arbiter.restore(cx.now, fact);
+        }
+    }
+}
+
+fn binding(cx: &Context, user: UserId, record: DeviceRecord) -> Option<Binding> {
+    let left = record.expires.checked_sub(cx.wall_clock())?;
+    let transport = record.remote.transport;
+    Some(Binding {
+        user,
+        uri: record.uri.into(),
+        for_another: record.for_another,
+        instance: record.instance.map(Into::into),
+        path: Path::direct(Flow { transport, local: record.local, remote: record.remote.address }),
+        client: if record.radio { Client::Radio } else { Client::Phone },
+        max_bursts: record.max_bursts,
+        accepts_text: record.accepts_text,
+        last_request: None,
+        expires: cx.now + Duration::from_millis(left).min(super::requests::MAX_EXPIRES),
+    })
+}
+
+fn user_state(directory: &Directory, record: &UserState) -> Option<Fact> {
+    let selected = record.selected.as_ref().and_then(|name| directory.find_group(name));
+    Some(Fact::User { user: directory.find_user(&record.user)?, selected, latched: record.latched })
+}
+
+fn condition(directory: &Directory, record: &ConditionRecord, wall_clock: u64) -> Option<Fact> {
+    let Some(group) = directory.find_group(&record.group) else {
+        tracing::warn!(
+            group = record.group,
+            "a condition stands on a group that has left the directory; it returns if the group does"
+        );
+        return None;
+    };
+    let initiators =
+        record.initiators.iter().filter_map(|name| directory.find_user(name)).collect();
+    let age = Duration::from_millis(wall_clock.saturating_sub(record.since));
+    Some(Fact::Condition { group, condition: record.condition, initiators, age })
+}
+
+fn alert(directory: &Directory, record: &AlertRecord) -> Option<Fact> {
+    let Some(target) = directory.find_target(&record.target) else {
+        tracing::warn!(
+            to = record.target,
+            "an alert stands for a target that has left the directory; it returns if the target does"
+        );
+        return None;
+    };
+    let sender = if record.verified {
+        Sender::User(directory.find_user(&record.sender)?)
+    } else {
+        Sender::Unverified(record.sender.as_str().into())
+    };
+    let mut alert = Alert::new(sender, target);
+    (alert.position, alert.radius) = (record.position, record.radius);
+    Some(Fact::Alert(Arc::new(alert)))
+}
+
+pub(super) fn keep_registrations<'a>(
+    cx: &mut Context,
+    user: UserId,
+    bindings: impl Iterator<Item = &'a Binding>,
+) {
+    let record = |binding: &Binding| {
+        let Flow { transport, local, remote } = binding.path.lasting();
+        let left = binding.expires.saturating_duration_since(cx.now);
+        DeviceRecord {
+            uri: binding.uri.to_string(),
+            for_another: binding.for_another,
+            instance: binding.instance.as_deref().map(Into::into),
+            local,
+            remote: crate::config::Endpoint { transport, address: remote },
+            radio: binding.client == Client::Radio,
+            max_bursts: binding.max_bursts,
+            accepts_text: binding.accepts_text,
+            expires: cx.wall_clock() + left.as_millis() as u64,
+        }
+    };
+    let user = cx.directory.user(user).name.clone();
+    let record = Registrations { user, devices: bindings.map(record).collect() };
+    cx.effects.store.push(Write::put_if(!record.devices.is_empty(), &record));
+}
+
+/// Gives `fact` to the store, with a barrier behind it if someone is to be told that it is safe.
+pub(super) fn keep(cx: &mut Context, fact: &Fact) {
+    let directory = &cx.directory;
+    let name = |user: &UserId| directory.user(*user).name.clone();
+    let write = match fact {
+        Fact::Condition { group, condition, initiators, age } => {
+            let record = ConditionRecord {
+                group: directory.group(*group).name.clone(),
+                condition: *condition,
+                initiators: initiators.iter().map(name).collect(),
+                since: cx.wall_clock().saturating_sub(age.as_millis() as u64),
+            };
+            Write::put_if(!initiators.is_empty(), &record)
+        }
+        Fact::User { user, selected, latched } => {
+            let selected = selected.map(|group| directory.group(group).name.clone());
+            let record = UserState { user: name(user), selected, latched: *latched };
+            return cx.effects.store.push(Write::put(&record));
+        }
+        Fact::Alert(alert) => Write::put(&alert_record(directory, alert)),
+        Fact::AlertOver(alert) => Write::put_if(false, &alert_record(directory, alert)),
+        _ => return,
+    };
+    cx.effects.store.extend([write, Write::Barrier(cx.durability.barrier())]);
+}
+
+pub(super) fn alert_record(directory: &Directory, alert: &Alert) -> AlertRecord {
+    let (sender, verified) = match &alert.sender {
+        Sender::User(user) => (directory.user(*user).name.clone(), true),
+        Sender::Unverified(name) => (name.to_string(), false),
+    };
+    let target = directory.target_name(alert.target).into();
+    AlertRecord { sender, verified, target, position: alert.position, radius: alert.radius }
+}

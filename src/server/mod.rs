@@ -1,0 +1,201 @@
+//! The running server: call control with sockets, a clock, the media plane and the store around it.
+
+mod tcp;
+mod transport;
+mod udp;
+
+use std::collections::BTreeSet;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::{Instant, SystemTime};
+
+use anyhow::Context as _;
+use pressel_media::{Dscp, Plane, Settings};
+use tokio::sync::{Notify, mpsc, watch};
+
+use self::transport::{Inbound, Transports};
+use crate::config::{Config, Endpoint};
+use crate::control::{Control, Epoch, Saved, Setup};
+use crate::directory::{Directory, UserEntry};
+use crate::metrics::Metrics;
+use crate::store::{Store, Writer};
+use crate::{http, random};
+
+/// Media events taken in a row before SIP gets a turn: about a millisecond of work.
+const MAX_MEDIA_EVENTS: usize = 256;
+/// HTTP requests that wait for call control. More wait in their own connections.
+const MAX_JOBS: usize = 64;
+
+/// Something for another thread to have done between two of the server's steps.
+pub(crate) type Job = Box<dyn FnOnce(&mut Core) + Send>;
+
+/// What a [`Job`] can reach.
+pub(crate) struct Core {
+    pub(crate) control: Control,
+    plane: Plane,
+    writer: Writer,
+}
+
+impl Core {
+    /// Why the server is unwell, if it is.
+    pub(crate) fn fault(&self) -> Option<String> {
+        let behind =
+            || "the disk is too slow to save emergencies before they are acknowledged".into();
+        let store = self.writer.fault().or_else(|| self.control.is_store_behind().then(behind));
+        store.map(|fault| format!("store: {fault}"))
+    }
+}
+
+pub(crate) struct Server {
+    core: Core,
+    transports: Transports,
+    http: http::Service,
+    jobs: mpsc::Receiver<Job>,
+    media_ready: Arc<Notify>,
+    barriers: watch::Receiver<u64>,
+    metrics: Arc<Metrics>,
+}
+
+impl Server {
+    /// Opens every port and takes back what `store` has kept. Nothing is answered until it is run.
+    pub(crate) async fn bind(mut config: Config, store: Store) -> anyhow::Result<Self> {
+        let transports = Transports::bind(&config.sip)?;
+        config.sip.listen = transports.endpoints().to_vec();
+        let listener = transport::listen(config.http.listen.0, "HTTP", "[http] listen")?;
+        let media_ready = Arc::new(Notify::new());
+        let notify = media_ready.clone();
+        let (plane, ports) = Plane::start(media_settings(&config), move || notify.notify_one())?;
+
+        let context = format!("cannot use the store in {}", config.server.data_dir.display());
+        let (directory, saved) = load(&mut config, &store).context(context)?;
+        let (passed, barriers) = watch::channel(0);
+        let writer =
+            Writer::start(store.clone(), config.events, move |barrier| _ = passed.send(barrier))?;
+
+        let metrics = Arc::new(Metrics::default());
+        let (to_core, jobs) = mpsc::channel(MAX_JOBS);
+        let shared = http::Shared {
+            jobs: to_core,
+            registry: metrics.registry(plane.counters().clone()),
+            store,
+            barriers: barriers.clone(),
+            local_token: random::seed().map(|byte| format!("{byte:02x}")).concat(),
+        };
+        let http = http::Service::start(listener, shared)?;
+        let epoch = Epoch {
+            instant: Instant::now(),
+            since_1970: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(),
+        };
+        let setup = Setup {
+            config,
+            directory,
+            ports,
+            metrics: metrics.clone(),
+            epoch,
+            seed: random::seed(),
+        };
+        let core = Core { control: Control::new(setup, saved), plane, writer };
+        Ok(Self { core, transports, http, jobs, media_ready, barriers, metrics })
+    }
+
+    pub(crate) fn sip(&self) -> &[Endpoint] {
+        self.transports.endpoints()
+    }
+
+    pub(crate) fn http(&self) -> SocketAddr {
+        self.http.address()
+    }
+
+    /// The bearer token with which commands on this machine reach the API.
+    pub(crate) fn local_token(&self) -> &str {
+        self.http.local_token()
+    }
+
+    /// Serves until `shutdown`, or until the media plane fails.
+    pub(crate) async fn run(mut self, shutdown: impl Future<Output = ()>) -> anyhow::Result<()> {
+        let timer = tokio::time::sleep_until(tokio::time::Instant::now());
+        tokio::pin!(shutdown, timer);
+        loop {
+            self.carry_out();
+            let control = &mut self.core.control;
+            let deadline = control.next_timeout().map(tokio::time::Instant::from_std);
+            if let Some(deadline) = deadline.filter(|&deadline| deadline != timer.deadline()) {
+                timer.as_mut().reset(deadline);
+            }
+            // Unbiased, so that no source can starve another.
+            tokio::select! {
+                () = self.media_ready.notified() => self.take_media_events()?,
+                Ok(()) = self.barriers.changed() => control.committed(Instant::now(), *self.barriers.borrow()),
+                () = &mut timer, if deadline.is_some() => control.handle_timeout(Instant::now()),
+                inbound = self.transports.next() => match inbound {
+                    Inbound::Packet(flow, packet) => control.receive(Instant::now(), flow, packet),
+                    Inbound::Closed(flow) => control.connection_closed(Instant::now(), flow),
+                    Inbound::Garbled => self.metrics.count_arrival(crate::metrics::Arrival::Malformed),
+                },
+                Some(job) = self.jobs.recv() => job(&mut self.core),
+                () = &mut shutdown => break,
+            }
+        }
+        self.core.control.shut_down(Instant::now());
+        self.carry_out();
+        tokio::task::yield_now().await;
+        Ok(())
+    }
+
+    fn take_media_events(&mut self) -> anyhow::Result<()> {
+        anyhow::ensure!(
+            self.core.plane.is_running(),
+            "the media thread has failed, so no call can be heard. Start the server again"
+        );
+        for _ in 0..MAX_MEDIA_EVENTS {
+            let Some(event) = self.core.plane.poll_event() else { return Ok(()) };
+            self.core.control.media_event(Instant::now(), event);
+            self.carry_out();
+        }
+        self.media_ready.notify_one();
+        Ok(())
+    }
+
+    /// Voice goes first, since an emergency's talker must not wait for a thousand texts to be sent.
+    fn carry_out(&mut self) {
+        let Core { control, plane, writer } = &mut self.core;
+        let effects = control.effects();
+        if !effects.media.is_empty() {
+            plane.push(effects.media.drain(..));
+        }
+        if !effects.store.is_empty() {
+            self.metrics.events_dropped.inc_by(writer.submit(effects.store.drain(..)));
+        }
+        for (flow, packet) in effects.sip.drain(..) {
+            if !self.transports.send(flow, packet) {
+                self.metrics.unsent.inc();
+            }
+        }
+    }
+}
+
+fn media_settings(config: &Config) -> Settings {
+    let mut settings =
+        Settings::new(config.media.address(&config.sip), config.media.ports.0.clone());
+    let dscp = config.media.dscp;
+    settings.dscp = Dscp {
+        normal: dscp.normal.0,
+        imminent_peril: dscp.imminent_peril.0,
+        emergency: dscp.emergency.0,
+        system: dscp.system.0,
+    };
+    settings.max_kbps = config.limits.max_kbps.map(u32::from);
+    settings
+}
+
+/// Moves the config's users and groups through the store into a directory.
+pub(crate) fn load(config: &mut Config, store: &Store) -> anyhow::Result<(Directory, Saved)> {
+    let mut users = store.merge(std::mem::take(&mut config.users))?;
+    let groups = store.merge(std::mem::take(&mut config.groups))?;
+    let saved = Saved::load(store)?;
+    // An emergency is not over because its initiator was taken out of the directory.
+    let mut departed: BTreeSet<&str> = saved.initiators().collect();
+    users.iter().for_each(|user| _ = departed.remove(user.name.as_str()));
+    users.splice(0..0, departed.into_iter().map(UserEntry::departed));
+    Ok((Directory::new(&config.server.domain, users, groups)?, saved))
+}

@@ -1,0 +1,195 @@
+//! SIP over TCP: one task for each connection.
+
+use std::io;
+use std::net::SocketAddr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use pressel_sip::{Flow, Frame, Framer, PONG};
+use socket2::SockRef;
+use tokio::io::AsyncWriteExt;
+use tokio::net::{TcpListener, TcpSocket, TcpStream};
+use tokio::sync::{Semaphore, mpsc};
+use tokio::time::{Instant, timeout};
+
+use super::transport::{self, Inbound, Report};
+use crate::config::Dscp;
+
+/// Connections that one listener holds. Further ones wait in the kernel's backlog.
+const MAX_CONNECTIONS: usize = 16_384;
+/// Messages that wait for one connection: a proxy's may carry an INVITE for each member of a group.
+const MAX_WAITING: usize = 8192;
+/// How long a connection may take to open, to bring a whole message, or to take one of ours: 64*T1.
+const PATIENCE: Duration = Duration::from_secs(32);
+/// Longer than a registration lasts, so only a peer that has gone is ever this quiet.
+const IDLE: Duration = Duration::from_secs(3900);
+
+/// The way to a connection. Dropping it closes the connection.
+pub(super) type Outlet = mpsc::Sender<Bytes>;
+
+pub(super) async fn accept(listener: TcpListener, dscp: Dscp, reporter: mpsc::Sender<Report>) {
+    let places = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+    while let Ok(place) = places.clone().acquire_owned().await {
+        let accepted = listener
+            .accept()
+            .await
+            .and_then(|(stream, remote)| Ok((Flow::tcp(stream.local_addr()?, remote), stream)));
+        let (flow, stream) = match accepted {
+            Ok(accepted) => accepted,
+            Err(error) => {
+                tracing::warn!(
+                    "cannot accept a SIP connection: {error}; check the limit on open files"
+                );
+                tokio::time::sleep(Duration::from_millis(250)).await;
+                continue;
+            }
+        };
+        let (outlet, outgoing) = mpsc::channel(MAX_WAITING);
+        if reporter.send(Report::Opened(flow, outlet)).await.is_err() {
+            return;
+        }
+        let connection = Connection {
+            flow,
+            dscp,
+            framer: Framer::server(),
+            outgoing,
+            reporter: Some(reporter.clone()),
+        };
+        tokio::spawn(async move {
+            connection.run(Ok(stream)).await;
+            drop(place);
+        });
+    }
+}
+
+/// Opens a connection for `flow`. What is sent to it meanwhile waits.
+pub(super) fn connect(flow: Flow, dscp: Dscp, reporter: mpsc::Sender<Report>) -> Outlet {
+    let (outlet, outgoing) = mpsc::channel(MAX_WAITING);
+    let connection =
+        Connection { flow, dscp, framer: Framer::client(), outgoing, reporter: Some(reporter) };
+    tokio::spawn(async move {
+        let socket = if flow.remote.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() };
+        let open = async move {
+            let socket = socket?;
+            socket.bind(SocketAddr::new(flow.local.ip(), 0))?;
+            timeout(PATIENCE, socket.connect(flow.remote)).await?
+        };
+        connection.run(open.await).await;
+    });
+    outlet
+}
+
+struct Connection {
+    flow: Flow,
+    dscp: Dscp,
+    framer: Framer,
+    outgoing: mpsc::Receiver<Bytes>,
+    /// Until the connection has been reported closed.
+    reporter: Option<mpsc::Sender<Report>>,
+}
+
+impl Connection {
+    async fn run(mut self, stream: io::Result<TcpStream>) {
+        let ended = match stream {
+            Ok(stream) => self.carry(stream).await,
+            Err(error) => Err(error),
+        };
+        if let Err(error) = ended {
+            tracing::debug!(peer = %self.flow, "connection ended: {error}");
+        }
+        self.close().await;
+    }
+
+    /// A second report could be taken for the end of a newer connection to the same peer.
+    async fn close(&mut self) {
+        self.report(Inbound::Closed(self.flow)).await;
+        self.reporter = None;
+    }
+
+    async fn carry(&mut self, mut stream: TcpStream) -> io::Result<()> {
+        stream.set_nodelay(true)?;
+        transport::mark(&SockRef::from(&stream), self.flow.local, self.dscp);
+        let mut deadline = Instant::now() + PATIENCE;
+        loop {
+            tokio::select! {
+                biased;
+                packet = self.outgoing.recv() => match packet {
+                    Some(packet) => write(&mut stream, &packet).await?,
+                    None => return Ok(()),
+                },
+                () = tokio::time::sleep_until(deadline) => return Err(io::ErrorKind::TimedOut.into()),
+                ready = stream.readable() => {
+                    ready?;
+                    let began_between = !self.framer.is_mid_message();
+                    if !self.read(&stream)? {
+                        return self.finish(&mut stream).await;
+                    }
+                    let progressed = self.deliver(&mut stream).await?;
+                    // A message that trickles in does not earn more time with each byte.
+                    if !self.framer.is_mid_message() && progressed {
+                        deadline = Instant::now() + IDLE;
+                    } else if self.framer.is_mid_message() && (began_between || progressed) {
+                        deadline = Instant::now() + PATIENCE;
+                    }
+                }
+            }
+        }
+    }
+
+    /// Returns whether the peer may send more. The buffer is not held while the connection idles.
+    fn read(&mut self, stream: &TcpStream) -> io::Result<bool> {
+        let mut buffer = [0; 16 * 1024];
+        match stream.try_read(&mut buffer) {
+            Ok(0) => return Ok(false),
+            Ok(length) => self.framer.push(&buffer[..length]),
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
+            Err(error) => return Err(error),
+        }
+        Ok(true)
+    }
+
+    /// Returns whether anything whole had come.
+    async fn deliver(&mut self, stream: &mut TcpStream) -> io::Result<bool> {
+        let mut any = false;
+        loop {
+            match self.framer.pop() {
+                Ok(Some(Frame::Message(packet))) => {
+                    self.report(Inbound::Packet(self.flow, packet)).await
+                }
+                Ok(Some(Frame::Ping)) => write(stream, PONG).await?,
+                Ok(Some(Frame::Pong)) => {}
+                Ok(None) => return Ok(any),
+                Err(error) => {
+                    self.report(Inbound::Garbled).await;
+                    self.finish(stream).await?;
+                    if let Some((_, refusal)) = error.refusal(self.flow) {
+                        write(stream, &refusal).await?;
+                    }
+                    return Err(io::Error::other(error));
+                }
+            }
+            any = true;
+        }
+    }
+
+    /// Nothing more will be read, but the answers to what was read are still due.
+    async fn finish(&mut self, stream: &mut TcpStream) -> io::Result<()> {
+        self.close().await;
+        while let Some(packet) = self.outgoing.recv().await {
+            write(stream, &packet).await?;
+        }
+        Ok(())
+    }
+
+    async fn report(&self, inbound: Inbound) {
+        if let Some(reporter) = &self.reporter {
+            // It fails only when the server is stopping.
+            _ = reporter.send(Report::Inbound(inbound)).await;
+        }
+    }
+}
+
+async fn write(stream: &mut TcpStream, packet: &[u8]) -> io::Result<()> {
+    timeout(PATIENCE, stream.write_all(packet)).await?
+}

@@ -1,0 +1,172 @@
+//! The embedded store: the directory, the state that outlives a restart, and the event log.
+
+mod directory;
+mod events;
+pub(crate) mod records;
+#[cfg(test)]
+mod tests;
+mod writer;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::sync::Arc;
+
+use redb::{
+    Database, DatabaseError, ReadableDatabase, ReadableTable, TableDefinition, TableError,
+    WriteTransaction,
+};
+
+pub(crate) use self::events::Query;
+use self::records::{Event, Record};
+pub(crate) use self::writer::Writer;
+
+/// The version of the tables and of [`records`].
+const FORMAT: u64 = 1;
+const FILE: &str = "pressel.redb";
+const META: TableDefinition<'_, &str, u64> = TableDefinition::new("meta");
+/// Everything but the event log is read once, at the start, so a large cache would only be ballast.
+const CACHE_BYTES: usize = 4 << 20;
+
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum StoreError {
+    #[error("it is in use by another pressel. Stop that one, or give this one its own data-dir")]
+    InUse,
+    #[error(
+        "it has format {0}, and this pressel reads up to format {FORMAT}. Run the newer pressel that wrote it"
+    )]
+    Newer(u64),
+    #[error(
+        "its {table} table has an unreadable row {key:?} ({cause}). Restore the folder from a backup"
+    )]
+    Damaged { table: &'static str, key: String, cause: serde_json::Error },
+    #[error(
+        "{0}. Check the folder's permissions and free space; if the file is damaged, restore it from a backup"
+    )]
+    Disk(#[from] redb::Error),
+}
+
+/// Any of redb's errors.
+fn disk(cause: impl Into<redb::Error>) -> StoreError {
+    StoreError::Disk(cause.into())
+}
+
+/// A table and a key in it.
+type Place = (&'static str, String);
+/// Rows to write, and with no value, to delete.
+type Rows = BTreeMap<Place, Option<Vec<u8>>>;
+
+/// One thing for the store to do.
+pub(crate) enum Write {
+    Row(Place, Option<Vec<u8>>),
+    Event(Box<Event>),
+    /// Commit the rows so far at once, and report this number.
+    Barrier(u64),
+}
+
+impl Write {
+    pub(crate) fn put<R: Record>(record: &R) -> Self {
+        Self::put_if(true, record)
+    }
+
+    /// Writes `record`, or else deletes the row with its key.
+    pub(crate) fn put_if<R: Record>(exists: bool, record: &R) -> Self {
+        Self::Row((R::TABLE, record.key()), exists.then(|| json(record)))
+    }
+
+    pub(crate) fn delete<R: Record>(key: &str) -> Self {
+        Self::Row((R::TABLE, key.into()), None)
+    }
+}
+
+fn json(value: &impl serde::Serialize) -> Vec<u8> {
+    serde_json::to_vec(value).expect("records have only text for keys, and so always serialise")
+}
+
+#[derive(Clone)]
+pub(crate) struct Store(Arc<Database>);
+
+impl Store {
+    /// Opens the store in `folder`, making both if need be. Only its owner may read the folder:
+    /// a digest hash is as good as the password.
+    pub(crate) fn open(folder: &Path) -> Result<Self, StoreError> {
+        let mut builder = std::fs::DirBuilder::new();
+        #[cfg(unix)]
+        std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+        builder.recursive(true).create(folder).map_err(disk)?;
+        let file = folder.join(FILE);
+        crate::private_file::options().create(true).open(&file).map_err(disk)?;
+        match Database::builder().set_cache_size(CACHE_BYTES).create(file) {
+            Err(DatabaseError::DatabaseAlreadyOpen) => Err(StoreError::InUse),
+            opened => Self::checked(opened.map_err(disk)?),
+        }
+    }
+
+    pub(crate) fn exists_in(folder: &Path) -> bool {
+        folder.join(FILE).exists()
+    }
+
+    /// A store that is gone when it is dropped.
+    pub(crate) fn in_memory() -> Self {
+        let database =
+            Database::builder().create_with_backend(redb::backends::InMemoryBackend::new());
+        database.map_err(disk).and_then(Self::checked).expect("memory has no disk to fail")
+    }
+
+    fn checked(database: Database) -> Result<Self, StoreError> {
+        let store = Self(Arc::new(database));
+        store.transact(|transaction| {
+            let mut meta = transaction.open_table(META).map_err(disk)?;
+            let found = meta.get("format").map_err(disk)?.map(|format| format.value());
+            match found {
+                Some(format) if format > FORMAT => Err(StoreError::Newer(format)),
+                Some(_) => Ok(()),
+                None => meta.insert("format", FORMAT).map(drop).map_err(disk),
+            }
+        })?;
+        Ok(store)
+    }
+
+    /// Every row of a table, in the order of their keys.
+    pub(crate) fn all<R: Record>(&self) -> Result<Vec<R>, StoreError> {
+        let table = match self.0.begin_read().map_err(disk)?.open_table(rows(R::TABLE)) {
+            Err(TableError::TableDoesNotExist(_)) => return Ok(Vec::new()),
+            table => table.map_err(disk)?,
+        };
+        let rows = table.iter().map_err(disk)?.map(|row| {
+            let (key, value) = row.map_err(disk)?;
+            let damaged =
+                |cause| StoreError::Damaged { table: R::TABLE, key: key.value().into(), cause };
+            serde_json::from_slice(value.value()).map_err(damaged)
+        });
+        rows.collect()
+    }
+
+    /// Returns once the change is on the disk.
+    fn transact(
+        &self,
+        change: impl FnOnce(&WriteTransaction) -> Result<(), StoreError>,
+    ) -> Result<(), StoreError> {
+        let transaction = self.0.begin_write().map_err(disk)?;
+        change(&transaction)?;
+        transaction.commit().map_err(disk)
+    }
+}
+
+fn rows(table: &str) -> TableDefinition<'_, &'static str, &'static [u8]> {
+    TableDefinition::new(table)
+}
+
+fn write_rows(transaction: &WriteTransaction, changes: &Rows) -> Result<(), StoreError> {
+    let changes: Vec<_> = changes.iter().collect();
+    for run in changes.chunk_by(|(a, _), (b, _)| a.0 == b.0) {
+        let Some(((name, _), _)) = run.first() else { continue };
+        let mut table = transaction.open_table(rows(name)).map_err(disk)?;
+        for ((_, key), value) in run {
+            match value {
+                Some(value) => table.insert(&**key, &**value).map(drop).map_err(disk)?,
+                None => table.remove(&**key).map(drop).map_err(disk)?,
+            }
+        }
+    }
+    Ok(())
+}

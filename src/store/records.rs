@@ -1,0 +1,121 @@
+//! What the store holds. These shapes are its format: change one only with a migration.
+
+use std::net::SocketAddr;
+
+use pressel_arbiter::{Condition, Position};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use crate::config::Endpoint;
+use crate::directory::{GroupEntry, UserEntry};
+
+/// A row of one table, kept as JSON.
+pub(crate) trait Record: Serialize + DeserializeOwned {
+    const TABLE: &'static str;
+
+    fn key(&self) -> String;
+}
+
+macro_rules! records {
+    ($($record:ty, $table:literal, |$it:ident| $key:expr;)*) => {
+        $(impl Record for $record {
+            const TABLE: &'static str = $table;
+
+            fn key(&self) -> String {
+                let $it = self;
+                $key
+            }
+        })*
+    };
+}
+
+records! {
+    UserEntry, "users", |it| it.name.clone();
+    GroupEntry, "groups", |it| it.name.clone();
+    InFile<UserEntry>, "users-in-file", |it| it.0.key();
+    InFile<GroupEntry>, "groups-in-file", |it| it.0.key();
+    Registrations, "registrations", |it| it.user.clone();
+    UserState, "user-states", |it| it.user.clone();
+    ConditionRecord, "conditions", |it| format!("{} {}", it.group, it.condition.class().name());
+    AlertRecord, "alerts", |it| format!("{} {} {}", it.target, it.verified, it.sender);
+}
+
+/// An entry as the config file last gave it.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct InFile<E>(pub(crate) E);
+
+/// A user's devices. They are what affiliates the user to their groups.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Registrations {
+    pub(crate) user: String,
+    pub(crate) devices: Vec<DeviceRecord>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) struct DeviceRecord {
+    pub(crate) uri: String,
+    pub(crate) for_another: bool,
+    pub(crate) instance: Option<String>,
+    pub(crate) local: SocketAddr,
+    pub(crate) remote: Endpoint,
+    pub(crate) radio: bool,
+    pub(crate) max_bursts: Option<usize>,
+    pub(crate) accepts_text: bool,
+    /// In milliseconds since 1970, as are all times here.
+    pub(crate) expires: u64,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct UserState {
+    pub(crate) user: String,
+    pub(crate) selected: Option<String>,
+    pub(crate) latched: bool,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct ConditionRecord {
+    pub(crate) group: String,
+    pub(crate) condition: Condition,
+    pub(crate) initiators: Vec<String>,
+    pub(crate) since: u64,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct AlertRecord {
+    pub(crate) sender: String,
+    pub(crate) verified: bool,
+    pub(crate) target: String,
+    pub(crate) position: Option<Position>,
+    pub(crate) radius: Option<f64>,
+}
+
+/// One of the arbiter's decisions.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) struct Event {
+    pub(crate) at: u64,
+    /// Whom it is about.
+    pub(crate) user: Option<String>,
+    pub(crate) call: Option<String>,
+    pub(crate) leg: Option<u64>,
+    pub(crate) call_id: Option<String>,
+    pub(crate) verdict: String,
+    pub(crate) detail: Option<String>,
+    pub(crate) rule: String,
+    /// Who else had a hand in it.
+    pub(crate) by: Option<String>,
+    /// The user's rank, and the one that it was compared with.
+    pub(crate) ranks: Option<[String; 2]>,
+}
+
+impl Event {
+    /// Whether the user did not get, or did not keep, what they wanted.
+    pub(crate) fn is_setback(&self) -> bool {
+        match &*self.verdict {
+            "denied" | "queued" | "cut-off" | "refused" | "waiting" | "ended" => true,
+            "released" => self.rule == pressel_arbiter::Rule::NoMedia.name(),
+            _ => false,
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The built binary against programs that we did not write. `tests/run` installs them.
+#![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
+
+mod command_line;
+mod rig;

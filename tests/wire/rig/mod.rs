@@ -1,0 +1,7 @@
+//! Starts and watches the server and its peers.
+
+mod process;
+mod server;
+
+pub(crate) use process::Process;
+pub(crate) use server::{PASSWORD, Server, pressel, users};

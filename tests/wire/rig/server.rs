@@ -1,0 +1,114 @@
+//! The built server, on a loopback address of its own so that tests can run side by side.
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::Path;
+use std::process::Command;
+use std::sync::atomic::{AtomicU8, Ordering};
+
+use base64::Engine;
+use nix::sys::signal::Signal;
+use serde_json::Value;
+use tempfile::TempDir;
+
+use super::Process;
+
+/// Everyone's.
+pub(crate) const PASSWORD: &str = "secret";
+
+/// The built binary, to be run in `folder`.
+pub(crate) fn pressel(folder: &Path) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_pressel"));
+    command.current_dir(folder).env_remove("PRESSEL_LOG");
+    command
+}
+
+/// `[[user]]` tables. Lines that follow belong to the last.
+pub(crate) fn users(names: &[&str]) -> String {
+    names
+        .iter()
+        .map(|name| format!("[[user]]\nname = \"{name}\"\npassword = \"{PASSWORD}\"\n"))
+        .collect()
+}
+
+pub(crate) struct Server {
+    pub(crate) process: Process,
+    pub(crate) ip: Ipv4Addr,
+    pub(crate) folder: TempDir,
+}
+
+impl Server {
+    /// Serves the domain ptt.test. `config` follows `[sip]` and its `listen`, so it may begin with
+    /// more keys of that table. Media has the default ports.
+    pub(crate) fn start(config: &str) -> Self {
+        static STARTED: AtomicU8 = AtomicU8::new(1);
+        let [.., high, low] = std::process::id().to_be_bytes();
+        let ip = Ipv4Addr::new(127, high | 0x80, low, STARTED.fetch_add(1, Ordering::Relaxed));
+        let folder = tempfile::tempdir().unwrap();
+        let head = format!(
+            "[http]\nlisten = \"{ip}:8080\"\n[sip]\nlisten = [\"udp:{ip}:5060\", \"tcp:{ip}:5060\"]\n"
+        );
+        std::fs::write(folder.path().join("pressel.toml"), head + config).unwrap();
+        Self { process: serve(folder.path()), ip, folder }
+    }
+
+    pub(crate) fn sip(&self) -> SocketAddr {
+        (self.ip, 5060).into()
+    }
+
+    /// `kill -9`, and a new start from the same folder.
+    pub(crate) fn crash_and_restart(&mut self) {
+        self.process.signal(Signal::SIGKILL);
+        self.process.finish();
+        self.process = serve(self.folder.path());
+    }
+
+    /// The status and body of a request, made as `user` if one is given.
+    pub(crate) fn http(
+        &self,
+        method: &str,
+        path: &str,
+        user: Option<&str>,
+        json: Option<&str>,
+    ) -> (u16, String) {
+        let mut request = ureq::http::Request::builder()
+            .method(method)
+            .uri(format!("http://{}:8080{path}", self.ip));
+        if let Some(user) = user {
+            let pair = base64::prelude::BASE64_STANDARD.encode(format!("{user}:{PASSWORD}"));
+            request = request.header("Authorization", format!("Basic {pair}"));
+        }
+        let request = request
+            .header("Content-Type", "application/json")
+            .body(json.unwrap_or_default())
+            .unwrap();
+        let agent = ureq::Agent::config_builder()
+            .proxy(None)
+            .http_status_as_error(false)
+            .build()
+            .new_agent();
+        let mut response = agent.run(request).unwrap();
+        (response.status().as_u16(), response.body_mut().read_to_string().unwrap())
+    }
+
+    /// What `user` is told by `GET /api/v1/PATH`.
+    pub(crate) fn api(&self, path: &str, user: &str) -> Value {
+        let (status, body) = self.http("GET", &format!("/api/v1/{path}"), Some(user), None);
+        assert_eq!(status, 200, "{body}");
+        serde_json::from_str(&body).unwrap()
+    }
+
+    /// The value of a line in `/metrics`, such as `pressel_media_sent_total{kind="normal"}`.
+    pub(crate) fn metric(&self, name: &str) -> u64 {
+        let (_, text) = self.http("GET", "/metrics", None, None);
+        text.lines()
+            .find_map(|line| line.strip_prefix(name)?.strip_prefix(' ')?.parse().ok())
+            .unwrap_or(0)
+    }
+}
+
+fn serve(folder: &Path) -> Process {
+    let process =
+        Process::start("pressel", pressel(folder).args(["serve", "--config", "pressel.toml"]));
+    process.wait_for(&["Pressel is listening"]);
+    process
+}
