@@ -2,6 +2,8 @@
 
 mod process;
 mod server;
+mod sipp;
 
 pub(crate) use process::Process;
 pub(crate) use server::{PASSWORD, Server, pressel, users};
+pub(crate) use sipp::Sipp;
