@@ -7,10 +7,12 @@ mod commands;
 mod config;
 mod control;
 mod deadlines;
+mod demo;
 mod directory;
 mod http;
 mod metrics;
 mod private_file;
+mod radio;
 mod random;
 mod sdp;
 mod server;
@@ -35,6 +37,10 @@ struct Cli {
 enum Command {
     /// Run the server. With no config, write a starter one first
     Serve(serve::Options),
+    /// Play an incident on a server and four radios of its own, and save what one of them heard
+    Demo(demo::Options),
+    /// Be an MCPTT radio, at the keyboard or from a script
+    Radio(radio::Options),
     /// Check a config file, and print what it defines
     Check(check::Options),
     /// Explain why a user was denied, queued or cut off
@@ -44,6 +50,8 @@ enum Command {
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Serve(options) => serve::run(&options),
+        Command::Demo(options) => demo::run(&options),
+        Command::Radio(options) => radio::run(&options),
         Command::Check(options) => check::run(&options),
         Command::Why(options) => why::run(&options),
     };

@@ -1,0 +1,210 @@
+//! The command line of `pressel radio`, and a run from switching on to switching off.
+
+use std::io::{self, IsTerminal};
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, anyhow, bail, ensure};
+use pressel_mcptt::Location;
+use pressel_sip::Uri;
+
+use super::audio::{Microphone, Speaker, is_standard};
+use super::client::{Command, Dial, News, Refusal, Settings, Target};
+use super::language::{self, USAGE};
+use super::screen::{Notice, Screen};
+use super::script::{Performer, Script};
+use super::station::{Equipment, Station};
+use super::terminal::Terminal;
+use crate::config::Endpoint;
+
+/// Each takes three sockets. Nobody can follow nearly as many.
+const MAX_CALLS: usize = 16;
+
+#[derive(clap::Args)]
+#[command(after_help = format!("Commands, one to a line of a script:\n  {}", USAGE.join("\n  ")))]
+pub(crate) struct Options {
+    /// The user's name on the server
+    user: String,
+    /// The user's password
+    #[arg(long, env = "PRESSEL_PASSWORD", hide_env_values = true)]
+    password: Option<String>,
+    /// Where the server takes SIP, as udp:IP:PORT or tcp:IP:PORT
+    #[arg(long, default_value = "udp:127.0.0.1:5060")]
+    server: Endpoint,
+    /// The server's domain
+    #[arg(long, default_value = "ptt.test", value_parser = domain)]
+    domain: String,
+    /// A group to call at the start. Give it again for more; the first is selected
+    #[arg(long)]
+    group: Vec<String>,
+    /// What to say: a WAV file, or raw 16-bit 8 kHz mono from a FIFO or - [default: a soft tone]
+    #[arg(long, value_name = "FILE")]
+    mic: Option<PathBuf>,
+    /// Where to put what is heard: a WAV file, or raw 16-bit 8 kHz mono to a FIFO or -
+    #[arg(long, value_name = "FILE")]
+    speaker: Option<PathBuf>,
+    /// Where the radio is, in degrees north and east
+    #[arg(long, value_name = "LAT:LON", allow_hyphen_values = true, value_parser = language::position)]
+    position: Option<Location>,
+    /// How many talkers the server may send at once (N4)
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..))]
+    max_bursts: Option<u8>,
+    /// How other users' alerts are announced
+    #[arg(long, value_enum, value_name = "HOW", default_value = "sound")]
+    alerts: Notice,
+    /// How the server's receipt for your own alert is announced
+    #[arg(long, value_enum, value_name = "HOW", default_value = "show")]
+    receipt: Notice,
+    /// Take commands from this file. They come from standard input if that is not a terminal
+    #[arg(long, value_name = "FILE")]
+    script: Option<PathBuf>,
+    /// How long a script's `expect` waits
+    #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = language::seconds)]
+    timeout: Duration,
+    /// Print each event as a line of JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
+    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(options.run())
+}
+
+impl Options {
+    async fn run(&self) -> anyhow::Result<()> {
+        let (settings, script) = (self.settings()?, self.script()?);
+        let interrupted = interruption()?;
+        let equipment = Equipment {
+            microphone: self
+                .mic
+                .as_deref()
+                .map_or_else(|| Ok(Microphone::tone()), Microphone::open)?,
+            speaker: self.speaker.as_deref().map(Speaker::open).transpose()?,
+            max_calls: MAX_CALLS,
+        };
+        let mut interrupted = std::pin::pin!(interrupted);
+        let mut station = tokio::select! {
+            opened = Station::open(self.server, settings, equipment) => {
+                opened.map_err(|error| self.explain(&Refusal::unanswered(error)))?
+            }
+            () = &mut interrupted => bail!("interrupted"),
+        };
+        let is_scripted = script.is_some();
+        let outcome = tokio::select! {
+            outcome = self.operate(&mut station, script) => outcome,
+            () = interrupted => if is_scripted { Err(anyhow!("interrupted")) } else { Ok(()) },
+        };
+        if station.radio().in_emergency() {
+            eprintln!("Switching off cancels nothing: the server still holds what you raised.");
+        }
+        let closed = station.close().await;
+        outcome.and(closed)
+    }
+
+    async fn operate(&self, station: &mut Station, script: Option<Script>) -> anyhow::Result<()> {
+        let output: Box<dyn io::Write> =
+            if self.sound_is_on_stdout() { Box::new(io::stderr()) } else { Box::new(io::stdout()) };
+        let Self { json, alerts, receipt, .. } = *self;
+        let mut screen = Screen { output, json, alerts, receipt, started: Instant::now() };
+        loop {
+            let event = station.event().await;
+            if let News::Refused { why, .. } = &event.news {
+                return Err(self.explain(why));
+            }
+            screen.print(&event, station)?;
+            if event.news == News::Registered {
+                break;
+            }
+        }
+        for group in self.group.iter().rev() {
+            station.command(Command::Dial(Dial::to(Target::Group(group.clone()))))?;
+        }
+        match script {
+            Some(script) => {
+                Performer::new(station, &mut screen, self.timeout).perform(script).await
+            }
+            None => Ok(Terminal::new(station, &mut screen)?.run().await?),
+        }
+    }
+
+    fn settings(&self) -> anyhow::Result<Settings> {
+        let password = self.password.clone().with_context(|| {
+            format!("no password for {}: give --password, or set PRESSEL_PASSWORD", self.user)
+        })?;
+        let Self { position, max_bursts, .. } = *self;
+        Ok(Settings {
+            user: self.user.clone(),
+            password,
+            domain: self.domain.clone(),
+            position,
+            max_bursts,
+        })
+    }
+
+    /// `None` if a person is at the keys.
+    fn script(&self) -> anyhow::Result<Option<Script>> {
+        if let Some(file) = self.script.as_deref().filter(|file| !is_standard(file)) {
+            return Script::file(file).map(Some);
+        }
+        let has_screen = if self.sound_is_on_stdout() {
+            io::stderr().is_terminal()
+        } else {
+            io::stdout().is_terminal()
+        };
+        let is_free = self.script.is_none() && !self.json && has_screen;
+        // Keys are read from the controlling terminal when standard input is taken.
+        if self.mic.as_deref().is_some_and(is_standard) {
+            ensure!(is_free, "--mic - takes standard input, so give the commands in --script FILE");
+            return Ok(None);
+        }
+        Ok((!is_free || !io::stdin().is_terminal()).then(Script::input))
+    }
+
+    fn sound_is_on_stdout(&self) -> bool {
+        self.speaker.as_deref().is_some_and(is_standard)
+    }
+
+    fn explain(&self, why: &Refusal) -> anyhow::Error {
+        let Self { user, server, domain, .. } = self;
+        match why.status {
+            None => anyhow!(
+                "cannot reach {server}: {why}. Is `pressel serve` running there? --server names another address"
+            ),
+            Some(401 | 403 | 407) => anyhow!(
+                "{server} does not accept {user}@{domain}: {why}. Check the name, the password and --domain"
+            ),
+            Some(404) => anyhow!(
+                "{server} does not know {user}@{domain}: {why}. Check the name and --domain"
+            ),
+            Some(_) => anyhow!("{server} would not register {user}@{domain}: {why}"),
+        }
+    }
+}
+
+fn domain(text: &str) -> Result<String, String> {
+    let uri = format!("sip:{text}");
+    let is_host = Uri::parse(&uri).is_some_and(|uri| uri.host() == text.trim_matches(['[', ']']));
+    is_host.then(|| text.to_owned()).ok_or_else(|| "write a host name, such as ptt.test".into())
+}
+
+/// Catches from now on the signals that ask a program to end, so that it can tidy up first.
+#[cfg(unix)]
+fn interruption() -> io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut interrupt, mut quit) = (signal(SignalKind::interrupt())?, signal(SignalKind::quit())?);
+    let (mut terminate, mut hangup) =
+        (signal(SignalKind::terminate())?, signal(SignalKind::hangup())?);
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = quit.recv() => {}
+            _ = terminate.recv() => {}
+            _ = hangup.recv() => {}
+        }
+    })
+}
+
+#[cfg(not(unix))]
+fn interruption() -> io::Result<impl Future<Output = ()>> {
+    Ok(async { _ = tokio::signal::ctrl_c().await })
+}

@@ -1,0 +1,7 @@
+//! One radio on a virtual clock, with the test playing the server.
+
+mod calls;
+mod emergencies;
+mod registering;
+mod scene;
+mod talking;

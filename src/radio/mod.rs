@@ -1,0 +1,18 @@
+//! `pressel radio`: an MCPTT client for the terminal.
+//!
+//! [`client`] is the protocol, with no I/O. A [`Station`] gives it sockets, a clock, a microphone
+//! and a speaker. A person drives a station with keys, and a program with a script.
+
+pub(crate) mod audio;
+mod cli;
+pub(crate) mod client;
+mod language;
+mod network;
+mod screen;
+mod script;
+mod station;
+mod terminal;
+mod wording;
+
+pub(crate) use self::cli::{Options, run};
+pub(crate) use self::station::{Equipment, Station};

@@ -1,0 +1,212 @@
+//! A radio's sockets: one path for SIP, and the UDP ports of its calls.
+
+use std::io::{self, ErrorKind};
+use std::net::{IpAddr, SocketAddr};
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
+
+use bytes::{Buf, Bytes, BytesMut};
+use pressel_sip::{Flow, Frame, Framer, MAX_MESSAGE, Transport};
+use socket2::SockRef;
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::net::{TcpStream, UdpSocket};
+
+use super::client::{Ports, Transmit};
+use crate::config::Endpoint;
+
+const CONNECT_TIME: Duration = Duration::from_secs(8);
+const RECONNECT_PAUSE: Duration = Duration::from_secs(1);
+/// Bytes that wait for a server that has stopped reading: some hundreds of requests.
+const MAX_UNSENT: usize = 1 << 20;
+/// A free port nearly always has a free neighbour, so this many fail only when ports have run out.
+const MAX_BIND_TRIES: usize = 64;
+
+pub(super) enum Arrival<'a> {
+    Sip(Bytes),
+    Media { port: u16, from: SocketAddr, datagram: &'a [u8] },
+    Unreachable(io::Error),
+    Reconnected(Flow),
+}
+
+pub(super) struct Network {
+    sip: Sip,
+    server: SocketAddr,
+    media: Vec<(u16, UdpSocket)>,
+    /// The server sends RTCP to the port above each audio port. No other program should get it.
+    _rtcp: Vec<std::net::UdpSocket>,
+    /// Where the next search of `media` starts, so that a busy port cannot starve the others.
+    turn: usize,
+    buffer: Box<[u8]>,
+}
+
+enum Sip {
+    Udp(UdpSocket),
+    Tcp(Box<Connection>),
+    Reconnecting(Pin<Box<dyn Future<Output = (Connection, Flow)> + Send>>),
+}
+
+impl Network {
+    /// Opens the path to `server`, and ports for so many `calls` on the address that it leaves from.
+    pub(super) async fn open(
+        server: Endpoint,
+        calls: usize,
+    ) -> io::Result<(Self, Flow, Vec<Ports>)> {
+        let (sip, flow) = if server.transport == Transport::Tcp {
+            let (connection, flow) = Connection::open(server.address).await?;
+            (Sip::Tcp(connection.into()), flow)
+        } else {
+            let socket = UdpSocket::bind((facing(server.address), 0)).await?;
+            socket.connect(server.address).await?;
+            let flow = Flow::udp(socket.local_addr()?, server.address);
+            (Sip::Udp(socket), flow)
+        };
+        let (mut media, mut rtcp, mut ports) = (Vec::new(), Vec::new(), Vec::new());
+        for _ in 0..calls {
+            let (audio, above) = bind_pair(flow.local.ip())?;
+            let floor = UdpSocket::bind((flow.local.ip(), 0)).await?;
+            let call =
+                Ports { audio: audio.local_addr()?.port(), floor: floor.local_addr()?.port() };
+            media.extend([(call.floor, floor), (call.audio, audio)]);
+            rtcp.push(above);
+            ports.push(call);
+        }
+        let buffer = vec![0; MAX_MESSAGE].into();
+        Ok((Self { sip, server: server.address, media, _rtcp: rtcp, turn: 0, buffer }, flow, ports))
+    }
+
+    /// What cannot be sent now is lost, as it might be on the way: SIP and floor control repeat.
+    pub(super) fn send(&mut self, transmit: Transmit) -> io::Result<()> {
+        // Tokio's own `try_send` refuses until the reactor has once seen the socket writable.
+        match (transmit, &mut self.sip) {
+            (Transmit::Media { port, to, packet }, _) => {
+                for (_, socket) in self.media.iter().filter(|(own, _)| *own == port) {
+                    let _ = SockRef::from(socket).send_to(&packet, &to.into());
+                }
+            }
+            (Transmit::Sip(packet), Sip::Udp(socket)) => {
+                match SockRef::from(&*socket).send(&packet) {
+                    Err(error) if error.kind() != ErrorKind::WouldBlock => return Err(error),
+                    _ => {}
+                }
+            }
+            (Transmit::Sip(packet), Sip::Tcp(tcp)) if tcp.unsent.len() < MAX_UNSENT => {
+                tcp.unsent.extend_from_slice(&packet);
+            }
+            (Transmit::Sip(_), Sip::Tcp(_)) => {}
+            (Transmit::Sip(_), Sip::Reconnecting(_)) => return Err(ErrorKind::NotConnected.into()),
+        }
+        Ok(())
+    }
+
+    pub(super) fn poll(&mut self, cx: &mut Context<'_>) -> Poll<Arrival<'_>> {
+        if let Poll::Ready(arrival) = self.poll_sip(cx) {
+            return Poll::Ready(arrival);
+        }
+        let count = self.media.len();
+        for at in (self.turn..count).chain(0..self.turn) {
+            let (port, socket) = &self.media[at];
+            let mut read = ReadBuf::new(&mut self.buffer);
+            match socket.poll_recv_from(cx, &mut read) {
+                Poll::Ready(Ok(from)) => {
+                    let length = read.filled().len();
+                    self.turn = at + 1;
+                    return Poll::Ready(Arrival::Media {
+                        port: *port,
+                        from,
+                        datagram: &self.buffer[..length],
+                    });
+                }
+                Poll::Ready(Err(_)) => cx.waker().wake_by_ref(),
+                Poll::Pending => {}
+            }
+        }
+        Poll::Pending
+    }
+
+    fn poll_sip(&mut self, cx: &mut Context<'_>) -> Poll<Arrival<'static>> {
+        let mut read = ReadBuf::new(&mut self.buffer);
+        Poll::Ready(match &mut self.sip {
+            Sip::Udp(socket) => match ready!(socket.poll_recv(cx, &mut read)) {
+                Ok(()) => Arrival::Sip(Bytes::copy_from_slice(read.filled())),
+                Err(error) => Arrival::Unreachable(error),
+            },
+            Sip::Tcp(connection) => match ready!(connection.poll(cx, &mut read)) {
+                Ok(message) => Arrival::Sip(message),
+                Err(error) => {
+                    self.sip = Sip::Reconnecting(Box::pin(Connection::reopen(self.server)));
+                    Arrival::Unreachable(error)
+                }
+            },
+            Sip::Reconnecting(attempts) => {
+                let (connection, flow) = ready!(attempts.as_mut().poll(cx));
+                self.sip = Sip::Tcp(connection.into());
+                Arrival::Reconnected(flow)
+            }
+        })
+    }
+}
+
+struct Connection {
+    stream: TcpStream,
+    framer: Framer,
+    unsent: BytesMut,
+}
+
+impl Connection {
+    async fn open(server: SocketAddr) -> io::Result<(Self, Flow)> {
+        let connected = tokio::time::timeout(CONNECT_TIME, TcpStream::connect(server)).await;
+        let stream = connected.map_err(|_| ErrorKind::TimedOut)??;
+        stream.set_nodelay(true)?;
+        let flow = Flow::tcp(stream.local_addr()?, server);
+        Ok((Self { stream, framer: Framer::client(), unsent: BytesMut::new() }, flow))
+    }
+
+    async fn reopen(server: SocketAddr) -> (Self, Flow) {
+        loop {
+            tokio::time::sleep(RECONNECT_PAUSE).await;
+            if let Ok(opened) = Self::open(server).await {
+                return opened;
+            }
+        }
+    }
+
+    /// Writes what it can, and reads the next message.
+    fn poll(&mut self, cx: &mut Context<'_>, read: &mut ReadBuf<'_>) -> Poll<io::Result<Bytes>> {
+        while !self.unsent.is_empty()
+            && let Poll::Ready(written) = Pin::new(&mut self.stream).poll_write(cx, &self.unsent)?
+        {
+            self.unsent.advance(written);
+        }
+        loop {
+            match self.framer.pop().map_err(|_| io::Error::other("what came back is not SIP"))? {
+                Some(Frame::Message(message)) => return Poll::Ready(Ok(message)),
+                Some(Frame::Ping | Frame::Pong) => continue,
+                None => read.clear(),
+            }
+            ready!(Pin::new(&mut self.stream).poll_read(cx, read))?;
+            if read.filled().is_empty() {
+                return Poll::Ready(Err(io::Error::other("the server closed the connection")));
+            }
+            self.framer.push(read.filled());
+        }
+    }
+}
+
+/// The address to bind for `server`. The system narrows an unspecified one when it connects.
+fn facing(server: SocketAddr) -> IpAddr {
+    if server.is_ipv4() { [0_u8; 4].into() } else { [0_u8; 16].into() }
+}
+
+/// An even port for RTP, and the one above it (RFC 3550 11).
+fn bind_pair(address: IpAddr) -> io::Result<(UdpSocket, std::net::UdpSocket)> {
+    for _ in 0..MAX_BIND_TRIES {
+        let first = std::net::UdpSocket::bind((address, 0))?;
+        let port = first.local_addr()?.port();
+        let Ok(second) = std::net::UdpSocket::bind((address, port ^ 1)) else { continue };
+        let (even, odd) = if port % 2 == 0 { (first, second) } else { (second, first) };
+        even.set_nonblocking(true)?;
+        return Ok((UdpSocket::from_std(even)?, odd));
+    }
+    Err(io::Error::other("no two neighbouring UDP ports are free"))
+}

@@ -1,0 +1,202 @@
+//! Driving a radio by hand: events scroll by above a status line and a line of help.
+
+use std::io::{self, Write};
+use std::thread;
+
+use crossterm::event::{self as input, KeyCode, KeyEvent, KeyModifiers};
+use crossterm::style::{Print, Stylize};
+use crossterm::terminal::{self, Clear, ClearType, DisableLineWrap, EnableLineWrap};
+use crossterm::{cursor, queue};
+use tokio::sync::mpsc::{self, Receiver};
+
+use super::client::{Call, Cancel, Command, Condition, Event, Holder, News, Radio};
+use super::language::{self, Step, USAGE};
+use super::screen::{Notice, Screen};
+use super::station::Station;
+use super::wording::safe;
+
+const HELP: &str =
+    "space talk  e emergency  p peril  a alert  c cancel  tab select  ? more  q quit";
+const MORE: [&str; 3] = [
+    "enter answers a ringing call; h hangs up the selected call, or declines a ringing one",
+    "g calls a group; u calls a user; b broadcasts",
+    ": takes any of these commands:",
+];
+
+/// The terminal in raw mode. Dropping it, as a panic does too, puts it back.
+struct Raw;
+
+impl Raw {
+    fn enter() -> io::Result<Self> {
+        terminal::enable_raw_mode().map(|()| Self)
+    }
+}
+
+impl Drop for Raw {
+    fn drop(&mut self) {
+        let _ = terminal::disable_raw_mode();
+    }
+}
+
+pub(super) struct Terminal<'a> {
+    station: &'a mut Station,
+    screen: &'a mut Screen,
+    /// The command that is being typed.
+    prompt: Option<String>,
+    _raw: Raw,
+}
+
+impl<'a> Terminal<'a> {
+    pub(super) fn new(station: &'a mut Station, screen: &'a mut Screen) -> io::Result<Self> {
+        Ok(Self { station, screen, prompt: None, _raw: Raw::enter()? })
+    }
+
+    pub(super) async fn run(mut self) -> io::Result<()> {
+        let mut keys = keys();
+        self.draw(&[])?;
+        loop {
+            tokio::select! {
+                event = self.station.event() => self.show(&event)?,
+                key = keys.recv() => {
+                    let step = key.map_or(Ok(Some(Step::Quit)), |key| self.read(key));
+                    let outcome = match step {
+                        Ok(Some(Step::Quit)) => return Ok(()),
+                        Ok(Some(Step::Do(command))) => self.station.command(command).map_err(|it| it.to_string()),
+                        Ok(Some(_)) => Err("wait and expect are for scripts".into()),
+                        other => other.map(drop),
+                    };
+                    let remarks = outcome.err().unwrap_or_default();
+                    self.draw(&remarks.lines().map(safe).collect::<Vec<_>>())?;
+                }
+            }
+        }
+    }
+
+    /// What `key` asks for, or something to tell the user.
+    fn read(&mut self, key: KeyEvent) -> Result<Option<Step>, String> {
+        if key.modifiers.contains(KeyModifiers::CONTROL) {
+            return Ok(matches!(key.code, KeyCode::Char('c' | 'd')).then_some(Step::Quit));
+        }
+        if let Some(typed) = &mut self.prompt {
+            match key.code {
+                KeyCode::Char(letter) => typed.push(letter),
+                KeyCode::Backspace => _ = typed.pop(),
+                KeyCode::Esc => self.prompt = None,
+                KeyCode::Enter => return language::parse(&self.prompt.take().unwrap_or_default()),
+                _ => {}
+            }
+            return Ok(None);
+        }
+        let radio = self.station.radio();
+        Ok(Some(Step::Do(match key.code {
+            KeyCode::Char(' ') if radio.calls().iter().any(Call::is_pressed) => Command::Release,
+            KeyCode::Char(' ') => Command::Talk,
+            KeyCode::Tab => Command::Select(next_call(radio).ok_or("there is no call to select")?),
+            KeyCode::Enter => Command::Answer,
+            KeyCode::Char(letter) => match letter.to_ascii_lowercase() {
+                'e' => Command::Raise(Condition::Emergency, None),
+                'p' => Command::Raise(Condition::ImminentPeril, None),
+                'a' => Command::Alert(None),
+                'c' => Command::Cancel(Cancel::Mine),
+                'h' => Command::HangUp(None),
+                'q' => return Ok(Some(Step::Quit)),
+                '?' => return Err(more_help()),
+                other => {
+                    let openings =
+                        [(':', ""), ('g', "call "), ('u', "private "), ('b', "broadcast ")];
+                    self.prompt =
+                        openings.iter().find(|(key, _)| *key == other).map(|it| it.1.into());
+                    return Ok(None);
+                }
+            },
+            _ => return Ok(None),
+        })))
+    }
+
+    fn show(&mut self, event: &Event) -> io::Result<()> {
+        let Some(mut line) = self.screen.present(event, self.station) else { return Ok(()) };
+        if matches!(event.news, News::Raised { .. } | News::Alert { .. }) {
+            line = line.red().bold().to_string();
+        }
+        if self.screen.notice(event) == Notice::Sound {
+            line.push('\x07');
+        }
+        self.draw(&[line])
+    }
+
+    /// Adds `lines` to the log, and redraws the two below it. The cursor rests on the first of those.
+    fn draw(&mut self, lines: &[String]) -> io::Result<()> {
+        let status = safe(&status(self.station.radio()));
+        let help = match &self.prompt {
+            Some(typed) => format!(":{}_", safe(typed)).stylize(),
+            None => HELP.to_owned().dim(),
+        };
+        let output = &mut self.screen.output;
+        queue!(output, cursor::Hide, Print('\r'), Clear(ClearType::FromCursorDown))?;
+        lines.iter().try_for_each(|line| write!(output, "{line}\r\n"))?;
+        queue!(output, DisableLineWrap, Print(status.reverse()), Print("\r\n"), Print(help))?;
+        queue!(output, EnableLineWrap, cursor::MoveToPreviousLine(1))?;
+        output.flush()
+    }
+}
+
+impl Drop for Terminal<'_> {
+    fn drop(&mut self) {
+        let output = &mut self.screen.output;
+        let _ = queue!(output, Print('\r'), Clear(ClearType::FromCursorDown), cursor::Show);
+        let _ = output.flush();
+    }
+}
+
+fn keys() -> Receiver<KeyEvent> {
+    let (sender, keys) = mpsc::channel(1);
+    thread::spawn(move || {
+        let presses =
+            std::iter::from_fn(|| input::read().ok()).filter_map(|it| it.as_key_press_event());
+        presses.map_while(|key| sender.blocking_send(key).ok()).for_each(drop);
+    });
+    keys
+}
+
+fn more_help() -> String {
+    let commands = USAGE.iter().filter(|it| !it.starts_with("wait") && !it.starts_with("expect"));
+    commands.fold(MORE.join("\n"), |help, usage| format!("{help}\n    {usage}"))
+}
+
+fn next_call(radio: &Radio) -> Option<String> {
+    let calls = radio.calls();
+    let selected = calls.iter().rposition(|call| Some(call.target()) == radio.selected());
+    let next = selected.and_then(|at| calls.get(at + 1)).or(calls.first())?;
+    Some(next.target().name().to_owned())
+}
+
+/// Each call with its talker and condition, and `>` before the selected one.
+fn status(radio: &Radio) -> String {
+    let mut parts = Vec::new();
+    if radio.in_emergency() {
+        parts.push("EMERGENCY STATE".to_owned());
+    }
+    let is_idle = |target: &_| radio.calls().iter().all(|call| call.target() != target);
+    match radio.selected() {
+        Some(target) if is_idle(target) => parts.push(format!("> {}: no call", target.name())),
+        Some(_) => {}
+        None => parts.push("no group selected: g calls one".to_owned()),
+    }
+    for call in radio.calls() {
+        let mark = if radio.selected() == Some(call.target()) { "> " } else { "" };
+        let activity = match call.holder() {
+            _ if call.is_ringing() => "ringing, enter answers".to_owned(),
+            Holder::Us => "YOU ARE TALKING".to_owned(),
+            _ if call.is_pressed() => "waiting to talk".to_owned(),
+            Holder::Other(talker) => format!("{} talking", talker.as_deref().unwrap_or("someone")),
+            Holder::Nobody => "idle".to_owned(),
+        };
+        let condition = call.condition().map(|it| format!(" [{it}]").to_uppercase());
+        parts.push(format!(
+            "{mark}{}{}: {activity}",
+            call.target().name(),
+            condition.unwrap_or_default()
+        ));
+    }
+    format!(" {} ", parts.join(" | "))
+}
