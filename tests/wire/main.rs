@@ -4,3 +4,4 @@
 mod command_line;
 mod rig;
 mod scenarios;
+mod softphones;

@@ -1,9 +1,10 @@
 //! Starts and watches the server and its peers.
 
+pub(crate) mod phone;
 mod process;
 mod server;
 mod sipp;
 
-pub(crate) use process::Process;
+pub(crate) use process::{Process, eventually};
 pub(crate) use server::{PASSWORD, Server, pressel, users};
 pub(crate) use sipp::Sipp;

@@ -1,15 +1,27 @@
 //! A child process whose output can be waited for.
 
-use std::io::{BufRead, BufReader, Read};
+use std::io::{BufRead, BufReader, Read, Write};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::{Arc, Condvar, Mutex};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use nix::sys::signal::{Signal, kill};
 use nix::unistd::Pid;
 
 /// Only a test that is failing waits this long.
 const PATIENCE: Duration = Duration::from_secs(30);
+
+/// Whether `happened` comes to hold. For what can only be polled: a file, a counter, the API.
+pub(crate) fn eventually(mut happened: impl FnMut() -> bool) -> bool {
+    let start = Instant::now();
+    while !happened() {
+        if start.elapsed() > PATIENCE {
+            return false;
+        }
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    true
+}
 
 #[derive(Default)]
 struct Transcript {
@@ -65,6 +77,10 @@ impl Process {
         };
         let found = self.wait_until(|it| it.closed_streams == 2 || find(it).is_some(), find);
         found.unwrap_or_else(|| panic!("{} never said {words:?} (time {nth})", self.name))
+    }
+
+    pub(crate) fn type_line(&self, line: &str) {
+        self.child.stdin.as_ref().unwrap().write_all(format!("{line}\n").as_bytes()).unwrap();
     }
 
     pub(crate) fn output(&self) -> String {
