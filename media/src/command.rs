@@ -182,6 +182,14 @@ pub enum Command {
         /// The new rank.
         rank: Rank,
     },
+    /// Marks a channel's speech of [`Class::Normal`] from the next packet on. A channel that
+    /// nobody uses forgets this, so give it ahead of each grant.
+    Mark {
+        /// The channel.
+        channel: ChannelId,
+        /// The code point, or none for the one in the [`Settings`](crate::Settings).
+        dscp: Option<u8>,
+    },
     /// Ends the burst. What has been accepted plays out.
     Release {
         /// The channel.

@@ -2,6 +2,7 @@
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
 mod command_line;
+mod marking;
 mod rig;
 mod scenarios;
 mod softphones;

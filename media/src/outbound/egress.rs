@@ -150,7 +150,11 @@ impl Egress {
         }
         stream.packet(spec.ssrc, spec.payload_type, payload).write(&mut self.datagram);
         self.counters.count_sent(rank.class.into());
-        wire.send(self.addressed(route, to, rank.class, &self.datagram));
+        let mut datagram = self.addressed(route, to, rank.class, &self.datagram);
+        if let (Content::Speech(speech), Class::Normal) = (content, rank.class) {
+            datagram.dscp = speech.dscp.unwrap_or(datagram.dscp);
+        }
+        wire.send(datagram);
     }
 
     pub(crate) fn report(&mut self, route: &Route, ssrc: u32, wire: &mut impl Wire) {

@@ -25,6 +25,8 @@ pub(crate) struct Speech<'a> {
     pub(crate) number: u64,
     pub(crate) frame: &'a Frame,
     pub(crate) payload: &'a [u8],
+    /// The channel's own marking.
+    pub(crate) dscp: Option<u8>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -82,7 +84,7 @@ impl Place {
                 } else if behind && self.skip_silence(channel, frame) {
                     Dropped::CatchUp
                 } else {
-                    return Some(Speech { number: self.next, frame, payload });
+                    return Some(Speech { number: self.next, frame, payload, dscp: channel.dscp });
                 };
                 counters.count_dropped(reason, 1);
             }

@@ -55,6 +55,8 @@ pub(crate) struct Channel {
     pub(crate) frames: Ring<Frame>,
     /// Frames before this one were cut.
     pub(crate) cut_at: u64,
+    /// For its normal speech, in place of the class's.
+    pub(crate) dscp: Option<u8>,
     /// Sorted.
     seats: Vec<Seat>,
 }
@@ -138,11 +140,17 @@ impl Channels {
 
     pub(super) fn find_or_create(&mut self, id: ChannelId) -> usize {
         let slot = *self.by_id.entry(id).or_insert_with(|| {
-            let frames = Ring::default();
-            self.slots.insert(Channel { id, burst: None, frames, cut_at: 0, seats: Vec::new() })
+            let (frames, seats) = (Ring::default(), Vec::new());
+            self.slots.insert(Channel { id, burst: None, frames, cut_at: 0, dscp: None, seats })
         });
         self.vacant.admit(slot);
         slot
+    }
+
+    pub(super) fn mark(&mut self, now: Nanos, id: ChannelId, dscp: Option<u8>) {
+        let slot = self.find_or_create(id);
+        self.slots[slot].dscp = dscp;
+        self.note_departure(now, slot);
     }
 
     /// To be called when a leg has stopped talking or listening on the channel.

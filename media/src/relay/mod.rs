@@ -176,6 +176,7 @@ impl Relay {
                 }
             }
             Command::Rerank { channel, rank } => board.rerank(board.channels.find(channel)?, rank),
+            Command::Mark { channel, dscp } => board.channels.mark(now, channel, dscp),
             Command::Release { channel } => board.release(now, board.channels.find(channel)?),
             Command::Cut { channel } => {
                 let channel = board.channels.find(channel)?;

@@ -21,11 +21,11 @@ pub(super) fn follow(cx: &mut Context, route: Route) {
         Route::Open { source, leg, rank, since, echo } => {
             let feed = Feed { leg, rank, echo };
             cx.calls.feeds.insert(source, feed);
-            grant(cx, source, feed, since)
+            return grant(cx, source, feed, since);
         }
         Route::Rerank(source, rank) => {
             cx.calls.feeds.entry(source).and_modify(|feed| feed.rank = rank);
-            Command::Rerank { channel: channel(source), rank: media_rank(cx, source, rank) }
+            Command::Rerank { channel: channel(source), rank: media_rank(rank) }
         }
         Route::Close(source) => {
             cx.calls.feeds.remove(&source);
@@ -44,25 +44,28 @@ pub(super) fn follow(cx: &mut Context, route: Route) {
 pub(crate) fn resume(cx: &mut Context, leg: LegId, call: Option<CallId>) {
     for source in [Source::Leg(leg)].into_iter().chain(call.map(Source::Floor)) {
         if let Some(&feed) = cx.calls.feeds.get(&source).filter(|feed| feed.leg == leg) {
-            cx.effects.media.push(grant(cx, source, feed, cx.now));
+            grant(cx, source, feed, cx.now);
         }
     }
 }
 
-/// Marks the burst in progress on `group` as the directory now says.
+/// Marks the normal calls of `group` as the directory now says, in mid-burst if need be.
 pub(crate) fn remark(cx: &mut Context, group: GroupId) {
-    let source = Source::Floor(group.into());
-    if let Some(feed) = cx.calls.feeds.get(&source) {
-        follow(cx, Route::Rerank(source, feed.rank));
+    let dscp = cx.directory.group(group).dscp.map(u8::from);
+    cx.effects.media.push(Command::Mark { channel: channel(Source::Floor(group.into())), dscp });
+}
+
+fn grant(cx: &mut Context, source: Source, feed: Feed, since: std::time::Instant) {
+    if let Source::Floor(CallId::Group(group)) = source
+        && cx.directory.group(group).dscp.is_some()
+    {
+        remark(cx, group);
     }
+    let (channel, leg, rank) = (channel(source), media_leg(feed.leg), media_rank(feed.rank));
+    cx.effects.media.push(Command::Grant { channel, leg, rank, since, echo: feed.echo });
 }
 
-fn grant(cx: &Context, source: Source, feed: Feed, since: std::time::Instant) -> Command {
-    let (leg, rank) = (media_leg(feed.leg), media_rank(cx, source, feed.rank));
-    Command::Grant { channel: channel(source), leg, rank, since, echo: feed.echo }
-}
-
-fn media_rank(_cx: &Context, _source: Source, rank: pressel_arbiter::Rank) -> media::Rank {
+fn media_rank(rank: pressel_arbiter::Rank) -> media::Rank {
     let class = match rank.class {
         Class::Normal => media::Class::Normal,
         Class::ImminentPeril => media::Class::ImminentPeril,
