@@ -95,6 +95,13 @@ impl Welcome {
                 table(&self.keys)
             ),
         };
+        if let (Some([user, ..]), Some(group), Some(first)) =
+            (self.accounts.get(1), &self.example_group, sip.first())
+        {
+            text += &format!(
+                "With no softphone: pressel radio {user} --group {group} --server {first} --domain {domain}\n"
+            );
+        }
         text += &format!("HTTP is at {url}/");
         text += &self.example_group.as_ref().map_or("\n".into(), |group| {
             format!(" (log in as a user to see {url}/api/v1/groups/{group})\n")

@@ -52,7 +52,14 @@ async fn perform(options: &Options, server: Endpoint, password: &str) -> anyhow:
     let mut radios = Vec::new();
     for (user, speech) in speeches {
         let (name, password, domain) = (user.into(), password.into(), DOMAIN.into());
-        let settings = Settings { user: name, password, domain, position: None, max_bursts: None };
+        let settings = Settings {
+            user: name,
+            password,
+            domain,
+            position: None,
+            max_bursts: None,
+            texts: false,
+        };
         let speaker = speaker.take_if(|_| user == LISTENER);
         let equipment =
             Equipment { microphone: Microphone::recording(speech), speaker, max_calls: 1 };

@@ -1,12 +1,13 @@
 //! The command line of `pressel radio`, and a run from switching on to switching off.
 
 use std::io::{self, IsTerminal};
+use std::net::{SocketAddr, ToSocketAddrs};
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::{anyhow, bail, ensure};
 use pressel_mcptt::Location;
-use pressel_sip::Uri;
+use pressel_sip::{Transport, Uri};
 
 use super::audio::{Microphone, Speaker, is_standard};
 use super::client::{Command, Dial, News, Refusal, Settings, Target};
@@ -14,22 +15,23 @@ use super::language::{self, USAGE};
 use super::screen::{Notice, Screen};
 use super::script::{Performer, Script};
 use super::station::{Equipment, Station};
-use super::terminal::Terminal;
+use super::terminal::{self, Terminal};
 use crate::config::Endpoint;
 
 /// Each takes three sockets. Nobody can follow nearly as many.
 const MAX_CALLS: usize = 16;
+const SIP_PORT: u16 = 5060;
 
 #[derive(clap::Args)]
 #[command(after_help = format!("Commands, one to a line of a script:\n  {}", USAGE.join("\n  ")))]
 pub(crate) struct Options {
     /// The user's name on the server
     user: String,
-    /// The user's password
+    /// The user's password [default: ask for it]
     #[arg(long, env = "PRESSEL_PASSWORD", hide_env_values = true)]
     password: Option<String>,
-    /// Where the server takes SIP, as udp:IP:PORT or tcp:IP:PORT
-    #[arg(long, default_value = "udp:127.0.0.1:5060")]
+    /// Where the server takes SIP, as [udp:|tcp:]HOST[:PORT]
+    #[arg(long, default_value = "udp:127.0.0.1:5060", value_parser = server)]
     server: Endpoint,
     /// The server's domain
     #[arg(long, default_value = "ptt.test", value_parser = domain)]
@@ -55,6 +57,9 @@ pub(crate) struct Options {
     /// How the server's receipt for your own alert is announced
     #[arg(long, value_enum, value_name = "HOW", default_value = "show")]
     receipt: Notice,
+    /// Also show the texts that plain phones get: users' messages, and the news with aliases
+    #[arg(long)]
+    texts: bool,
     /// Take commands from this file. They come from standard input if that is not a terminal
     #[arg(long, value_name = "FILE")]
     script: Option<PathBuf>,
@@ -123,21 +128,39 @@ impl Options {
             Some(script) => {
                 Performer::new(station, &mut screen, self.timeout).perform(script).await
             }
-            None => Ok(Terminal::new(station, &mut screen)?.run().await?),
+            None => Ok(Terminal::new(station, &mut screen)?.run(&self.hints()).await?),
         }
     }
 
+    /// What someone at the keys would otherwise wonder at.
+    fn hints(&self) -> Vec<String> {
+        let hints = [
+            (&self.mic, "With no --mic you talk in a soft tone. Space starts, and space stops."),
+            (
+                &self.speaker,
+                "With no --speaker nothing is played. docs/radio.md shows how to get sound.",
+            ),
+        ];
+        hints.iter().filter(|(given, _)| given.is_none()).map(|(_, hint)| (*hint).into()).collect()
+    }
+
     fn settings(&self) -> anyhow::Result<Settings> {
-        let password = self.password.clone().with_context(|| {
-            format!("no password for {}: give --password, or set PRESSEL_PASSWORD", self.user)
-        })?;
-        let Self { position, max_bursts, .. } = *self;
+        let user = &self.user;
+        let password = match self.password.clone() {
+            Some(password) => password,
+            None if io::stderr().is_terminal() => {
+                terminal::ask_secret(&format!("Password for {user}: "))?
+            }
+            None => bail!("no password for {user}: give --password, or set PRESSEL_PASSWORD"),
+        };
+        let Self { position, max_bursts, texts, .. } = *self;
         Ok(Settings {
             user: self.user.clone(),
             password,
             domain: self.domain.clone(),
             position,
             max_bursts,
+            texts,
         })
     }
 
@@ -181,6 +204,25 @@ impl Options {
     }
 }
 
+/// Of a name's addresses an IPv4 one is preferred, since that is where a server listens by default.
+fn server(text: &str) -> Result<Endpoint, String> {
+    let (transport, host) = match text.split_once(':') {
+        Some((it, host)) if it.eq_ignore_ascii_case("tcp") => (Transport::Tcp, host),
+        Some((it, host)) if it.eq_ignore_ascii_case("udp") => (Transport::Udp, host),
+        _ => (Transport::Udp, text),
+    };
+    let has_port = host.contains(':') && !host.ends_with(']');
+    let found = if has_port {
+        host.to_socket_addrs()
+    } else {
+        (host.trim_matches(['[', ']']), SIP_PORT).to_socket_addrs()
+    };
+    let address = found.ok().and_then(|all| all.min_by_key(SocketAddr::is_ipv6));
+    address.map(|address| Endpoint { transport, address }).ok_or_else(|| {
+        "no such address was found. Write [udp:|tcp:]HOST[:PORT], such as tcp:192.0.2.1:5060".into()
+    })
+}
+
 fn domain(text: &str) -> Result<String, String> {
     let uri = format!("sip:{text}");
     let is_host = Uri::parse(&uri).is_some_and(|uri| uri.host() == text.trim_matches(['[', ']']));
@@ -207,4 +249,22 @@ fn interruption() -> io::Result<impl Future<Output = ()>> {
 #[cfg(not(unix))]
 fn interruption() -> io::Result<impl Future<Output = ()>> {
     Ok(async { _ = tokio::signal::ctrl_c().await })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_server_needs_neither_transport_nor_port() {
+        for (short, full) in [
+            ("192.0.2.1", "udp:192.0.2.1:5060"),
+            ("192.0.2.1:5070", "udp:192.0.2.1:5070"),
+            ("TCP:[::1]", "tcp:[::1]:5060"),
+            ("[::1]:5070", "udp:[::1]:5070"),
+        ] {
+            assert_eq!(server(short).unwrap().to_string(), full);
+        }
+        assert!(server("192.0.2.1:99999").unwrap_err().contains("HOST[:PORT]"));
+    }
 }

@@ -83,7 +83,7 @@ impl<'a> Performer<'a> {
     }
 
     pub(super) async fn perform(mut self, mut script: Script) -> anyhow::Result<()> {
-        let mut last = "at the start".to_owned();
+        let mut last = "--group".to_owned();
         loop {
             while let Some(event) = self.station.event_until_settled().await {
                 self.note(event)?;

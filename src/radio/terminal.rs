@@ -18,7 +18,7 @@ use super::wording::safe;
 const HELP: &str =
     "space talk  e emergency  p peril  a alert  c cancel  tab select  ? more  q quit";
 const MORE: [&str; 3] = [
-    "enter answers a ringing call; h hangs up the selected call, or declines a ringing one",
+    "enter answers a ringing call; h declines it, or hangs up the selected call",
     "g calls a group; u calls a user; b broadcasts",
     ": takes any of these commands:",
 ];
@@ -38,6 +38,26 @@ impl Drop for Raw {
     }
 }
 
+/// Reads a line from the terminal without showing it.
+pub(super) fn ask_secret(question: &str) -> io::Result<String> {
+    let _raw = Raw::enter()?;
+    eprint!("{question}");
+    let mut typed = String::new();
+    let answer = loop {
+        let Some(key) = input::read()?.as_key_press_event() else { continue };
+        match (key.code, key.modifiers.contains(KeyModifiers::CONTROL)) {
+            (KeyCode::Enter, _) | (KeyCode::Char('j'), true) => break Ok(typed),
+            (KeyCode::Char('c' | 'd'), true) => break Err(io::Error::other("interrupted")),
+            (KeyCode::Char('u'), true) => typed.clear(),
+            (KeyCode::Char(letter), false) => typed.push(letter),
+            (KeyCode::Backspace, _) => _ = typed.pop(),
+            _ => {}
+        }
+    };
+    eprint!("\r\n");
+    answer
+}
+
 pub(super) struct Terminal<'a> {
     station: &'a mut Station,
     screen: &'a mut Screen,
@@ -51,9 +71,9 @@ impl<'a> Terminal<'a> {
         Ok(Self { station, screen, prompt: None, _raw: Raw::enter()? })
     }
 
-    pub(super) async fn run(mut self) -> io::Result<()> {
+    pub(super) async fn run(mut self, hints: &[String]) -> io::Result<()> {
         let mut keys = keys();
-        self.draw(&[])?;
+        self.draw(hints)?;
         loop {
             tokio::select! {
                 event = self.station.event() => self.show(&event)?,

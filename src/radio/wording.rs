@@ -40,7 +40,8 @@ fn describe(news: &News, about: Option<&Target>) -> String {
         News::Incoming => format!("incoming call from {name}: answer or hang up"),
         News::Joined { caller, broadcast } => {
             let kind = if *broadcast { " (broadcast)" } else { "" };
-            format!("joined {call}{kind}{}", part(", called by ", caller.as_ref()))
+            let caller = caller.as_ref().filter(|_| about.is_some_and(Target::is_group));
+            format!("joined {call}{kind}{}", part(", called by ", caller))
         }
         News::Left { why } => format!("left {call}: {}", ending(*why)),
         News::Refused { request, why } => {
@@ -76,7 +77,7 @@ fn describe(news: &News, about: Option<&Target>) -> String {
         News::EmergencyState { on: true } => "emergency state on, until you cancel".into(),
         News::EmergencyState { on: false } => "emergency state off".into(),
         News::Alert { from, organisation, position } => {
-            let position = position.map(|at| format!("{:.5}:{:.5}", at.latitude(), at.longitude()));
+            let position = position.map(|at| format!("{:.4}:{:.4}", at.latitude(), at.longitude()));
             format!(
                 "ALERT from {}{}{to}{}",
                 who(from),
@@ -122,6 +123,7 @@ fn ending(why: Ending) -> &'static str {
     match why {
         Ending::HungUp => "you hung up",
         Ending::Ended => "the call ended",
+        Ending::BroadcastOver => "your broadcast is over",
         Ending::Preempted => "pre-empted by a higher call",
         Ending::Lost => "the server lost the call, or no longer answers",
         Ending::NoMedia => "the other end offers no G.711 audio",

@@ -3,6 +3,7 @@
 
 mod command_line;
 mod marking;
+mod radio;
 mod rig;
 mod scenarios;
 mod softphones;

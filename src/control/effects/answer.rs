@@ -99,7 +99,9 @@ pub(crate) fn ok(
     let mut info = None;
     if let (Some(radio), Some(status)) = (&mut leg.radio, status) {
         let before = std::mem::replace(&mut radio.told, status.condition());
-        let actor = bodies::originator(&status).or(Some(leg.user));
+        let has_ended = status.condition() < before;
+        let actor =
+            if has_ended { radio.actor } else { bodies::originator(&status).or(Some(leg.user)) };
         let standing = bodies::condition_info(cx, &status, (leg.user, actor), before);
         radio.promised = correction(cx, leg.user, &status, asked, &standing).map(Box::new);
         if radio.promised.is_some() {

@@ -12,10 +12,10 @@ use pressel_sip::{
     ServerId, Status, Tag, Transactions, escaped,
 };
 
+use super::body::SDP_TYPE;
+use super::messages::KnownAlerts;
 use super::{Asked, Condition, Event, News, Target};
 
-/// `text/plain` asks the server for the texts that it sends to plain phones, which have aliases.
-pub(super) const ACCEPT: &str = "application/sdp, application/vnd.3gpp.mcptt-info+xml, text/plain";
 pub(super) const ALLOW: &str = "INVITE, ACK, BYE, CANCEL, OPTIONS, INFO, MESSAGE, UPDATE";
 
 /// Challenges answered for one request: the first, and a nonce that goes stale twice running.
@@ -30,6 +30,8 @@ pub(crate) struct Settings {
     pub(crate) position: Option<Location>,
     /// N4: how many bursts the server may send at once.
     pub(crate) max_bursts: Option<u8>,
+    /// Whether to ask for what plain phones are sent: users' messages, and the news in words.
+    pub(crate) texts: bool,
 }
 
 /// Something to put on the wire.
@@ -82,6 +84,7 @@ pub(super) struct Agent {
     /// The device's `urn:uuid:`, which is both its `+sip.instance` and its MCPTT client ID.
     pub(super) instance: String,
     pub(super) ids: Ids,
+    pub(super) alerts: KnownAlerts,
     challenge: Option<Challenge>,
 }
 
@@ -98,6 +101,7 @@ impl Agent {
             unanswered: Vec::new(),
             instance: uuid(ids.seed()),
             ids,
+            alerts: KnownAlerts::default(),
             challenge: None,
         }
     }
@@ -120,6 +124,12 @@ impl Agent {
         let Flow { transport, local, .. } = self.flow;
         let user = escaped(&self.settings.user);
         format!("<sip:{user}@{local};transport={transport}>{}", names::CONTACT_TAGS)
+    }
+
+    /// The value of `Accept`.
+    pub(super) fn accept(&self) -> String {
+        let text = if self.settings.texts { ", text/plain" } else { "" };
+        format!("{SDP_TYPE}, {}{text}", names::INFO_TYPE)
     }
 
     /// An mcptt-info body that names this device.

@@ -3,7 +3,8 @@
 use std::collections::VecDeque;
 
 use super::agent::Agent;
-use super::{Call, Dial, Ending, News, Ports, Target, Unable};
+use super::call::Role;
+use super::{Call, Dial, Ending, Kind, News, Ports, Target, Unable};
 
 pub(super) struct Calls {
     /// Oldest first. Each holds one of the radio's sets of ports, which bounds them.
@@ -12,17 +13,17 @@ pub(super) struct Calls {
     free: VecDeque<Ports>,
     /// A group stays selected when its call ends: talking there starts another.
     group: Option<Target>,
-    /// Takes the group's place for as long as the call lasts.
-    private: Option<Target>,
+    /// A private call or the user's broadcast, which takes the group's place while it lasts.
+    temporary: Option<Target>,
 }
 
 impl Calls {
     pub(super) fn new(ports: Vec<Ports>) -> Self {
-        Self { list: Vec::new(), free: ports.into(), group: None, private: None }
+        Self { list: Vec::new(), free: ports.into(), group: None, temporary: None }
     }
 
     pub(super) fn selected(&self) -> Option<&Target> {
-        self.private.as_ref().or(self.group.as_ref())
+        self.temporary.as_ref().or(self.group.as_ref())
     }
 
     /// The call that has this name, or else the group. With no name, the selection.
@@ -39,6 +40,18 @@ impl Calls {
         self.list.iter_mut().rfind(|call| call.target == *target && !call.is_over())
     }
 
+    /// The call that is to have what comes to `port`. A user who broadcasts to a group is in it
+    /// twice, and would hear their own voice, or anyone else's twice over.
+    pub(super) fn receiving(&mut self, port: u16) -> Option<&mut Call> {
+        let owns =
+            |call: &Call| [call.session.ports.audio, call.session.ports.floor].contains(&port);
+        let at = self.list.iter().position(owns)?;
+        let (call, newer) = self.list[at..].split_first_mut()?;
+        let is_doubled =
+            newer.iter().any(|it| it.role == Role::Announcer && it.target == call.target);
+        (!is_doubled || port == call.session.ports.floor).then_some(call)
+    }
+
     /// There is one microphone, so every other call loses it.
     pub(super) fn select(&mut self, target: Target, agent: &mut Agent) {
         for call in self.list.iter_mut().filter(|call| call.target != target) {
@@ -51,8 +64,8 @@ impl Calls {
             }
         }
         match target {
-            Target::Group(_) => (self.group, self.private) = (Some(target), None),
-            Target::User(_) => self.private = Some(target),
+            Target::Group(_) => (self.group, self.temporary) = (Some(target), None),
+            Target::User(_) => self.temporary = Some(target),
         }
     }
 
@@ -66,7 +79,11 @@ impl Calls {
     pub(super) fn dial(&mut self, dial: Dial, agent: &mut Agent) -> Result<(), Unable> {
         let ports = self.take_ports(dial.raise.is_some(), agent).ok_or(Unable::TooManyCalls)?;
         self.list.iter_mut().for_each(|call| call.release(agent.now));
+        let before = self.group.clone().filter(|group| *group != dial.target);
         self.select(dial.target.clone(), agent);
+        if matches!(dial.kind, Kind::Broadcast { .. }) && before.is_some() {
+            self.temporary = std::mem::replace(&mut self.group, before);
+        }
         self.list.push(Call::dial(dial, ports, agent));
         Ok(())
     }
@@ -84,9 +101,9 @@ impl Calls {
 
     /// A private call that the user is not too busy for becomes the selected one, as does a first call.
     pub(super) fn admit(&mut self, call: Call, agent: &mut Agent) {
-        let is_busy = self.private.is_some() || self.list.iter().any(Call::is_pressed);
+        let is_busy = self.temporary.is_some() || self.list.iter().any(Call::is_pressed);
         let wanted = if call.target.is_group() {
-            self.selected().is_none() && !call.broadcast
+            self.selected().is_none() && call.role == Role::Member
         } else {
             !is_busy
         };
@@ -101,7 +118,7 @@ impl Calls {
         let over: Vec<_> = self.list.extract_if(.., |call| call.is_over()).collect();
         self.free.extend(over.iter().map(|call| call.session.ports));
         let list = &self.list;
-        if self.private.take_if(|it| list.iter().all(|call| call.target != *it)).is_some() {
+        if self.temporary.take_if(|it| list.iter().all(|call| call.target != *it)).is_some() {
             self.group.iter().for_each(|group| agent.tell(Some(group), News::Selected));
         }
         over

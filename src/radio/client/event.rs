@@ -113,6 +113,8 @@ pub(crate) enum Ending {
     HungUp,
     /// The other end hung up, or gave up ringing.
     Ended,
+    /// The user has finished their broadcast.
+    BroadcastOver,
     /// BYE with `Reason: preemption` (RFC 4411).
     Preempted,
     /// The server no longer answers in this call, or has forgotten it.

@@ -1,11 +1,36 @@
 //! What passes outside any call, by MESSAGE: alerts, cancels, positions and texts (TS 24.379 12).
 
+use std::collections::VecDeque;
+
 use pressel_mcptt::{Info, ReportType, names};
 use pressel_sip::{Envelope, Header, Method, Request};
 
 use super::agent::{Agent, Owner};
 use super::body::{Body, Change, condition_of, group_of, info_of, name_of, position_of};
 use super::{Asked, Condition, News, Target};
+
+/// More senders than this only means that the oldest alert may be announced again.
+const MAX_KNOWN_ALERTS: usize = 64;
+
+/// The senders of the standing alerts that the user has been told of.
+#[derive(Default)]
+pub(super) struct KnownAlerts(VecDeque<String>);
+
+impl KnownAlerts {
+    /// Returns whether it is new.
+    pub(super) fn insert(&mut self, sender: &str) -> bool {
+        let is_new = !self.0.iter().any(|known| known == sender);
+        if is_new {
+            self.0.truncate(MAX_KNOWN_ALERTS - 1);
+            self.0.push_front(sender.to_owned());
+        }
+        is_new
+    }
+
+    fn remove(&mut self, sender: &str) {
+        self.0.retain(|known| known != sender);
+    }
+}
 
 /// With no `target`, the server picks the one that the user is configured with.
 pub(super) fn send_alert(target: Option<&Target>, agent: &mut Agent) {
@@ -65,6 +90,11 @@ pub(super) fn read(message: &Request, agent: &mut Agent) -> bool {
         }
         _ => None,
     };
+    match &alert {
+        Some(News::Alert { from: Some(sender), .. }) => _ = agent.alerts.insert(sender),
+        Some(News::AlertCancelled { from: Some(sender) }) => agent.alerts.remove(sender),
+        _ => {}
+    }
     let condition = match (condition_of(&info), info.emergency, info.imminent_peril) {
         (_, Some(false), _) => Some(News::Cleared { condition: Condition::Emergency, by }),
         (Some(condition), ..) => Some(News::Raised { condition, by }),

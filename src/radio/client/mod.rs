@@ -173,9 +173,7 @@ impl Radio {
         datagram: &[u8],
     ) {
         self.agent.now = now;
-        let owns =
-            |call: &&mut Call| [call.session.ports.audio, call.session.ports.floor].contains(&port);
-        if let Some(call) = self.calls.list.iter_mut().find(owns) {
+        if let Some(call) = self.calls.receiving(port) {
             call.session.receive((port, from), datagram, &call.target, &mut self.agent);
             self.settle();
         }

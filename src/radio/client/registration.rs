@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use bytes::Bytes;
 use pressel_sip::{ClientId, Header, Method, PING, RequestBuilder, Response, Status, Tag};
 
-use super::agent::{ACCEPT, ALLOW, Agent, Owner, Token};
+use super::agent::{ALLOW, Agent, Owner, Token};
 use super::{Asked, News, Refusal, Transmit};
 
 /// In seconds. Short, since a radio that loses power is taken to be there for this long.
@@ -80,7 +80,7 @@ impl Registration {
                 .cseq(self.cseq)
                 .header(Header::Contact, contact)
                 .header(Header::Expires, expires)
-                .header(Header::Accept, ACCEPT)
+                .header(Header::Accept, agent.accept())
                 .header(Header::Allow, ALLOW)
                 .header(Header::UserAgent, concat!("pressel-radio/", env!("CARGO_PKG_VERSION")));
         agent.send(owner, request)

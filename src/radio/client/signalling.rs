@@ -6,7 +6,7 @@ use pressel_sip::{
     ResponseBuilder, ServerId, Status, Tag,
 };
 
-use super::agent::{ACCEPT, ALLOW, Agent, Owner, Token};
+use super::agent::{ALLOW, Agent, Owner, Token};
 use super::body::{condition_of, info_of};
 use super::calls::Calls;
 use super::emergency::Raised;
@@ -45,15 +45,15 @@ impl Signalling<'_> {
                 .reply(Status::BAD_EXTENSION)
                 .header(Header::Unsupported, unsupported.join(", ")),
             (_, None) if request.to_tag().is_some() => request.reply(Status::DOES_NOT_EXIST),
-            (Method::Options, _) => capabilities(request, Status::OK),
+            (Method::Options, _) => capabilities(request, agent, Status::OK),
             (Method::Message, _) if messages::read(request, agent) => request.reply(Status::OK),
-            (Method::Message, _) => capabilities(request, Status::UNSUPPORTED_MEDIA_TYPE),
+            (Method::Message, _) => capabilities(request, agent, Status::UNSUPPORTED_MEDIA_TYPE),
             (Method::Invite, None) => return self.on_invite(id, request, tag),
             (Method::Invite | Method::Update | Method::Info | Method::Bye, call) => match call {
                 Some(call) => return call.on_request(id, request, agent),
                 None => request.reply(Status::DOES_NOT_EXIST),
             },
-            _ => capabilities(request, Status::METHOD_NOT_ALLOWED),
+            _ => capabilities(request, agent, Status::METHOD_NOT_ALLOWED),
         };
         agent.respond(id, response);
     }
@@ -146,6 +146,6 @@ impl Signalling<'_> {
     }
 }
 
-fn capabilities(request: &Request, status: Status) -> ResponseBuilder {
-    request.reply(status).header(Header::Allow, ALLOW).header(Header::Accept, ACCEPT)
+fn capabilities(request: &Request, agent: &Agent, status: Status) -> ResponseBuilder {
+    request.reply(status).header(Header::Allow, ALLOW).header(Header::Accept, agent.accept())
 }

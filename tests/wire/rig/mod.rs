@@ -2,6 +2,7 @@
 
 pub(crate) mod phone;
 mod process;
+pub(crate) mod radio;
 mod server;
 mod sipp;
 

@@ -8,7 +8,7 @@ use pressel_sip::{ClientId, Dialog, Header, Method};
 
 use super::Session;
 use crate::radio::client::Target;
-use crate::radio::client::agent::{ACCEPT, Agent, Owner};
+use crate::radio::client::agent::{Agent, Owner};
 use crate::radio::client::body::{Body, Change};
 
 /// 491s borne for one change. The server's own re-INVITE is over long before.
@@ -75,7 +75,7 @@ impl Changes {
         };
         let request = dialog.request(Method::Invite);
         let request =
-            request.header(Header::Contact, agent.contact()).header(Header::Accept, ACCEPT);
+            request.header(Header::Contact, agent.contact()).header(Header::Accept, agent.accept());
         self.step = Step::Sent(agent.send(Owner::Call(dialog.id()), body.attach(request)), change);
     }
 

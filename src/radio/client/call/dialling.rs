@@ -4,7 +4,7 @@ use pressel_mcptt::{Info, SessionType, Warning};
 use pressel_sip::{ClientId, Header, Method, Response, Status, Tag};
 
 use super::Session;
-use crate::radio::client::agent::{ACCEPT, ALLOW, Agent, Owner, Token};
+use crate::radio::client::agent::{ALLOW, Agent, Owner, Token};
 use crate::radio::client::body::{Body, Change};
 use crate::radio::client::{AnswerMode, Dial, Kind, News, Refusal};
 
@@ -35,7 +35,7 @@ impl Dialling {
         let mut request = agent
             .request(Method::Invite, tag)
             .header(Header::Contact, agent.contact())
-            .header(Header::Accept, ACCEPT)
+            .header(Header::Accept, agent.accept())
             .header(Header::Allow, ALLOW);
         if let Kind::Private { answer: Some(mode), .. } = dial.kind {
             let mode = if mode == AnswerMode::Auto { "Auto" } else { "Manual" };

@@ -95,6 +95,11 @@ impl Participant {
             || matches!(self.state, State::Implied | State::Requesting(_) | State::Queued(..))
     }
 
+    /// Whether the server has said that nobody has the floor, and the user does not want it.
+    pub(super) fn is_at_rest(&self) -> bool {
+        self.holder == Some(Holder::Nobody) && !self.is_pressed()
+    }
+
     pub(super) fn is_duplex(&self) -> bool {
         matches!(self.state, State::Duplex { .. })
     }
@@ -174,6 +179,7 @@ impl Participant {
                 Message::Deny { cause, phrase, .. },
                 State::Implied | State::Requesting(_) | State::Queued(..),
             ) => self.change(State::Listening, News::Denied { cause, phrase }),
+            (Message::Ack { .. }, State::Releasing(_)) => self.state = State::Listening,
             (Message::QueuePositionInfo { position, .. }, _) => self.queue(position, now),
             _ => {}
         }

@@ -20,17 +20,27 @@ pub(crate) use self::floor::Holder;
 pub(crate) use self::session::Ports;
 use self::session::Session;
 use self::standing::Standing;
-use super::agent::{ACCEPT, ALLOW, Agent, Owner, Token};
+use super::agent::{ALLOW, Agent, Owner, Token};
 use super::body::{Change, SDP_TYPE, group_of, info_of, name_of};
 use super::{Asked, Condition, Dial, Ending, Kind, News, Refusal, Target, messages};
 
 pub(crate) struct Call {
     pub(super) target: Target,
     pub(super) session: Session,
-    pub(super) broadcast: bool,
+    pub(super) role: Role,
     leg: Leg,
     standing: Standing,
     changes: Changes,
+}
+
+/// The radio's part in a call.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Role {
+    Member,
+    /// Of a broadcast, which keeps everyone else from talking for as long as it lasts.
+    Announcer,
+    /// Of someone else's broadcast.
+    Audience,
 }
 
 enum Leg {
@@ -48,13 +58,14 @@ impl Call {
             session.floor.press_by_invite(agent.now);
         }
         agent.tell(Some(&dial.target), News::Calling);
-        let (target, broadcast) =
-            (dial.target.clone(), matches!(dial.kind, Kind::Broadcast { .. }));
+        let target = dial.target.clone();
+        let role =
+            if let Kind::Broadcast { .. } = dial.kind { Role::Announcer } else { Role::Member };
         let leg = Leg::Dialling(Dialling::start(dial, &mut session, agent));
         Self {
             target,
             session,
-            broadcast,
+            role,
             leg,
             standing: Standing::default(),
             changes: Changes::default(),
@@ -80,7 +91,7 @@ impl Call {
         let mut call = Self {
             target,
             session: Session::new(ports, true, agent),
-            broadcast: info.broadcast == Some(true),
+            role: if info.broadcast == Some(true) { Role::Audience } else { Role::Member },
             leg: Leg::Ringing { id, invite: invite.clone(), tag },
             standing: Standing::default(),
             changes: Changes::default(),
@@ -154,7 +165,10 @@ impl Call {
         agent.respond(id, accepted(&invite, agent).tag(tag).body(SDP_TYPE, sdp));
         self.leg = Leg::Up(Dialog::uas(&invite, tag));
         let caller = info_of(&invite).calling_user.as_deref().map(name_of);
-        agent.tell(Some(&self.target), News::Joined { caller, broadcast: self.broadcast });
+        agent.tell(
+            Some(&self.target),
+            News::Joined { caller, broadcast: self.role != Role::Member },
+        );
         self.standing.read(&invite, &self.target, agent);
     }
 
@@ -255,7 +269,8 @@ impl Call {
                         // The server may have put an emergency on the user's dedicated group.
                         let group = group_of(&info_of(response)).filter(|_| self.target.is_group());
                         self.target = group.unwrap_or_else(|| self.target.clone());
-                        let joined = News::Joined { caller: None, broadcast: self.broadcast };
+                        let joined =
+                            News::Joined { caller: None, broadcast: self.role != Role::Member };
                         agent.tell(Some(&self.target), joined);
                         self.on_success(id, raised, response, agent);
                     }
@@ -410,10 +425,14 @@ impl Call {
             _ => {}
         }
         self.session.settle(&self.target, agent);
+        let is_quiet = self.session.floor.is_at_rest() && !self.is_asking();
+        if self.role == Role::Announcer && is_quiet && self.condition().is_none() {
+            self.hang_up(Ending::BroadcastOver, agent);
+        }
     }
 }
 
 fn accepted(request: &Request, agent: &Agent) -> pressel_sip::ResponseBuilder {
     let ok = request.reply(Status::OK).header(Header::Contact, agent.contact());
-    ok.header(Header::Accept, ACCEPT).header(Header::Allow, ALLOW)
+    ok.header(Header::Accept, agent.accept()).header(Header::Allow, ALLOW)
 }

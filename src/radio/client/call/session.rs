@@ -19,6 +19,9 @@ use crate::sdp::{Description, Direction, Format, Local};
 const KEEP_ALIVE: Duration = Duration::from_secs(15);
 /// Floor packets that overtake the SDP answer: an Idle or Taken and a grant, and their repeats.
 const MAX_EARLY: usize = 8;
+/// Packets of speech after which no Floor Taken is coming: the talker is the one already known, whom
+/// the server had held back for a higher call.
+const MAX_UNNAMED: u8 = 10;
 
 /// The local ports of one call.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,7 +49,8 @@ enum Peer {
 /// Speech and Floor Taken come on different ports, in either order. The user is told when both have.
 #[derive(Default)]
 struct Heard {
-    burst_began: bool,
+    /// Of a burst that the user has not been told of.
+    packets: Option<u8>,
     talker_named: bool,
 }
 
@@ -177,8 +181,9 @@ impl Session {
         let Some(speech) = self.receiver.unpack(&sdp.audio.formats, datagram, agent.now) else {
             return;
         };
-        self.heard.burst_began |= speech.starts_burst;
-        if self.heard.burst_began && (self.heard.talker_named || self.floor.is_duplex()) {
+        self.heard.packets = self.heard.packets.or(speech.starts_burst.then_some(0)).map(|n| n + 1);
+        let is_named = self.heard.talker_named || self.floor.is_duplex();
+        if self.heard.packets.is_some_and(|packets| is_named || packets == MAX_UNNAMED) {
             self.heard = Heard::default();
             let talker = match self.floor.holder() {
                 Holder::Other(talker) => talker,
@@ -215,7 +220,8 @@ impl Session {
             match (output, server) {
                 (Output::Send(message), Some(server)) => {
                     let ssrc = server.params.floor_ssrc.unwrap_or(self.sender.ssrc);
-                    let packet = Packet::new(ssrc, message).encode();
+                    let wants_ack = matches!(message, Message::Release { .. });
+                    let packet = Packet { ssrc, wants_ack, message }.encode();
                     send(self.ports.floor, server.address, packet.into(), agent);
                 }
                 (Output::Send(_), None) => {}

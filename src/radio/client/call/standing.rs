@@ -29,9 +29,12 @@ impl Standing {
             // Whoever ended an emergency did not raise the peril that lay beneath it.
             stated.into_iter().for_each(|beneath| self.raise(beneath, None, call, agent));
         } else if let Some(condition) = stated {
-            self.raise(condition, by, call, agent);
+            self.raise(condition, by.clone(), call, agent);
         }
-        if info.alert == Some(true) && info.calling_user.is_some() {
+        // Each emergency says again that its raiser's alert stands. Sounding one's own alert could
+        // give away a user who raised it in secret.
+        let alerter = by.filter(|by| info.alert == Some(true) && *by != agent.settings.user);
+        if alerter.is_some_and(|alerter| agent.alerts.insert(&alerter)) {
             agent.tell(Some(call), messages::alert(&info, message));
         }
         info.emergency.or(info.imminent_peril).is_some()

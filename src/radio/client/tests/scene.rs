@@ -40,7 +40,8 @@ pub(super) struct Scene {
 impl Scene {
     pub(super) fn switched_on() -> Self {
         let (user, password, domain) = ("alice".into(), "secret".into(), "ptt.test".into());
-        let settings = Settings { user, password, domain, position: None, max_bursts: Some(2) };
+        let settings =
+            Settings { user, password, domain, position: None, max_bursts: Some(2), texts: true };
         let (now, flow) = (Instant::now(), Flow::udp(([192, 0, 2, 7], 5062).into(), server(5060)));
         let mut scene = Self {
             radio: Radio::new(now, settings, flow, vec![FIRST, SECOND], [1; 32]),

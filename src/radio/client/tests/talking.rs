@@ -1,4 +1,4 @@
-use pressel_mcptt::floor::{Message, Packet, QueuePosition, RevokeCause};
+use pressel_mcptt::floor::{Message, Packet, QueuePosition, RevokeCause, Source};
 use pressel_sip::Method;
 
 use super::scene::{FIRST, SECOND, Scene, granted, server};
@@ -127,4 +127,15 @@ fn a_radio_talks_on_one_call_while_it_hears_another() {
 
     scene.user("select fire");
     assert_eq!(scene.shown(), ["floor released on ems"]);
+}
+
+#[test]
+fn a_release_is_repeated_only_until_it_is_acknowledged() {
+    let (mut scene, _) = Scene::talking();
+    scene.user("release");
+    let message = scene.floor_sent().remove(0);
+    let ack = Packet { ssrc: 1, wants_ack: true, message }.ack(Source::ControllingFunction);
+    scene.floor(FIRST, ack.unwrap());
+    scene.pass(2000);
+    assert_eq!(scene.floor_sent(), []);
 }
