@@ -68,11 +68,11 @@ pub(super) async fn play(stage: &mut Stage) -> anyhow::Result<Vec<String>> {
     stage.pause(Duration::from_millis(1260)).await;
 
     let figures = [
-        ("bob's call to everyone hearing him", set_up),
+        ("bob's call to the others hearing him", set_up),
         ("alice's emergency to bob being cut off", cut_off),
         ("alice's emergency to her having the floor", granted),
-        ("alice's emergency to everyone knowing who raised it", told),
-        ("alice's emergency to everyone hearing her", first_packet),
+        ("alice's emergency to the others knowing who raised it", told),
+        ("alice's emergency to the others hearing her", first_packet),
     ];
     Ok(figures.map(|(span, time)| format!("{:>10}  from {span}", millis(time))).into())
 }
