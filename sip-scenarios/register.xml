@@ -31,6 +31,4 @@
   <recv response="200"><action>
     <ereg search_in="hdr" header="Contact:" regexp=";expires=3[56]" check_it="true" assign_to="_"/>
   </action></recv>
-
-  <Reference variables="_"/>
 </scenario>

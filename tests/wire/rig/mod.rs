@@ -8,4 +8,4 @@ mod sipp;
 
 pub(crate) use process::{Process, eventually};
 pub(crate) use server::{PASSWORD, Server, pressel, users};
-pub(crate) use sipp::Sipp;
+pub(crate) use sipp::{Readme, Sipp, scenarios};

@@ -1,0 +1,90 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- alice calls bob in an emergency. -->
+<scenario name="Emergency private call">
+  <!-- Fetches a digest challenge. -->
+  <send retrans="500"><![CDATA[
+    REGISTER sip:ptt.test SIP/2.0
+    Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
+    Max-Forwards: 70
+    From: <sip:alice@ptt.test>;tag=[pid]
+    To: <sip:alice@ptt.test>
+    Call-ID: [call_id]
+    CSeq: 1 REGISTER
+    Content-Length: 0
+  ]]></send>
+  <recv response="401" auth="true"/>
+
+  <send retrans="500"><![CDATA[
+    INVITE sip:mcptt@ptt.test SIP/2.0
+    Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
+    Max-Forwards: 70
+    From: <sip:alice@ptt.test>;tag=[pid]
+    To: <sip:mcptt@ptt.test>
+    Call-ID: [call_id]
+    CSeq: 2 INVITE
+    Contact: <sip:alice@[local_ip]:[local_port];transport=[transport]>;+g.3gpp.mcptt
+    [authentication username=alice password=secret]
+    Accept-Contact: *;+g.3gpp.mcptt;require;explicit
+    Accept-Contact: *;+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt";require;explicit
+    Resource-Priority: mcpttp.15
+    Content-Type: multipart/mixed;boundary=part
+    Content-Length: [len]
+
+    --part
+    Content-Type: application/sdp
+
+    v=0
+    o=- 1 1 IN IP4 [local_ip]
+    s=-
+    c=IN IP4 [local_ip]
+    t=0 0
+    m=audio [media_port] RTP/AVP 0
+    m=application 6100 udp MCPTT
+    a=fmtp:MCPTT mc_queueing;mc_implicit_request;mc_granted
+
+    --part
+    Content-Type: application/vnd.3gpp.mcptt-info+xml
+
+    <mcpttinfo xmlns="urn:3gpp:ns:mcpttInfo:1.0"><mcptt-Params>
+      <session-type>private</session-type>
+      <emergency-ind type="Normal"><mcpttBoolean>true</mcpttBoolean></emergency-ind>
+      <alert-ind type="Normal"><mcpttBoolean>false</mcpttBoolean></alert-ind>
+    </mcptt-Params></mcpttinfo>
+    --part
+    Content-Type: application/resource-lists+xml
+
+    <resource-lists xmlns="urn:ietf:params:xml:ns:resource-lists">
+      <list><entry uri="sip:bob@ptt.test"/></list>
+    </resource-lists>
+    --part--
+  ]]></send>
+  <recv response="100" optional="true"/>
+  <recv response="200" rrs="true"><action>
+    <ereg search_in="hdr" header="P-Asserted-Identity:" regexp="sip:bob@ptt\.test" check_it="true" assign_to="_"/>
+    <ereg search_in="body" regexp="emergency-ind[^/]*&gt;true" check_it="true" assign_to="_"/>
+    <ereg search_in="body" regexp="mc_granted" check_it="true" assign_to="_"/>
+  </action></recv>
+  <send><![CDATA[
+    ACK [next_url] SIP/2.0
+    Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
+    Max-Forwards: 70
+    From: <sip:alice@ptt.test>;tag=[pid]
+    To: <sip:mcptt@ptt.test>[peer_tag_param]
+    Call-ID: [call_id]
+    CSeq: 2 ACK
+    Content-Length: 0
+  ]]></send>
+
+  <pause/>
+  <send retrans="500"><![CDATA[
+    BYE [next_url] SIP/2.0
+    Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
+    Max-Forwards: 70
+    From: <sip:alice@ptt.test>;tag=[pid]
+    To: <sip:mcptt@ptt.test>[peer_tag_param]
+    Call-ID: [call_id]
+    CSeq: 3 BYE
+    Content-Length: 0
+  ]]></send>
+  <recv response="200"/>
+</scenario>
