@@ -20,6 +20,8 @@ mod refusal;
 mod registrar;
 mod requests;
 mod saved;
+#[cfg(test)]
+mod tests;
 
 use std::time::Instant;
 

@@ -174,7 +174,7 @@ impl Server {
     }
 }
 
-fn media_settings(config: &Config) -> Settings {
+pub(crate) fn media_settings(config: &Config) -> Settings {
     let mut settings =
         Settings::new(config.media.address(&config.sip), config.media.ports.0.clone());
     let dscp = config.media.dscp;

@@ -1,0 +1,142 @@
+//! The real call control, relay and store, joined as the running server joins them.
+
+use std::net::SocketAddr;
+use std::time::{Instant, SystemTime};
+
+use bytes::Bytes;
+use pressel_media::{Datagram, NoSockets, Ports, Relay};
+use pressel_sip::Flow;
+use toml::{Table, Value};
+
+use crate::config::Config;
+use crate::control::{Control, Epoch, Setup};
+use crate::server::{load, media_settings};
+use crate::store::{Store, Write, Writer};
+
+const CAST: &str = r#"
+    sip.listen = ["udp:192.0.2.1:5060", "tcp:192.0.2.1:5060"]
+    user = { alice = {}, bob = {}, carol = {}, dave = {}, erin = {}, zoe = {} }
+    group.fire = { number = "100", members = ["alice", "bob", "carol"] }
+    group.police = { members = ["dave", "erin"] }
+"#;
+pub(super) const PASSWORD: &str = "correct horse";
+
+/// SIP, and then audio and floor packets.
+type Sent = (Vec<(Flow, Bytes)>, Vec<(SocketAddr, Vec<u8>)>);
+
+pub(crate) struct Server {
+    pub(crate) control: Control,
+    pub(super) relay: Relay,
+    pub(super) disk_stalled: bool,
+    config: Config,
+    epoch: Epoch,
+    starts: u8,
+    store: Store,
+    /// Only a restart reads these, so only then are they given to the store.
+    committed: Vec<Write>,
+}
+
+impl Server {
+    pub(super) fn new(settings: &str, now: Instant) -> Self {
+        let (config, store) = (config(settings), Store::in_memory());
+        let epoch = Epoch { instant: now, since_1970: SystemTime::UNIX_EPOCH.elapsed().unwrap() };
+        let (control, relay) = start(config.clone(), &store, epoch, 0);
+        Self {
+            control,
+            relay,
+            disk_stalled: false,
+            config,
+            epoch,
+            starts: 0,
+            store,
+            committed: Vec::new(),
+        }
+    }
+
+    pub(super) fn restart(&mut self, now: Instant) {
+        let writer = Writer::start(self.store.clone(), self.config.events, |_| {}).unwrap();
+        writer.submit(self.committed.drain(..));
+        drop(writer);
+        let since_1970 = self.epoch.since_1970 + (now - self.epoch.instant);
+        (self.epoch, self.disk_stalled) = (Epoch { instant: now, since_1970 }, false);
+        self.starts += 1;
+        (self.control, self.relay) =
+            start(self.config.clone(), &self.store, self.epoch, self.starts);
+    }
+
+    pub(super) fn next_timeout(&self) -> Option<Instant> {
+        [self.control.next_timeout(), self.relay.next_timeout()].into_iter().flatten().min()
+    }
+
+    pub(super) fn handle_timeout(&mut self, now: Instant) {
+        if self.control.next_timeout().is_some_and(|due| due <= now) {
+            self.control.handle_timeout(now);
+        }
+    }
+
+    /// Does all that can be done at this moment.
+    pub(super) fn run(&mut self, now: Instant) -> Sent {
+        let mut media = Vec::new();
+        loop {
+            let commands = self.control.effects().media.drain(..);
+            commands.for_each(|command| self.relay.command(now, command));
+            while self
+                .relay
+                .send(now, &mut |it: Datagram<'_>| media.push((it.to, it.bytes.to_vec())))
+            {
+            }
+            if let Some(event) = self.relay.poll_event() {
+                self.control.media_event(now, event);
+            } else if let Some(barrier) = self.commit() {
+                self.control.committed(now, barrier);
+            } else {
+                return (std::mem::take(&mut self.control.effects().sip), media);
+            }
+        }
+    }
+
+    /// Returns the last barrier passed.
+    fn commit(&mut self) -> Option<u64> {
+        let mut passed = None;
+        for write in self.control.effects().store.extract_if(.., |_| !self.disk_stalled) {
+            match write {
+                Write::Barrier(barrier) => passed = Some(barrier),
+                write => self.committed.push(write),
+            }
+        }
+        passed
+    }
+}
+
+fn start(mut config: Config, store: &Store, epoch: Epoch, seed: u8) -> (Control, Relay) {
+    let settings = media_settings(&config);
+    let ports = Ports::new(settings.ports.clone(), NoSockets).unwrap();
+    let (directory, saved) = load(&mut config, store).unwrap();
+    let setup =
+        Setup { config, directory, ports, metrics: Default::default(), epoch, seed: [seed; 32] };
+    (Control::new(setup, saved), Relay::new(epoch.instant, &settings))
+}
+
+fn config(settings: &str) -> Config {
+    let mut file: Table = CAST.parse().unwrap();
+    merge(&mut file, settings.parse().unwrap());
+    for kind in ["user", "group"] {
+        let entries = file[kind].as_table().unwrap().clone().into_iter().map(|(name, entry)| {
+            let mut entry = entry.as_table().unwrap().clone();
+            entry.insert("name".into(), name.into());
+            entry.extend((kind == "user").then(|| ("password".into(), PASSWORD.into())));
+            entry
+        });
+        file[kind] = entries.collect::<Vec<_>>().into();
+    }
+    Config::parse(file.to_string().as_bytes()).unwrap()
+}
+
+fn merge(base: &mut Table, more: Table) {
+    for (key, value) in more {
+        match (base.get_mut(&key), value) {
+            (Some(Value::Table(base)), Value::Table(more)) => merge(base, more),
+            (_, value) => _ = base.insert(key, value),
+        }
+    }
+}
