@@ -108,13 +108,30 @@ fn on_a_link_offered_three_times_its_limit_only_the_lowest_ranks_lose() {
         calls.each_ref().map(|(_, legs)| legs.iter().map(|leg| net.heard(*leg).len()).sum());
     let [lowest, normal, high, emergency]: [usize; 4] = heard;
     assert_eq!((high, emergency), (20 * 150, 20 * 150));
-    assert!(lowest < 300 && (1400..1800).contains(&normal), "{heard:?}");
+    assert!(lowest < 300 && (1200..1500).contains(&normal), "{heard:?}");
     let kbps = |second| {
         let rtp = net.sent.iter().filter(|out| out.at / 1000 == second && out.to.port() == 4000);
         rtp.map(|out| (out.bytes.len() + 28) * 8).sum::<usize>() / 1000
     };
-    assert!(kbps(0) <= 4800, "{} at the onset", kbps(0));
-    assert!([kbps(1), kbps(2)].iter().all(|kbps| (3950..=4010).contains(kbps)));
+    let seconds = [0, 1, 2].map(kbps);
+    assert!(seconds[0] <= 4160 && seconds[0] + seconds[1] <= 8040, "{seconds:?} at the onset");
+    assert!((3950..=4010).contains(&seconds[2]), "{seconds:?}");
+}
+
+#[test]
+fn the_first_second_of_an_overload_keeps_to_the_limit() {
+    let mut settings = settings();
+    settings.max_kbps = Some(4000);
+    let mut net = Scene::with(&settings);
+    let (alice, _) = call(&mut net, NORMAL, 150);
+    for number in 0..50 {
+        net.utter(alice, &word(alice, number));
+        net.wait(20);
+    }
+
+    let rtp = net.sent.iter().filter(|out| out.to.port() == 4000);
+    let kbits = rtp.map(|out| (out.bytes.len() + 28) * 8).sum::<usize>() / 1000;
+    assert!((3900..=4000).contains(&kbits), "{kbits}");
 }
 
 #[test]
