@@ -31,7 +31,7 @@ impl Tag {
     }
 
     /// Spells five bits of each byte in base 32.
-    fn from_bits(bytes: [u8; 16]) -> Self {
+    pub(crate) fn from_bits(bytes: [u8; 16]) -> Self {
         Self(bytes.map(|byte| match byte % 32 {
             digit @ ..10 => b'0' + digit,
             letter => b'a' + (letter - 10),

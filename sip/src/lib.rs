@@ -1,4 +1,4 @@
-//! SIP (RFC 3261) for a server or a client: messages, transactions, dialogs and digest.
+//! SIP (RFC 3261) for a server, a client or a proxy: messages, transactions, dialogs and digest.
 //!
 //! The crate owns no socket, task, clock or source of randomness. Packets, `now` and seeds come
 //! in; packets and events are polled out. It resolves no names: every message travels on a
@@ -39,6 +39,7 @@ mod ids;
 mod message;
 mod multipart;
 mod priority;
+mod proxy;
 mod transaction;
 mod transport;
 mod value;
@@ -53,6 +54,7 @@ pub use message::{
 };
 pub use multipart::{Multipart, Part};
 pub use priority::{Namespace, Priorities, PriorityError, ResourcePriority};
+pub use proxy::{Forward, Proxy, Relay, Route, Side, Trust, Unfit};
 pub use transaction::{
     ClientId, Event, Failure, Full, Incoming, Limits, Received, ServerId, Transactions,
 };

@@ -79,7 +79,7 @@ impl Authenticator {
         credentials: &Credentials<'_>,
         ha1: &Ha1,
     ) -> Verdict {
-        if !bool::from(credentials.expected(method.as_str(), ha1).ct_eq(&credentials.response)) {
+        if !bool::from(credentials.expected(method, ha1).ct_eq(&credentials.response)) {
             return Verdict::Wrong;
         }
         if !covers(&credentials.uri, request_uri) {

@@ -6,7 +6,7 @@ use std::fmt;
 use super::hash::Qop;
 use super::{Ha1, fields, is_md5};
 use crate::value::syntax::unhex;
-use crate::{Header, Request};
+use crate::{Header, Method, Request};
 
 /// The content of an Authorization or Proxy-Authorization header. Nothing in it is proven until
 /// [`Authenticator::verify`](crate::Authenticator::verify) accepts it.
@@ -17,6 +17,8 @@ pub struct Credentials<'a> {
     pub(super) uri: Cow<'a, str>,
     pub(super) response: [u8; 16],
     counted: Option<Counted<'a>>,
+    /// The request's method as it was written, since [`Method`] does not name an extension.
+    method_name: &'a str,
 }
 
 #[derive(Clone)]
@@ -33,10 +35,10 @@ impl<'a> Credentials<'a> {
         let headers = request.headers(Header::Authorization);
         headers
             .chain(request.headers(Header::ProxyAuthorization))
-            .find_map(|h| Self::read(h, realm))
+            .find_map(|h| Self::read(h, realm, request.method_name()))
     }
 
-    fn read(header: &'a str, our_realm: &str) -> Option<Self> {
+    fn read(header: &'a str, our_realm: &str, method_name: &'a str) -> Option<Self> {
         let names =
             ["username", "realm", "nonce", "uri", "response", "algorithm", "qop", "nc", "cnonce"];
         let [username, realm, nonce, uri, response, algorithm, qop, nc, cnonce] =
@@ -54,7 +56,7 @@ impl<'a> Credentials<'a> {
             None => None,
         };
         let response = unhex(response?.as_bytes())?;
-        Some(Self { username: username?, nonce: nonce?, uri: uri?, response, counted })
+        Some(Self { username: username?, nonce: nonce?, uri: uri?, response, counted, method_name })
     }
 
     /// The user name as it was given and hashed: `alice` or `alice@ptt.test`.
@@ -77,7 +79,8 @@ impl<'a> Credentials<'a> {
     }
 
     /// The response that someone who knows `ha1` would have sent.
-    pub(super) fn expected(&self, method: &str, ha1: &Ha1) -> [u8; 16] {
+    pub(super) fn expected(&self, method: Method, ha1: &Ha1) -> [u8; 16] {
+        let method = if method == Method::Other { self.method_name } else { method.as_str() };
         let qop = self.counted.as_ref().map(|c| Qop { name: &c.qop, nc: &c.nc, cnonce: &c.cnonce });
         ha1.response(method, &self.uri, &self.nonce, qop)
     }

@@ -39,6 +39,11 @@ fn fields<'a, const N: usize>(
     Some(values)
 }
 
+/// Whether the value of an Authorization or Proxy-Authorization header names `realm`.
+pub(crate) fn is_for_realm(header: &str, realm: &str) -> bool {
+    fields(header, ["realm"]).is_some_and(|[named]| named.as_deref() == Some(realm))
+}
+
 /// No algorithm means MD5.
 fn is_md5(algorithm: Option<&str>) -> bool {
     algorithm.is_none_or(|name| name.eq_ignore_ascii_case("MD5"))

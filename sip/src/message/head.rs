@@ -7,7 +7,7 @@ use super::{Flaw, Header, HeaderName, MAX_MESSAGE};
 use crate::value::syntax::{is_token, items, number};
 
 /// Header lines in one message: a Via for each of 70 hops, and as many again for the rest.
-pub(super) const MAX_HEADERS: usize = 140;
+pub(crate) const MAX_HEADERS: usize = 140;
 
 /// Where a piece of text lies in the head.
 #[derive(Debug, Clone, Copy, Default)]
@@ -29,6 +29,14 @@ struct Field {
     known: Option<Header>,
     name: Span,
     value: Span,
+}
+
+/// One header line.
+pub(crate) struct Line<'a> {
+    pub(crate) known: Option<Header>,
+    pub(crate) value: &'a str,
+    /// Name and value as they were written, without the line end.
+    pub(crate) whole: &'a str,
 }
 
 /// The start line and headers: valid UTF-8 with no folds and no ASCII controls but tab and line end.
@@ -67,7 +75,7 @@ impl Head {
         &self.text
     }
 
-    pub(super) fn start_line(&self) -> &str {
+    pub(crate) fn start_line(&self) -> &str {
         self.at(self.lines.start)
     }
 
@@ -77,6 +85,15 @@ impl Head {
 
     pub(super) fn span_of(&self, part: &str) -> Span {
         Span::within(self.as_str().as_bytes(), part.as_bytes())
+    }
+
+    /// Every header line, in order.
+    pub(crate) fn all(&self) -> impl ExactSizeIterator<Item = Line<'_>> {
+        self.lines.fields.iter().map(|&Field { known, name, value }| Line {
+            known,
+            value: self.at(value),
+            whole: self.at(Span { start: name.start, end: value.end }).trim_ascii_end(),
+        })
     }
 
     /// The value of each line with this name.

@@ -17,6 +17,8 @@ pub(super) struct Client<T> {
     pub(super) flow: Flow,
     /// None for a CANCEL of the layer's own, whose outcome is not reported.
     token: Option<T>,
+    /// A proxy acknowledges no 2xx, and passes on every one (RFC 3261 16.7).
+    forwarded: bool,
     state: State,
 }
 
@@ -77,7 +79,11 @@ impl<T: Clone> Client<T> {
             let (timer_e, timer_f) = (Backoff::timer_e(now, flow), now + timers::TIMER_F);
             State::Trying { request: packet, timer_e, timer_f }
         };
-        Self { flow, token, state }
+        Self { flow, token, forwarded: false, state }
+    }
+
+    pub(super) fn forwarded(self) -> Self {
+        Self { forwarded: true, ..self }
     }
 
     /// Whether the final response is still to come.
@@ -99,6 +105,12 @@ impl<T: Clone> Client<T> {
     ) -> Received {
         let status = response.status();
         match &mut self.state {
+            State::Accepted { .. } | State::Completed { ack: Some(_), .. }
+                if self.forwarded && status.is_success() =>
+            {
+                self.report(out, |token| Event::Forked { id, token, response });
+                return Received::Handled;
+            }
             State::Accepted { .. } if status.is_success() => {
                 return self.on_2xx_again(id, response, out);
             }
@@ -122,7 +134,7 @@ impl<T: Clone> Client<T> {
             }
             _ if status.is_provisional() => {}
             _ if status.is_success() => {
-                let answers = vec![Answer::to(&response)];
+                let answers = if self.forwarded { Vec::new() } else { vec![Answer::to(&response)] };
                 self.state = State::Accepted { answers, timer_m: now + timers::TIMER_M };
             }
             State::Calling { invite, .. }

@@ -13,7 +13,7 @@ use super::{ClientId, Event, Failure, Received};
 use crate::{Flow, Message, Method, RequestBuilder, Response, Tag};
 
 pub(super) struct Clients<T> {
-    keys: Keys,
+    pub(super) keys: Keys,
     limit: usize,
     table: Table<ClientId, Client<T>>,
     /// Those that await a final response, so that closing a connection searches nothing.
@@ -47,6 +47,23 @@ impl<T: Clone> Clients<T> {
             out.report(Event::Failed { id, token, cause: Failure::Full });
         }
         id
+    }
+
+    pub(super) fn forward(
+        &mut self,
+        now: Instant,
+        id: ClientId,
+        (flow, packet): (Flow, Bytes),
+        method: Method,
+        token: T,
+        out: &mut Outbox<T>,
+    ) {
+        if self.make_room() {
+            out.send(flow, packet.clone());
+            self.insert(id, Client::new(now, flow, method, packet, Some(token)).forwarded());
+        } else {
+            out.report(Event::Failed { id, token, cause: Failure::Full });
+        }
     }
 
     pub(super) fn receive(

@@ -29,7 +29,7 @@ pub struct Incoming {
     pub request: Request,
     /// The flow that it came on.
     pub flow: Flow,
-    pub(super) id: ServerId,
+    pub(crate) id: ServerId,
 }
 
 /// Something that happened to a transaction, with the token that it was given.
@@ -46,6 +46,7 @@ pub enum Event<T> {
         response: Response,
     },
     /// A further 2xx to one INVITE, from another phone. It needs an ACK, and a BYE if unwanted.
+    /// For an INVITE that was forwarded, every further 2xx, repeats included.
     Forked {
         /// The transaction.
         id: ClientId,
@@ -96,6 +97,21 @@ pub enum Event<T> {
         /// Its token.
         token: T,
     },
+}
+
+impl<T> Event<T> {
+    /// The token of the transaction that it happened to.
+    pub fn token(&self) -> &T {
+        match self {
+            Self::Response { token, .. }
+            | Self::Forked { token, .. }
+            | Self::Failed { token, .. }
+            | Self::Ack { token, .. }
+            | Self::NoAck { token, .. }
+            | Self::Cancelled { token, .. }
+            | Self::Unanswered { token, .. } => token,
+        }
+    }
 }
 
 /// Why a request got no final response.

@@ -8,6 +8,7 @@ use std::hash::Hash;
 
 use siphasher::sip128::{Hasher128, SipHasher13};
 
+use crate::value::syntax::cut;
 use crate::write::MAGIC_COOKIE;
 use crate::{Envelope, Method, Request, RequestBuilder, Tag};
 
@@ -57,9 +58,15 @@ impl Keys {
         ClientId(self.hash((Some(branch), request.identity(), request.method())))
     }
 
+    pub(super) fn forwarded(self, request: &Request, branch: Tag) -> ClientId {
+        ClientId(self.hash((Some(branch), identity(request), request.method())))
+    }
+
     /// The key of the `method` transaction that has the branch and identity of `message`.
     pub(super) fn client_of(self, message: &Envelope, method: Method) -> ClientId {
         let branch = message.via().branch().and_then(|branch| branch.get(MAGIC_COOKIE.len()..));
+        // What follows a dot is a proxy's mark for finding loops.
+        let branch = branch.map(|branch| cut(branch, b'.').map_or(branch, |(unique, _)| unique));
         ClientId(self.hash((branch.and_then(Tag::parse), identity(message), method)))
     }
 

@@ -22,7 +22,7 @@ use key::Keys;
 pub use key::{ClientId, ServerId};
 use servers::Servers;
 
-use crate::{Flow, Ids, Message, Request, RequestBuilder, ResponseBuilder};
+use crate::{Flow, Ids, Message, Method, Request, RequestBuilder, ResponseBuilder, Status, Tag};
 
 /// Timers of each side run in one call: about a millisecond of work, so that a mass time-out
 /// cannot hold up an emergency.
@@ -190,6 +190,36 @@ impl<T: Clone> Transactions<T> {
     /// Client transactions in the table.
     pub fn client_count(&self) -> usize {
         self.clients.len()
+    }
+}
+
+/// What a [`Proxy`](crate::Proxy) needs, whose packets are copies and have no builder.
+impl<T: Clone> Transactions<T> {
+    /// A fresh branch, and the name of the transaction that forwards `request` with it.
+    pub(crate) fn branch_for(&mut self, request: &Request) -> (Tag, ClientId) {
+        let branch = self.ids.tag();
+        (branch, self.clients.keys.forwarded(request, branch))
+    }
+
+    pub(crate) fn forward(
+        &mut self,
+        now: Instant,
+        id: ClientId,
+        packet: (Flow, Bytes),
+        method: Method,
+        token: T,
+    ) {
+        self.clients.forward(now, id, packet, method, token, &mut self.out);
+    }
+
+    /// As [`Self::respond`], for a response that someone else made.
+    pub(crate) fn relay(&mut self, now: Instant, id: ServerId, status: Status, response: Bytes) {
+        self.servers.relay(now, id, (status, response), &mut self.out);
+    }
+
+    /// Sends a packet that belongs to no transaction.
+    pub(crate) fn transmit(&mut self, flow: Flow, packet: Bytes) {
+        self.out.send(flow, packet);
     }
 }
 

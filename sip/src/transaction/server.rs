@@ -49,6 +49,9 @@ enum State<T> {
     },
     /// The ACK has come. Repeats are absorbed until Timer I or L.
     Confirmed,
+    /// Another's 2xx to INVITE was passed on. Repeating it and taking its ACK are theirs to do, so
+    /// only repeats of the INVITE are absorbed, until Timer L.
+    Relayed,
     Terminated,
 }
 
@@ -98,6 +101,26 @@ impl<T: Clone> Server<T> {
         let State::Proceeding(pending) = &mut self.state else { return };
         response.share_tag(&mut self.tag, || shared.ids.tag());
         let (status, response) = (response.status(), response.build(pending.source));
+        if pending.request.method() == Method::Invite && status.is_success() {
+            out.send(self.flow, response.clone());
+            let key = shared.keys.ack(&pending.request, self.tag.as_ref());
+            shared.awaiting_ack.insert(key, id);
+            let (token, repeat) = (pending.token.clone(), Backoff::for_2xx(now));
+            self.enter(now, timers::TIMER_L, State::Accepted { token, response, repeat, key });
+        } else {
+            self.send(now, status, response, out);
+        }
+    }
+
+    /// Sends any response but a 2xx of our own to INVITE.
+    pub(super) fn send(
+        &mut self,
+        now: Instant,
+        status: Status,
+        response: Bytes,
+        out: &mut Outbox<T>,
+    ) {
+        let State::Proceeding(pending) = &mut self.state else { return };
         out.send(self.flow, response.clone());
 
         let invite = pending.request.method() == Method::Invite;
@@ -110,10 +133,7 @@ impl<T: Clone> Server<T> {
             let timer_j = unless_reliable(self.flow, timers::TIMER_J);
             self.enter(now, timer_j, State::Completed { response, timer_g: None });
         } else if status.is_success() {
-            let key = shared.keys.ack(&pending.request, self.tag.as_ref());
-            shared.awaiting_ack.insert(key, id);
-            let (token, repeat) = (pending.token.clone(), Backoff::for_2xx(now));
-            self.enter(now, timers::TIMER_L, State::Accepted { token, response, repeat, key });
+            self.enter(now, timers::TIMER_L, State::Relayed);
         } else {
             let timer_g = Backoff::timer_g(now, self.flow);
             self.enter(now, timers::TIMER_H, State::Completed { response, timer_g });
@@ -125,7 +145,7 @@ impl<T: Clone> Server<T> {
         match &mut self.state {
             State::Proceeding(pending) => pending.send_provisional(self.flow, out),
             State::Completed { response, .. } => out.send(self.flow, response.clone()),
-            State::Accepted { .. } | State::Confirmed | State::Terminated => {}
+            State::Accepted { .. } | State::Confirmed | State::Relayed | State::Terminated => {}
         }
     }
 
@@ -187,7 +207,7 @@ impl<T: Clone> Server<T> {
                     out.send(self.flow, response.clone());
                 }
             }
-            State::Completed { .. } | State::Confirmed | State::Terminated => {}
+            State::Completed { .. } | State::Confirmed | State::Relayed | State::Terminated => {}
         }
     }
 
@@ -239,7 +259,7 @@ impl<T> Machine for Server<T> {
             State::Completed { timer_g, .. } => {
                 Wait::Completed(sooner(timer_g.as_ref(), self.ends))
             }
-            State::Confirmed => Wait::Completed(self.ends),
+            State::Confirmed | State::Relayed => Wait::Completed(self.ends),
             State::Terminated => Wait::Terminated,
         }
     }

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::time::Instant;
 
+use bytes::Bytes;
+
 use super::event::Outbox;
 use super::key::Keys;
 use super::server::{Server, Shared};
@@ -101,6 +103,16 @@ impl<T: Clone> Servers<T> {
         out: &mut Outbox<T>,
     ) {
         self.table.update(id, |server| server.respond(now, id, response, &mut self.shared, out));
+    }
+
+    pub(super) fn relay(
+        &mut self,
+        now: Instant,
+        id: ServerId,
+        (status, response): (Status, Bytes),
+        out: &mut Outbox<T>,
+    ) {
+        self.table.update(id, |server| server.send(now, status, response, out));
     }
 
     pub(super) fn next_timeout(&self) -> Option<Instant> {

@@ -14,8 +14,8 @@ const PATIENCE: Duration = T1.saturating_mul(64);
 
 /// An INVITE waits for any response.
 pub(super) const TIMER_B: Duration = PATIENCE;
-/// A received INVITE waits for our next response. Proxies give up on it after three minutes; the
-/// extra minute lets the caller's side act first.
+/// A received INVITE waits for our next response, or for the next hop's if it was forwarded. It
+/// must be over three minutes (RFC 3261 16.6); the extra minute lets the caller's side act first.
 pub(super) const TIMER_C: Duration = Duration::from_secs(4 * 60);
 /// Repeats of a refusal are acknowledged.
 pub(super) const TIMER_D: Duration = Duration::from_secs(32);

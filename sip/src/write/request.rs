@@ -109,8 +109,7 @@ impl RequestBuilder {
         let mut text = Text::with_capacity(self.lines.as_str().len() + 320);
         text.push(self.method.as_str()).push(" ").push(self.uri()).push(" SIP/2.0").end_line();
         text.name(Header::Via).push("SIP/2.0/").push(flow.transport.as_str()).push(" ");
-        // Rebuilt, because SIP has no syntax for the zone of an IPv6 address.
-        text.show(SocketAddr::new(sent_by.ip().to_canonical(), sent_by.port()));
+        text.address(sent_by);
         text.push(";branch=").push(MAGIC_COOKIE).push(branch.as_str()).push(";rport").end_line();
         text.name(Header::MaxForwards).push(MAX_FORWARDS).end_line();
         text.name(Header::CSeq).show(self.cseq).push(" ").push(self.method.as_str()).end_line();

@@ -123,17 +123,20 @@ impl ResponseWriter {
 /// Keeps the sender's lines: one for each value would let a short request draw a long response.
 fn write_vias(text: &mut Text, request: &Head, source: SocketAddr) {
     let mut source = Some(source);
-    for line in request.lines(Header::Via) {
-        let mut values = crate::value::syntax::items(line, b',');
-        let Some(first) = values.next() else { continue };
-        text.name(Header::Via);
-        match source.take().and_then(|source| Some((Via::parse(first)?, source))) {
-            Some((top, source)) => write_top_via(text, top, source),
-            None => _ = text.push(first),
-        }
-        values.for_each(|value| _ = text.push(",").push(value));
-        text.end_line();
+    request.lines(Header::Via).for_each(|line| write_via_line(text, line, &mut source));
+}
+
+/// The first value of all takes `source`.
+pub(crate) fn write_via_line(text: &mut Text, line: &str, source: &mut Option<SocketAddr>) {
+    let mut values = crate::value::syntax::items(line, b',');
+    let Some(first) = values.next() else { return };
+    text.name(Header::Via);
+    match source.take().and_then(|source| Some((Via::parse(first)?, source))) {
+        Some((top, source)) => write_top_via(text, top, source),
+        None => _ = text.push(first),
     }
+    values.for_each(|value| _ = text.push(",").push(value));
+    text.end_line();
 }
 
 /// Tells the sender where its request was seen to come from (RFC 3261 18.2.1, RFC 3581 4).

@@ -1,6 +1,7 @@
 //! The one way for text to get into a message, so that no value can start a line of its own.
 
 use std::fmt::{self, Display, Write};
+use std::net::SocketAddr;
 
 use bytes::Bytes;
 
@@ -34,6 +35,17 @@ impl Text {
         // Only the value's own `Display` can fail, and then what it wrote so far stands.
         let _ = write!(self, "{value}");
         self
+    }
+
+    /// Leaves out the zone of an IPv6 address, for which SIP has no syntax.
+    pub(crate) fn address(&mut self, address: SocketAddr) -> &mut Self {
+        self.show(SocketAddr::new(address.ip().to_canonical(), address.port()))
+    }
+
+    /// Appends a line of a received head as it is. Reading it has left no line break in it.
+    pub(crate) fn copy_line(&mut self, line: &str) {
+        self.0.push_str(line);
+        self.end_line();
     }
 
     pub(crate) fn name(&mut self, name: impl HeaderName) -> &mut Self {

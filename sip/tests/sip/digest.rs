@@ -188,3 +188,18 @@ fn a_hash_survives_storage_and_stays_out_of_logs() {
     assert_ne!(Ha1::new("alice", REALM, "other"), ha1);
     assert_eq!(format!("{ha1:?}"), "Ha1(..)");
 }
+
+#[test]
+fn an_extension_method_is_signed_by_its_own_name() {
+    let mut registrar = Registrar::start(1);
+    let challenge = registrar.challenge();
+    let nonce = challenge.split('"').nth(3).unwrap();
+    let md5 = |text: String| format!("{:x}", <md5::Md5 as md5::Digest>::digest(text));
+    let (ha1, ha2) = (md5("alice:ptt.test:secret".into()), md5("PING:sip:fire@ptt.test".into()));
+    let credentials = format!(
+        "Proxy-Authorization: Digest username=\"alice\", realm=\"ptt.test\", nonce=\"{nonce}\", \
+         uri=\"sip:fire@ptt.test\", response=\"{}\"",
+        md5(format!("{ha1}:{nonce}:{ha2}"))
+    );
+    assert_eq!(registrar.verify(&request(with(&sample("PING"), &credentials))), Verdict::Accepted);
+}

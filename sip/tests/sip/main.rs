@@ -9,6 +9,7 @@ mod dialogs;
 mod digest;
 mod priority;
 mod properties;
+mod proxying;
 mod reading;
 mod scene;
 mod transport;
