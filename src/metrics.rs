@@ -32,6 +32,7 @@ pub(crate) struct Metrics {
     responses: Counts<1, u16>,
     floor_packets: Counts<1>,
     decisions: Counts<2>,
+    pub(crate) forwarded: Counter,
     pub(crate) unsent: Counter,
     pub(crate) events_dropped: Counter,
     calls: Gauge,
@@ -78,6 +79,11 @@ impl Metrics {
             "sip_responses",
             "Responses to well-formed requests",
             self.responses.clone(),
+        );
+        registry.register(
+            "sip_forwarded",
+            "Requests that the proxy sent on",
+            self.forwarded.clone(),
         );
         registry.register("sip_unsent", "SIP messages that could not be sent", self.unsent.clone());
         registry.register(

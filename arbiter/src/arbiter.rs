@@ -10,8 +10,8 @@ use crate::call::{Group, Private};
 use crate::post::{Mail, Post, ToCall, ToUser};
 use crate::user::User;
 use crate::{
-    Alert, CallId, Fact, GroupId, GroupPolicy, Input, LegId, Output, Policy, Position, Rule,
-    Status, UserId, UserPolicy,
+    Alert, CallId, Condition, Fact, GroupId, GroupPolicy, Input, LegId, Output, Policy, Position,
+    Rule, Status, UserId, UserPolicy,
 };
 
 /// A group at one moment, for people to look at.
@@ -88,6 +88,13 @@ impl Arbiter {
         self.step(now, |this| {
             this.alerts.send_unverified(name.into(), position, &this.policy, &mut this.post);
         });
+    }
+
+    /// Whether `user` may claim `condition` for a call that is served elsewhere. Nothing is raised
+    /// here, and a refusal is a decision like any other.
+    pub fn may_claim(&mut self, user: UserId, condition: Condition) -> bool {
+        let user = self.users.get(user.0 as usize);
+        user.is_some_and(|user| user.may_claim(condition, &mut self.post))
     }
 
     /// Changes a group's priority, in mid-call if need be.

@@ -34,6 +34,9 @@ pub(crate) struct Sip {
     pub(crate) listen: Vec<Endpoint>,
     pub(crate) trusted_peers: Vec<Network>,
     pub(crate) next_hop: Option<Endpoint>,
+    /// This machine's address towards the next hop, once the system has been asked.
+    #[serde(skip)]
+    pub(crate) facing_next_hop: Option<IpAddr>,
     pub(crate) dscp: Dscp,
 }
 
@@ -43,7 +46,13 @@ impl Default for Sip {
         let listen =
             [Transport::Udp, Transport::Tcp].map(|transport| Endpoint { transport, address });
         // CS5, for signalling (RFC 4594).
-        Self { listen: listen.into(), trusted_peers: Vec::new(), next_hop: None, dscp: Dscp(40) }
+        Self {
+            listen: listen.into(),
+            trusted_peers: Vec::new(),
+            next_hop: None,
+            facing_next_hop: None,
+            dscp: Dscp(40),
+        }
     }
 }
 

@@ -9,8 +9,8 @@ use bytes::Bytes;
 use pressel_arbiter::{Arbiter, CallId, Input, LegId, Status, UserId};
 use pressel_media::{Command, Ports};
 use pressel_sip::{
-    Authenticator, ClientId, Flow, Ha1, Ids, RequestBuilder, ResponseBuilder, ServerId,
-    Transactions, Uri,
+    Authenticator, ClientId, Flow, Ha1, Ids, Proxy, Relay, RequestBuilder, ResponseBuilder,
+    ServerId, Transactions, Uri,
 };
 
 use super::calls::Calls;
@@ -58,6 +58,13 @@ pub(super) enum Token {
     Reinviting(LegId, Flow),
     Probe(LegId),
     Message(Thread),
+    Proxied(Relay),
+}
+
+impl From<Relay> for Token {
+    fn from(relay: Relay) -> Self {
+        Self::Proxied(relay)
+    }
 }
 
 pub(super) struct Context {
@@ -67,6 +74,7 @@ pub(super) struct Context {
     pub(super) arbiter: Arbiter,
     pub(super) calls: Calls,
     pub(super) transactions: Transactions<Token>,
+    pub(super) proxy: Proxy,
     pub(super) authenticator: Authenticator,
     /// Stands in for the hash of a user who does not exist.
     pub(super) decoy: Ha1,
@@ -89,6 +97,7 @@ impl Context {
             arbiter: directory.arbiter(&config, epoch.instant),
             calls: Calls::default(),
             transactions: Transactions::new(ids.seed()),
+            proxy: Proxy::new(ids.seed()),
             authenticator: Authenticator::new(directory.domain(), ids.seed()),
             decoy: Ha1::new("", "", &ids.call_id()),
             quiet_until: epoch.instant,
@@ -153,6 +162,12 @@ impl Context {
         } else {
             self.respond(server, response);
         }
+    }
+
+    /// Whether the far end of `flow` is a trusted peer.
+    pub(super) fn trusts(&self, flow: Flow) -> bool {
+        let peer = flow.remote.ip().to_canonical();
+        self.config.sip.trusted_peers.iter().any(|network| network.0.contains(&peer))
     }
 
     /// Whether `uri` names this server, as seen by a device that reached it at `local`.

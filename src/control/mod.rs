@@ -16,6 +16,7 @@ mod leg;
 mod legs;
 mod messenger;
 mod path;
+mod proxy;
 mod refusal;
 mod registrar;
 mod requests;
@@ -29,7 +30,7 @@ use bytes::Bytes;
 use pressel_media as media;
 use pressel_sip::{Datagram, Flow, Message, Received, Transport};
 
-use self::context::Context;
+use self::context::{Context, Token};
 pub(crate) use self::context::{Effects, Epoch, Setup};
 use self::durability::Ack;
 pub(crate) use self::durability::PATIENCE as COMMIT_PATIENCE;
@@ -165,6 +166,9 @@ impl Control {
                 Arrival::Handled
             }
             Received::Repeat => Arrival::Repeat,
+            Received::Stray(Message::Request(ack)) if proxy::ack(&mut self.cx, flow, &ack) => {
+                Arrival::Handled
+            }
             Received::Stray(_) => Arrival::Stray,
             _ => Arrival::Handled,
         }
@@ -188,7 +192,10 @@ impl Control {
             if let Some(ack) = self.cx.durability.release(self.cx.now) {
                 self.acknowledge(ack);
             } else if let Some(event) = self.cx.transactions.poll_event() {
-                requests::follow_up(self, event);
+                match event.token() {
+                    Token::Proxied(relay) => proxy::follow_up(&mut self.cx, *relay, &event),
+                    _ => requests::follow_up(self, event),
+                }
             } else {
                 break;
             }

@@ -61,6 +61,7 @@ impl Server {
     pub(crate) async fn bind(mut config: Config, store: Store) -> anyhow::Result<Self> {
         let transports = Transports::bind(&config.sip)?;
         config.sip.listen = transports.endpoints().to_vec();
+        config.sip.facing_next_hop = config.sip.next_hop.and_then(|hop| udp::facing(hop.address));
         let listener = transport::listen(config.http.listen.0, "HTTP", "[http] listen")?;
         let media_ready = Arc::new(Notify::new());
         let notify = media_ready.clone();

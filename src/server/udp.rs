@@ -29,7 +29,8 @@ pub(super) async fn read(
             if routes.len() >= MAX_ROUTES {
                 routes.clear();
             }
-            let ip = *routes.entry(remote.ip()).or_insert_with(|| facing(bound.ip(), remote));
+            let ip =
+                *routes.entry(remote.ip()).or_insert_with(|| facing(remote).unwrap_or(bound.ip()));
             SocketAddr::new(ip, bound.port())
         } else {
             bound
@@ -43,10 +44,11 @@ pub(super) async fn read(
 }
 
 /// The address that our packets to `remote` leave from. Asking the system sends nothing.
-fn facing(any: IpAddr, remote: SocketAddr) -> IpAddr {
+pub(super) fn facing(remote: SocketAddr) -> Option<IpAddr> {
+    let any = if remote.is_ipv4() { IpAddr::from([0_u8; 4]) } else { IpAddr::from([0_u8; 16]) };
     let probe = std::net::UdpSocket::bind((any, 0))
         .and_then(|it| it.connect(remote).and_then(|()| it.local_addr()));
-    probe.map_or(any, |local| local.ip())
+    probe.ok().map(|local| local.ip())
 }
 
 /// A datagram that does not fit the socket's buffer is lost, as it could be anywhere on its way.

@@ -4,6 +4,7 @@
 mod command_line;
 mod crash;
 mod marking;
+mod proxy;
 mod radio;
 mod rig;
 mod scenarios;

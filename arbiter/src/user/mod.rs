@@ -17,8 +17,11 @@ use self::profile::Profile;
 use self::raise::Cause;
 use self::terminals::Terminals;
 use crate::call::Offer;
-use crate::post::{Mail, Post, Presence, ToAlerts, ToCall, ToUser};
-use crate::{Class, DeviceId, GroupId, Input, News, Recipient, Rule, Status, UserId, UserPolicy};
+use crate::post::{About, Mail, Post, Presence, ToAlerts, ToCall, ToUser};
+use crate::{
+    Class, Condition, DeviceId, GroupId, Input, News, Recipient, Rule, Status, UserId, UserPolicy,
+    Verdict,
+};
 
 pub(crate) struct User {
     profile: Profile,
@@ -38,6 +41,13 @@ impl User {
 
     pub(crate) fn in_emergency(&self) -> bool {
         self.profile.in_emergency()
+    }
+
+    pub(crate) fn may_claim(&self, condition: Condition, post: &mut Post) -> bool {
+        let Err((request, rule)) = raise::may_raise(&self.profile, condition) else { return true };
+        let about = About { user: Some(self.profile.id), leg: None, call: None };
+        post.decide(about, Verdict::Refused(request), rule);
+        false
     }
 
     pub(crate) fn restore(&mut self, selected: Option<GroupId>, latched: bool, post: &mut Post) {

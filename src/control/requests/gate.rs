@@ -26,7 +26,7 @@ pub(super) struct Admitted<'a> {
     pub(super) leg: pressel_arbiter::LegId,
 }
 
-pub(super) enum Identity {
+pub(crate) enum Identity {
     User(UserId),
     /// It has yet to be challenged, or its answer was made for an old challenge.
     Unproved {
@@ -64,7 +64,7 @@ pub(super) fn authenticated(
 }
 
 /// Challenges a sender with status `challenge`, or refuses one who has failed.
-pub(super) fn turn_back(
+pub(crate) fn turn_back(
     cx: &mut Context,
     incoming: &Incoming,
     identity: Identity,
@@ -93,11 +93,10 @@ pub(super) fn turn_back(
 }
 
 pub(super) fn is_trusted(cx: &Context, incoming: &Incoming) -> bool {
-    let source = incoming.flow.remote.ip().to_canonical();
-    cx.config.sip.trusted_peers.iter().any(|network| network.0.contains(&source))
+    cx.trusts(incoming.flow)
 }
 
-pub(super) fn identify(cx: &mut Context, incoming: &Incoming) -> Identity {
+pub(crate) fn identify(cx: &mut Context, incoming: &Incoming) -> Identity {
     let request = &incoming.request;
     if is_trusted(cx, incoming) {
         return asserted(cx, request).map_or(Identity::Stranger, Identity::User);
@@ -154,7 +153,7 @@ pub(super) fn inspect(request: &Request) -> Result<Option<ResourcePriority>, Ref
     claimed_priority(request)
 }
 
-pub(super) fn claimed_priority(request: &Request) -> Result<Option<ResourcePriority>, Refusal> {
+pub(crate) fn claimed_priority(request: &Request) -> Result<Option<ResourcePriority>, Refusal> {
     let priorities =
         Priorities::parse(request).map_err(|error| Refusal::new(Status::BAD_REQUEST, error))?;
     if request.requires("resource-priority") && !priorities.is_understood() {

@@ -2,7 +2,7 @@
 
 mod dial;
 mod follow_up;
-mod gate;
+pub(super) mod gate;
 mod in_dialog;
 mod message;
 mod push_to_talk;
@@ -19,7 +19,7 @@ pub(super) use self::push_to_talk::media;
 pub(super) use self::register::MAX_EXPIRES;
 use super::context::{Context, Token};
 use super::refusal::Refusal;
-use super::{Control, bodies};
+use super::{Control, bodies, proxy};
 use crate::directory::Named;
 
 pub(super) const ALLOW: &str = "INVITE, ACK, CANCEL, BYE, OPTIONS, REGISTER, MESSAGE, INFO, UPDATE";
@@ -33,8 +33,12 @@ pub(super) fn sip(control: &mut Control, incoming: &Incoming) {
         Method::Register => return gate::authenticated(control, incoming, register::register),
         _ if request.to_tag().is_some() => match control.legs.find(request) {
             Some(leg) => return in_dialog::request(control, leg, incoming),
+            None if proxy::in_dialog(cx, incoming) => return,
             None => no_such_dialog(),
         },
+        _ if let Some(hop) = proxy::next_hop(cx, incoming) => {
+            return proxy::start(cx, incoming, hop);
+        }
         Method::Invite => return gate::authenticated(control, incoming, dial::dial),
         Method::Message if message::is_unverified_alert(cx, incoming) => {
             return message::unverified_alert(control, incoming);
@@ -52,7 +56,7 @@ pub(super) fn sip(control: &mut Control, incoming: &Incoming) {
     answer_statelessly(cx, incoming, refusal.quietly_to(cx, request));
 }
 
-fn no_such_dialog() -> Refusal {
+pub(super) fn no_such_dialog() -> Refusal {
     Refusal::new(Status::DOES_NOT_EXIST, "there is no such call")
 }
 
@@ -69,14 +73,14 @@ fn capabilities(request: &Request) -> ResponseBuilder {
 }
 
 /// For a sender who has proved nothing, and so gets to leave nothing behind.
-fn answer_statelessly(cx: &mut Context, incoming: &Incoming, response: ResponseBuilder) {
+pub(super) fn answer_statelessly(cx: &mut Context, incoming: &Incoming, response: ResponseBuilder) {
     cx.metrics.count_response(response.status());
     cx.transactions.refuse(incoming, response);
 }
 
 /// Starts a server transaction, or refuses the request if there is no room for one. Anything but
 /// a registration may be an emergency, and pushes out a finished transaction if it must.
-fn accept(cx: &mut Context, incoming: &Incoming, token: Token) -> Option<ServerId> {
+pub(super) fn accept(cx: &mut Context, incoming: &Incoming, token: Token) -> Option<ServerId> {
     let accepted = match incoming.request.method() {
         Method::Register => cx.transactions.accept(cx.now, incoming, token),
         _ => cx.transactions.accept_urgent(cx.now, incoming, token),
@@ -92,7 +96,7 @@ fn accept(cx: &mut Context, incoming: &Incoming, token: Token) -> Option<ServerI
 }
 
 /// What the Request-URI names, if it is here.
-fn addressee(cx: &Context, incoming: &Incoming) -> Option<Named> {
+pub(super) fn addressee(cx: &Context, incoming: &Incoming) -> Option<Named> {
     named(cx, incoming, incoming.request.uri())
 }
 
