@@ -280,13 +280,15 @@ impl Session {
         });
     }
 
+    /// Asks with an empty INFO, which gets 481 if the dialog is forgotten. OPTIONS would not do:
+    /// baresip and Linphone answer it without looking for the dialog.
     pub(crate) fn probe(&mut self, cx: &mut Context, path: Option<Path>) {
         let Stage::Established { dialog, next: Next::Probe(next), .. } = &mut self.stage else {
             return;
         };
         self.path = path.unwrap_or(self.path);
         *next = cx.now + PROBE_INTERVAL;
-        cx.send(self.path.flow(cx), dialog.request(Method::Options), Token::Probe(self.leg));
+        cx.send(self.path.flow(cx), dialog.request(Method::Info), Token::Probe(self.leg));
     }
 
     /// Ends the session from our side: with CANCEL, or after `delay` with BYE.

@@ -1,6 +1,5 @@
 //! Getting into a call, staying in it, and being kept out.
 
-use nix::sys::signal::Signal;
 use serde_json::json;
 
 use super::{PACKET_RATE, decided, fire, let_pass};
@@ -13,9 +12,7 @@ use crate::rig::{Server, users};
 #[test]
 fn members_are_called_and_neither_a_dead_phone_nor_a_ringing_one_holds_them_up() {
     let server = Server::start(&fire("prearranged"));
-    let mut dave = Phone::baresip(&server, "dave").register(&server);
-    dave.process.signal(Signal::SIGKILL);
-    dave.process.finish();
+    Phone::baresip(&server, "dave").register(&server).crash();
     let carol = Phone::baresip(&server, "carol").ringing().register(&server);
     let bob = Phone::linphonec(&server, "bob").register(&server);
     let alice = Phone::baresip(&server, "alice").playing(Chatter(Alice)).register(&server);
@@ -48,6 +45,23 @@ fn a_phone_switched_on_during_an_emergency_is_called_and_told_who_is_talking() {
         phone.shows("Engine 7 (alice) is talking on fire");
     }
     carol.hears(&[EmergencyTone, Voice(Alice)]);
+}
+
+#[test]
+fn phones_that_crash_in_a_call_are_called_back_when_they_have_restarted() {
+    let server = Server::start(&fire("prearranged"));
+    let alice = Phone::baresip(&server, "alice").playing(Chatter(Alice)).register(&server);
+    let bob = Phone::linphonec(&server, "bob").register(&server);
+    let carol = Phone::baresip(&server, "carol").register(&server);
+    alice.call("emergency");
+
+    for phone in [bob, carol] {
+        phone.hears(&[Voice(Alice)]);
+        let phone = phone.crash_and_restart();
+        phone.shows("EMERGENCY on fire, raised by Engine 7 (alice)");
+        phone.wait_until_connected();
+        phone.shows("Engine 7 (alice) is talking on fire");
+    }
 }
 
 /// linphonec hangs up after 30 s without RTP.

@@ -36,6 +36,36 @@ fn a_phone_in_a_private_call_hears_an_emergency_and_then_returns_to_its_call() {
 }
 
 #[test]
+fn a_phone_scans_its_groups_and_peril_on_one_comes_before_talk_on_another() {
+    let config = users(&["alice", "bob", "carol"])
+        + &group("fire", "chat", &["alice", "carol"])
+        + &group("roads", "chat", &["bob", "carol"]);
+    let server = Server::start(&config);
+    let alice = Phone::baresip(&server, "alice").playing(Chatter(Alice)).register(&server);
+    let bob = Phone::baresip(&server, "bob").playing(Chatter(Bob)).register(&server);
+    let carol = Phone::baresip(&server, "carol").register(&server);
+    for (phone, group) in [(&carol, "fire"), (&alice, "fire"), (&bob, "roads")] {
+        phone.call(group);
+    }
+
+    bob.press("*");
+    carol.shows("bob is talking on roads");
+    carol.hears(&[Voice(Bob)]);
+    alice.press("*");
+    carol.hears(&[Voice(Alice)]);
+
+    bob.press("92");
+    carol.shows("IMMINENT PERIL on roads, raised by bob");
+    carol.hears(&[PerilTone, Voice(Bob)]);
+    assert_eq!(carol.heard().sounds(), [Voice(Bob), Voice(Alice), PerilTone, Voice(Bob)]);
+
+    alice.press("93");
+    carol.shows("EMERGENCY ALERT from alice to fire");
+    carol.hears(&[AlertTone]);
+    alice.shows("Your alert to fire was received");
+}
+
+#[test]
 fn on_a_full_server_an_emergency_ends_the_lowest_call_after_a_tone() {
     let others = users(&["sweeper", "medic"])
         + &group("roads", "chat", &["sweeper"])

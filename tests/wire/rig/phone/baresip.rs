@@ -16,7 +16,7 @@ pub(super) const MAKE: Make = Make {
     ready: "baresip is ready",
     ringing: "Incoming call from",
     connected: "Call established",
-    ended: "terminated (duration",
+    ended: "session closed: Connection reset by peer",
     earpiece: "-dec.wav",
 };
 

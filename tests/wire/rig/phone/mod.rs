@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::atomic::{AtomicU16, Ordering};
 
+use nix::sys::signal::Signal;
 use tempfile::TempDir;
 
 pub(crate) use self::hearing::{Heard, Sound};
@@ -130,27 +131,32 @@ impl Setup {
     }
 
     pub(crate) fn start(self) -> Phone {
-        let (make, folder) = (self.make, tempfile::tempdir().unwrap());
-        let rate = self.codec.map_or(8000, Codec::sample_rate);
-        self.recording.write(&folder.path().join(MICROPHONE), rate);
-        let mut command = (make.install)(&self, folder.path());
+        let folder = tempfile::tempdir().unwrap();
+        self.recording.write(&folder.path().join(MICROPHONE), self.sample_rate());
+        self.start_in(folder)
+    }
+
+    fn start_in(self, folder: TempDir) -> Phone {
+        let mut command = (self.make.install)(&self, folder.path());
         command.current_dir(&folder).env("HOME", folder.path());
-        let process = Process::start(&format!("{}'s {}", self.user, make.name), &mut command);
-        make.preamble.iter().for_each(|line| process.type_line(line));
-        process.wait_for(&[make.ready]);
-        Phone { make, process, folder, rate, calls: Cell::new(0), heard: RefCell::default() }
+        let process = Process::start(&format!("{}'s {}", self.user, self.make.name), &mut command);
+        self.make.preamble.iter().for_each(|line| process.type_line(line));
+        process.wait_for(&[self.make.ready]);
+        Phone { setup: self, process, folder, calls: Cell::new(0), heard: RefCell::default() }
+    }
+
+    fn sample_rate(&self) -> u32 {
+        self.codec.map_or(8000, Codec::sample_rate)
     }
 }
 
 pub(crate) struct Phone {
-    make: &'static Make,
-    pub(crate) process: Process,
+    setup: Setup,
+    process: Process,
     folder: TempDir,
-    /// Of its recordings, in hertz.
-    rate: u32,
     /// How many have been connected.
     calls: Cell<usize>,
-    heard: RefCell<(PathBuf, Heard)>,
+    heard: RefCell<(Option<PathBuf>, Heard)>,
 }
 
 impl Phone {
@@ -163,7 +169,7 @@ impl Phone {
     }
 
     pub(crate) fn dial(&self, name: &str) {
-        self.process.type_line(&format!("{}sip:{name}@ptt.test", self.make.dial));
+        self.process.type_line(&format!("{}sip:{name}@ptt.test", self.setup.make.dial));
     }
 
     /// Dials, and waits until the call is connected.
@@ -173,31 +179,31 @@ impl Phone {
     }
 
     pub(crate) fn press(&self, keys: &str) {
-        self.process.type_line(&format!("{}{keys}", self.make.press));
+        self.process.type_line(&format!("{}{keys}", self.setup.make.press));
     }
 
     pub(crate) fn answer(&self) {
         self.wait_until_ringing();
-        self.process.type_line(self.make.answer);
+        self.process.type_line(self.setup.make.answer);
         self.wait_until_connected();
     }
 
     pub(crate) fn hang_up(&self) {
-        self.process.type_line(self.make.hang_up);
-        self.wait_until_ended();
+        self.process.type_line(self.setup.make.hang_up);
     }
 
     pub(crate) fn wait_until_ringing(&self) {
-        self.process.wait_for(&[self.make.ringing]);
+        self.process.wait_for(&[self.setup.make.ringing]);
     }
 
     pub(crate) fn wait_until_connected(&self) {
         self.calls.set(self.calls.get() + 1);
-        self.process.wait_for_nth(self.calls.get(), &[self.make.connected]);
+        self.process.wait_for_nth(self.calls.get(), &[self.setup.make.connected]);
     }
 
+    /// Waits until the server has hung up.
     pub(crate) fn wait_until_ended(&self) {
-        self.process.wait_for_nth(self.calls.get(), &[self.make.ended]);
+        self.process.wait_for_nth(self.calls.get(), &[self.setup.make.ended]);
     }
 
     /// Waits until the phone shows `text`.
@@ -223,13 +229,29 @@ impl Phone {
 
     /// What the phone has recorded of its latest call.
     pub(crate) fn heard(&self) -> Heard {
-        let files = std::fs::read_dir(&self.folder).unwrap().map(|entry| entry.unwrap().path());
-        let latest = files.filter(|it| it.to_string_lossy().ends_with(self.make.earpiece)).max();
         let (path, heard) = &mut *self.heard.borrow_mut();
-        if let Some(latest) = latest.filter(|latest| latest != path) {
+        let latest = self.recordings().max();
+        if latest != *path {
             (*path, *heard) = (latest, Heard::default());
         }
-        heard.catch_up(path, self.rate);
+        path.iter().for_each(|path| heard.catch_up(path, self.setup.sample_rate()));
         heard.clone()
+    }
+
+    /// `kill -9`: it says no goodbye.
+    pub(crate) fn crash(&mut self) {
+        self.process.signal(Signal::SIGKILL);
+        self.process.finish();
+    }
+
+    pub(crate) fn crash_and_restart(mut self) -> Self {
+        self.crash();
+        self.recordings().for_each(|path| std::fs::remove_file(path).unwrap());
+        self.setup.start_in(self.folder)
+    }
+
+    fn recordings(&self) -> impl Iterator<Item = PathBuf> {
+        let files = std::fs::read_dir(&self.folder).unwrap().map(|entry| entry.unwrap().path());
+        files.filter(|path| path.to_string_lossy().ends_with(self.setup.make.earpiece))
     }
 }
