@@ -85,6 +85,9 @@ impl Welcome {
             table(&settings),
             table(&self.accounts)
         );
+        text += &format!(
+            "If the phone has no outbound proxy setting, put the server in place of {domain}.\n\n"
+        );
         text += &match &self.groups[..] {
             [] => format!(
                 "Dial echo to hear yourself. There is no group yet: add a [[group]] to {file}.\n\n"
