@@ -7,6 +7,24 @@ use crate::{Envelope, Header, Method, NameAddr, Request, RequestBuilder, Respons
 #[error("CSeq is lower than that of an earlier request in the dialog")]
 pub struct OutOfOrder;
 
+/// Above any CSeq that a dialog reaches by counting from 1, and below 2^31 (RFC 3261 8.1.1.5).
+const RESUMED_CSEQ: u32 = 1 << 30;
+
+/// What must be kept of a dialog for another process to send a request in it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct DialogParts {
+    /// The Call-ID.
+    pub call_id: String,
+    /// Our From, with its tag.
+    pub from: String,
+    /// Our To, with its tag.
+    pub to: String,
+    /// The peer's Contact URI.
+    pub target: String,
+    /// One Route value, nearest hop first. Empty if there is none.
+    pub route: String,
+}
+
 /// One end of a dialog. It holds no packet and no [`Flow`](crate::Flow).
 #[derive(Debug, Clone)]
 pub struct Dialog {
@@ -53,6 +71,31 @@ impl Dialog {
             local_cseq: response.cseq(),
             remote_cseq: 0,
         })
+    }
+
+    /// The dialog that [`Self::parts`] gave. `None` if its From tag is not one of ours.
+    pub fn resume(parts: DialogParts) -> Option<Self> {
+        Some(Self {
+            local_tag: Tag::parse(NameAddr::parse(&parts.from)?.tag()?)?,
+            call_id: parts.call_id.into(),
+            local: parts.from.into(),
+            remote: parts.to.into(),
+            remote_target: parts.target.into(),
+            route_set: parts.route.into(),
+            local_cseq: RESUMED_CSEQ,
+            remote_cseq: 0,
+        })
+    }
+
+    /// They change only with [`Self::refresh_target`].
+    pub fn parts(&self) -> DialogParts {
+        DialogParts {
+            call_id: self.call_id.to_string(),
+            from: self.local.to_string(),
+            to: self.remote.to_string(),
+            target: self.remote_target.to_string(),
+            route: self.route_set.to_string(),
+        }
     }
 
     /// Our tag, which only the forks of one INVITE share. Look a request's dialog up by

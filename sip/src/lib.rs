@@ -45,7 +45,7 @@ mod transport;
 mod value;
 mod write;
 
-pub use dialog::{Dialog, OutOfOrder};
+pub use dialog::{Dialog, DialogParts, OutOfOrder};
 pub use digest::{Authenticator, Challenge, Credentials, Ha1, Verdict};
 pub use ids::{Ids, Tag};
 pub use message::{

@@ -75,7 +75,9 @@ impl Legs {
     }
 
     pub(super) fn hang_up_all(&mut self, cx: &mut Context) {
-        self.legs.values_mut().for_each(|leg| leg.session.hang_up(cx, Duration::ZERO, None));
+        for id in self.legs.keys().copied().collect::<Vec<_>>() {
+            self.update(cx, id, |leg, cx| leg.session.hang_up(cx, Duration::ZERO, None));
+        }
     }
 
     pub(super) fn next_timeout(&self) -> Option<Instant> {

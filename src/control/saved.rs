@@ -6,18 +6,22 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use pressel_arbiter::{Alert, Client, Fact, Sender, UserId};
-use pressel_sip::Flow;
+use pressel_sip::{Dialog, DialogParts, Flow, Method, Tag};
 
-use super::context::Context;
+use super::context::{Context, Token};
 use super::path::Path;
 use super::registrar::{Binding, Registrar};
+use crate::config::Endpoint;
 use crate::directory::Directory;
-use crate::store::records::{AlertRecord, ConditionRecord, DeviceRecord, Registrations, UserState};
+use crate::store::records::{
+    AlertRecord, ConditionRecord, DeviceRecord, DialogRecord, Registrations, UserState,
+};
 use crate::store::{Store, StoreError, Write};
 
 #[derive(Default)]
 pub(crate) struct Saved {
     registrations: Vec<Registrations>,
+    dialogs: Vec<DialogRecord>,
     users: Vec<UserState>,
     conditions: Vec<ConditionRecord>,
     alerts: Vec<AlertRecord>,
@@ -27,6 +31,7 @@ impl Saved {
     pub(crate) fn load(store: &Store) -> Result<Self, StoreError> {
         Ok(Self {
             registrations: store.all()?,
+            dialogs: store.all()?,
             users: store.all()?,
             conditions: store.all()?,
             alerts: store.all()?,
@@ -41,6 +46,7 @@ impl Saved {
 
     /// Devices come first, so that none is told anew of what it was told before the restart.
     pub(super) fn restore(self, cx: &mut Context, registrar: &mut Registrar) {
+        self.dialogs.into_iter().for_each(|record| hang_up(cx, record));
         for Registrations { user, devices } in self.registrations {
             let Some(user) = cx.directory.find_user(&user) else {
                 cx.effects.store.push(Write::delete::<Registrations>(&user));
@@ -61,6 +67,30 @@ impl Saved {
             cx.arbiter.restore(cx.now, fact);
         }
     }
+}
+
+/// Ends a call that a crash has left a device in. Its keys would do nothing there, the emergency
+/// keys included, and it might not answer the next call.
+fn hang_up(cx: &mut Context, record: DialogRecord) {
+    let DialogRecord { tag, call_id, from, to, target, route, local, remote } = record;
+    cx.effects.store.push(Write::delete::<DialogRecord>(&tag));
+    tracing::info!(call_id, to = %remote, "hanging up a call from before the restart");
+    if let Some(mut dialog) = Dialog::resume(DialogParts { call_id, from, to, target, route }) {
+        let flow = Flow { transport: remote.transport, local, remote: remote.address };
+        cx.send(flow, dialog.request(Method::Bye), Token::Nobody);
+    }
+}
+
+pub(super) fn keep_dialog(cx: &mut Context, dialog: &Dialog, path: Path) {
+    let DialogParts { call_id, from, to, target, route } = dialog.parts();
+    let Flow { transport, local, remote } = path.lasting();
+    let (tag, remote) = (dialog.id().to_string(), Endpoint { transport, address: remote });
+    let record = DialogRecord { tag, call_id, from, to, target, route, local, remote };
+    cx.effects.store.push(Write::put(&record));
+}
+
+pub(super) fn forget_dialog(cx: &mut Context, tag: Tag) {
+    cx.effects.store.push(Write::delete::<DialogRecord>(tag.as_str()));
 }
 
 fn binding(cx: &Context, user: UserId, record: DeviceRecord) -> Option<Binding> {
@@ -130,7 +160,7 @@ pub(super) fn keep_registrations<'a>(
             for_another: binding.for_another,
             instance: binding.instance.as_deref().map(Into::into),
             local,
-            remote: crate::config::Endpoint { transport, address: remote },
+            remote: Endpoint { transport, address: remote },
             radio: binding.client == Client::Radio,
             max_bursts: binding.max_bursts,
             accepts_text: binding.accepts_text,

@@ -35,6 +35,7 @@ records! {
     InFile<UserEntry>, "users-in-file", |it| it.0.key();
     InFile<GroupEntry>, "groups-in-file", |it| it.0.key();
     Registrations, "registrations", |it| it.user.clone();
+    DialogRecord, "dialogs", |it| it.tag.clone();
     UserState, "user-states", |it| it.user.clone();
     ConditionRecord, "conditions", |it| format!("{} {}", it.group, it.condition.class().name());
     AlertRecord, "alerts", |it| format!("{} {} {}", it.target, it.verified, it.sender);
@@ -64,6 +65,20 @@ pub(crate) struct DeviceRecord {
     pub(crate) accepts_text: bool,
     /// In milliseconds since 1970, as are all times here.
     pub(crate) expires: u64,
+}
+
+/// Enough of a leg to hang it up after a crash.
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) struct DialogRecord {
+    pub(crate) tag: String,
+    pub(crate) call_id: String,
+    pub(crate) from: String,
+    pub(crate) to: String,
+    pub(crate) target: String,
+    pub(crate) route: String,
+    pub(crate) local: SocketAddr,
+    pub(crate) remote: Endpoint,
 }
 
 #[derive(Serialize, Deserialize)]

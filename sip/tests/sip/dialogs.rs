@@ -21,6 +21,21 @@ fn we_hang_up_on_a_caller() {
 }
 
 #[test]
+fn a_dialog_resumed_from_its_parts_can_still_be_hung_up() {
+    let invite = built(&to_bob(Method::Invite).header(Header::RecordRoute, "<sip:a.test;lr>"));
+    let ok = invite.reply(Status::OK).tag(tag(2));
+    let mut caller = Dialog::uac(&response(ok.build(udp().local))).unwrap();
+    let mut callee = Dialog::uas(&invite, tag(2));
+    let parts = callee.parts();
+    caller.receive(&built(&callee.request(Method::Info))).unwrap();
+    caller.receive(&built(&callee.request(Method::Info))).unwrap();
+
+    let bye = built(&Dialog::resume(parts).unwrap().request(Method::Bye));
+    assert!(caller.matches(&bye));
+    assert_eq!((caller.receive(&bye), routes(&bye)), (Ok(()), vec!["<sip:a.test;lr>"]));
+}
+
+#[test]
 fn both_ends_follow_the_recorded_route_from_their_own_side() {
     let recorded = to_bob(Method::Invite)
         .header(Header::RecordRoute, "<sip:c.test;lr>, <sip:b.test;lr>")

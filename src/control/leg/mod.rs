@@ -19,6 +19,7 @@ pub(super) use self::radio::Radio;
 pub(super) use self::session::{Session, turn_away};
 use super::context::Context;
 use super::messenger::{Address, Mailbox};
+use super::saved;
 use crate::directory::Asking;
 use crate::sdp::Description;
 
@@ -172,6 +173,7 @@ impl Leg {
     pub(super) fn close(&mut self, cx: &mut Context) {
         self.set_call(cx, None);
         self.audio.close(cx);
+        saved::forget_dialog(cx, self.session.tag());
     }
 
     fn signal(&mut self, cx: &mut Context, command: Command) {

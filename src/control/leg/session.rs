@@ -11,6 +11,7 @@ use pressel_sip::{
 use crate::control::context::{Context, Token};
 use crate::control::path::Path;
 use crate::control::refusal::Refusal;
+use crate::control::saved;
 
 /// How long a device is rung.
 const RING_TIME: Duration = Duration::from_secs(60);
@@ -234,11 +235,12 @@ impl Session {
     }
 
     /// Follows a device that has moved, on a re-INVITE or UPDATE that we accept.
-    pub(crate) fn refresh(&mut self, request: &Request, flow: Flow) {
+    pub(crate) fn refresh(&mut self, cx: &mut Context, request: &Request, flow: Flow) {
         self.note_contact(request);
         self.path = Path::of(flow, request, request.contact().map(|contact| contact.uri()));
         if let Stage::Established { dialog, .. } = &mut self.stage {
             dialog.refresh_target(request);
+            saved::keep_dialog(cx, dialog, self.path);
         }
     }
 
@@ -286,7 +288,10 @@ impl Session {
         let Stage::Established { dialog, next: Next::Probe(next), .. } = &mut self.stage else {
             return;
         };
-        self.path = path.unwrap_or(self.path);
+        if let Some(path) = path {
+            self.path = path;
+            saved::keep_dialog(cx, dialog, path);
+        }
         *next = cx.now + PROBE_INTERVAL;
         cx.send(self.path.flow(cx), dialog.request(Method::Info), Token::Probe(self.leg));
     }
@@ -356,7 +361,8 @@ impl Session {
         }
     }
 
-    fn establish(&mut self, cx: &Context, dialog: Dialog, exchange: Exchange) {
+    fn establish(&mut self, cx: &mut Context, dialog: Dialog, exchange: Exchange) {
+        saved::keep_dialog(cx, &dialog, self.path);
         let next = Next::Probe(cx.now + PROBE_INTERVAL);
         self.stage = Stage::Established { dialog: Box::new(dialog), exchange, next };
     }

@@ -115,7 +115,7 @@ fn renegotiate(control: &mut Control, on: &OnLeg<'_>) -> Result<(), Refusal> {
 
     let answered = control.legs.update(&mut control.cx, on.id, |leg, cx| {
         leg.level = priority.map(ResourcePriority::level).or(leg.level);
-        leg.session.refresh(request, on.incoming.flow);
+        leg.session.refresh(cx, request, on.incoming.flow);
         leg.audio.signalling_ip = on.incoming.flow.remote.ip();
         offer.iter().for_each(|offer| leg.agree_floor(cx, offer));
         asked.floor =

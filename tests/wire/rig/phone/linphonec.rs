@@ -16,7 +16,7 @@ pub(super) const MAKE: Make = Make {
     ready: "hook=",
     ringing: "Receiving new incoming call",
     connected: "Media streams established",
-    ended: " ended (",
+    ended: " ended (No error)",
     earpiece: "heard.wav",
 };
 
