@@ -10,6 +10,14 @@ use crate::rig::phone::{Codec, Phone};
 use crate::rig::{Server, users};
 
 #[test]
+fn a_newcomer_dials_echo_and_hears_their_own_voice() {
+    let server = Server::start(&users(&["alice"]));
+    let alice = Phone::linphonec(&server, "alice").playing(Chatter(Alice)).register(&server);
+    alice.call("echo");
+    alice.hears(&[Voice(Alice)]);
+}
+
+#[test]
 fn members_are_called_and_neither_a_dead_phone_nor_a_ringing_one_holds_them_up() {
     let server = Server::start(&fire("prearranged"));
     Phone::baresip(&server, "dave").register(&server).crash();
