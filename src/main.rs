@@ -14,6 +14,7 @@ mod metrics;
 mod private_file;
 mod radio;
 mod random;
+mod recording;
 mod sdp;
 mod server;
 mod store;

@@ -167,6 +167,11 @@ impl Arbiter {
         self.users.get(user.0 as usize).is_some_and(User::in_emergency)
     }
 
+    /// Where `user` last was, if that is known.
+    pub fn position(&self, user: UserId) -> Option<Position> {
+        self.users.get(user.0 as usize)?.position()
+    }
+
     /// How many calls are in progress.
     pub fn calls(&self) -> usize {
         self.admission.load().0

@@ -15,6 +15,10 @@ pub struct LegId(pub u64);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ChannelId(pub u64);
 
+/// One copy of a burst, in a [`Tap`](crate::Tap).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct TakeId(pub u64);
+
 /// The classes of traffic, lowest first. They are served in strict order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Class {
@@ -199,6 +203,14 @@ pub enum Command {
     Cut {
         /// The channel.
         channel: ChannelId,
+    },
+    /// Copies the burst in progress into the [`Tap`](crate::Tap), until it ends. Give this with the
+    /// grant. Given again, it ends the take and goes on in the new one.
+    Record {
+        /// The channel.
+        channel: ChannelId,
+        /// What the copy is called.
+        take: TakeId,
     },
     /// Plays a tone to a G.711 phone. Speech waits for it, and is not lost.
     Tone {

@@ -10,6 +10,7 @@ use crate::Codec;
 
 /// One of the two companding laws.
 pub(crate) struct Law {
+    samples: [i16; 256],
     magnitude: [u16; 256],
     to_other_law: [u8; 256],
 }
@@ -22,7 +23,8 @@ impl Law {
         let codes: [u8; 256] = std::array::from_fn(|code| code as u8);
         let mut samples = [0; 256];
         decoder.decode_into(&codes, &mut samples).expect("G.711 has one sample to a byte");
-        Self { magnitude: samples.map(i16::unsigned_abs), to_other_law: encode(other, &samples) }
+        let to_other_law = encode(other, &samples);
+        Self { samples, magnitude: samples.map(i16::unsigned_abs), to_other_law }
     }
 
     pub(crate) fn of(codec: Codec) -> Option<&'static Self> {
@@ -42,6 +44,14 @@ impl Law {
     pub(crate) fn convert(&self, payload: &[u8], out: &mut Vec<u8>) {
         out.clear();
         out.extend(payload.iter().map(|&code| self.to_other_law[usize::from(code)]));
+    }
+}
+
+impl Codec {
+    /// The samples in `payload`, at 8 kHz, if this is G.711.
+    pub fn decode(self, payload: &[u8]) -> Option<impl Iterator<Item = i16>> {
+        let law = Law::of(self)?;
+        Some(payload.iter().map(|&code| law.samples[usize::from(code)]))
     }
 }
 

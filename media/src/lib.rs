@@ -21,9 +21,10 @@ mod relay;
 mod ring;
 mod rtp;
 mod settings;
+mod tap;
 mod time;
 
-pub use command::{ChannelId, Class, Codec, Command, LegId, LegSpec, Rank, Style};
+pub use command::{ChannelId, Class, Codec, Command, LegId, LegSpec, Rank, Style, TakeId};
 pub use counters::{Counters, Dropped, Received, Sent};
 pub use event::{Event, Latch};
 pub use outbound::{Datagram, Tone, Wire};
@@ -31,3 +32,4 @@ pub use plane::{Plane, StartError};
 pub use ports::{Binder, Exhausted, LocalPorts, NoSockets, Ports, Remote};
 pub use relay::Relay;
 pub use settings::{Dscp, Settings};
+pub use tap::{Chunk, Loss, Tap, Tapped};

@@ -2,6 +2,7 @@
 
 mod check;
 mod error;
+mod recording;
 mod sections;
 pub(crate) mod starter;
 #[cfg(test)]
@@ -16,6 +17,7 @@ use serde::Deserialize;
 
 pub(crate) use self::error::ConfigError;
 use self::error::Problem;
+pub(crate) use self::recording::Recording;
 use self::sections::{Alerts, Floor, Http, Limits, Media, Priorities, Server};
 pub(crate) use self::sections::{Events, Keys, Organisation, Sip};
 pub(crate) use self::values::{Dscp, Endpoint, Seconds};
@@ -41,6 +43,7 @@ pub(crate) struct Config {
     pub(crate) texts: Texts,
     pub(crate) alerts: Alerts,
     pub(crate) events: Events,
+    pub(crate) recording: Recording,
     #[serde(rename = "organisation")]
     pub(crate) organisations: Vec<Organisation>,
     #[serde(rename = "user")]

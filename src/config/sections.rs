@@ -155,6 +155,8 @@ pub(crate) struct Organisation {
     pub(crate) max_calls: Option<NonZeroUsize>,
     pub(crate) max_legs: Option<NonZeroUsize>,
     pub(crate) top_of_queue: Option<usize>,
+    #[serde(default)]
+    pub(crate) record: bool,
 }
 
 #[derive(Clone, Debug, Deserialize)]

@@ -16,9 +16,11 @@ use pressel_sip::{
 use super::calls::Calls;
 use super::durability::{Ack, Durability};
 use super::messenger::Thread;
+use super::takes::Takes;
 use crate::config::Config;
 use crate::directory::Directory;
 use crate::metrics::Metrics;
+use crate::recording::Note;
 use crate::store::Write;
 
 /// What call control is made from.
@@ -45,6 +47,8 @@ pub(crate) struct Effects {
     pub(crate) sip: Vec<(Flow, Bytes)>,
     pub(crate) media: Vec<Command>,
     pub(crate) store: Vec<Write>,
+    /// To be handed over before the media commands.
+    pub(crate) recording: Vec<Note>,
 }
 
 /// Whom a transaction's outcome is for.
@@ -73,6 +77,7 @@ pub(super) struct Context {
     pub(super) directory: Directory,
     pub(super) arbiter: Arbiter,
     pub(super) calls: Calls,
+    pub(super) takes: Takes,
     pub(super) transactions: Transactions<Token>,
     pub(super) proxy: Proxy,
     pub(super) authenticator: Authenticator,
@@ -96,6 +101,7 @@ impl Context {
             now: epoch.instant,
             arbiter: directory.arbiter(&config, epoch.instant),
             calls: Calls::default(),
+            takes: Takes::default(),
             transactions: Transactions::new(ids.seed()),
             proxy: Proxy::new(ids.seed()),
             authenticator: Authenticator::new(directory.domain(), ids.seed()),

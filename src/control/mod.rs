@@ -21,6 +21,7 @@ mod refusal;
 mod registrar;
 mod requests;
 mod saved;
+mod takes;
 #[cfg(test)]
 mod tests;
 

@@ -178,6 +178,8 @@ pub(crate) struct GroupEntry {
     pub(crate) ends_calls: bool,
     #[serde(default)]
     pub(crate) ends_groups: Vec<String>,
+    /// Unless it is given, as its organisation says.
+    pub(crate) record: Option<bool>,
     pub(crate) talk_limit: Option<Seconds>,
     pub(crate) hang_time: Option<Seconds>,
     pub(crate) emergency_limit: Option<Seconds>,

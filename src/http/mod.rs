@@ -16,6 +16,7 @@ use prometheus_client::registry::Registry;
 use tokio::sync::{mpsc, oneshot, watch};
 
 use self::problem::Problem;
+use crate::recording::Catalogue;
 use crate::server::{Core, Job};
 use crate::store::Store;
 
@@ -29,6 +30,8 @@ pub(crate) struct Shared {
     pub(crate) jobs: mpsc::Sender<Job>,
     pub(crate) registry: Registry,
     pub(crate) store: Store,
+    #[expect(dead_code, reason = "no route reads it")]
+    pub(crate) recordings: Catalogue,
     /// The last barrier that the store has passed.
     pub(crate) barriers: watch::Receiver<u64>,
     pub(crate) local_token: String,

@@ -18,6 +18,7 @@ use crate::config::{Config, Endpoint};
 use crate::control::{Control, Epoch, Saved, Setup};
 use crate::directory::{Directory, UserEntry};
 use crate::metrics::Metrics;
+use crate::recording::{self, Recorder};
 use crate::store::{Store, Writer};
 use crate::{http, random};
 
@@ -34,6 +35,8 @@ pub(crate) struct Core {
     pub(crate) control: Control,
     plane: Plane,
     writer: Writer,
+    /// Dropped after the plane, so that it gets the last packets.
+    recorder: Recorder,
 }
 
 impl Core {
@@ -42,7 +45,8 @@ impl Core {
         let behind =
             || "the disk is too slow to save emergencies before they are acknowledged".into();
         let store = self.writer.fault().or_else(|| self.control.is_store_behind().then(behind));
-        store.map(|fault| format!("store: {fault}"))
+        let recording = || self.recorder.fault().map(|fault| format!("recording: {fault}"));
+        store.map(|fault| format!("store: {fault}")).or_else(recording)
     }
 }
 
@@ -74,10 +78,14 @@ impl Server {
             Writer::start(store.clone(), config.events, move |barrier| _ = passed.send(barrier))?;
 
         let metrics = Arc::new(Metrics::default());
+        let recorder = Recorder::start(&config, plane.tap(recording::TAP_PACKETS))?;
+        let mut registry = metrics.registry(plane.counters().clone());
+        recorder.register(&mut registry);
         let (to_core, jobs) = mpsc::channel(MAX_JOBS);
         let shared = http::Shared {
             jobs: to_core,
-            registry: metrics.registry(plane.counters().clone()),
+            registry,
+            recordings: recorder.catalogue(),
             store,
             barriers: barriers.clone(),
             local_token: random::seed().map(|byte| format!("{byte:02x}")).concat(),
@@ -95,7 +103,7 @@ impl Server {
             epoch,
             seed: random::seed(),
         };
-        let core = Core { control: Control::new(setup, saved), plane, writer };
+        let core = Core { control: Control::new(setup, saved), plane, writer, recorder };
         Ok(Self { core, transports, http, jobs, media_ready, barriers, metrics })
     }
 
@@ -159,8 +167,9 @@ impl Server {
 
     /// Voice goes first, since an emergency's talker must not wait for a thousand texts to be sent.
     fn carry_out(&mut self) {
-        let Core { control, plane, writer } = &mut self.core;
+        let Core { control, plane, writer, recorder } = &mut self.core;
         let effects = control.effects();
+        effects.recording.drain(..).for_each(|note| recorder.submit(note));
         if !effects.media.is_empty() {
             plane.push(effects.media.drain(..));
         }

@@ -50,6 +50,10 @@ impl User {
         false
     }
 
+    pub(crate) fn position(&self) -> Option<crate::Position> {
+        self.profile.policy.position
+    }
+
     pub(crate) fn restore(&mut self, selected: Option<GroupId>, latched: bool, post: &mut Post) {
         self.profile.restore(selected, latched);
         self.settle(post);

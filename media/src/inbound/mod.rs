@@ -7,7 +7,7 @@ mod voice;
 
 pub(crate) use keys::Keys;
 pub(crate) use routes::{Flow, Route, Routes};
-pub(crate) use timeline::Timeline;
+pub(crate) use timeline::{Placement, Timeline};
 pub(crate) use voice::{Hangover, Voice};
 
 use crate::Codec;
@@ -24,4 +24,6 @@ pub(crate) struct Sound {
     pub(crate) samples: u16,
     /// Whether it lies in a pause, and would not be missed.
     pub(crate) silent: bool,
+    /// Whether audio that the talker sent just before it is missing.
+    pub(crate) after_loss: bool,
 }

@@ -29,21 +29,37 @@ struct Latest {
 #[derive(Default)]
 pub(crate) struct Timeline {
     latest: Option<Latest>,
+    /// Packets since the latest that took a sequence number, and were not audio.
+    others: u16,
+    /// Whether the latest was placed, and then not used.
+    dropped: bool,
+}
+
+/// Where a packet lies.
+pub(crate) struct Placement {
+    /// In timestamp units, as is the length.
+    pub(crate) position: u32,
+    pub(crate) samples: u16,
+    pub(crate) after_loss: bool,
 }
 
 impl Timeline {
-    /// The packet's position and length in timestamp units.
-    ///
-    /// A duplicate has none. Nor has a packet that was overtaken: waiting for stragglers would
+    /// Notes a key or comfort noise, so that its sequence number is not taken for lost audio.
+    pub(crate) fn pass_over(&mut self) {
+        self.others = self.others.saturating_add(1);
+    }
+
+    /// Notes that the packet just placed goes no further.
+    pub(crate) fn drop_latest(&mut self) {
+        self.dropped = true;
+    }
+
+    /// A duplicate has no place. Nor has a packet that was overtaken: waiting for stragglers would
     /// delay every burst, and listeners' timestamps never go backwards.
-    pub(crate) fn place(
-        &mut self,
-        now: Nanos,
-        packet: &Packet,
-        codec: Codec,
-    ) -> Option<(u32, u16)> {
+    pub(crate) fn place(&mut self, now: Nanos, packet: &Packet, codec: Codec) -> Option<Placement> {
         let units = |span| to_samples(span, codec.clock_rate());
         let (mut position, mut samples) = (0, units(DEFAULT_PACKET_TIME) as u16);
+        let mut after_loss = self.dropped;
         if let Some(latest) = self.latest {
             let same_source = packet.ssrc == latest.ssrc;
             let elapsed = now - latest.arrived;
@@ -63,6 +79,8 @@ impl Timeline {
                 (false, _) => units(elapsed).max(latest.samples.into()),
             };
             position = latest.position.wrapping_add(step as u32);
+            let skipped = packet.sequence.wrapping_sub(latest.sequence).wrapping_sub(1);
+            after_loss |= same_source && skipped > self.others;
 
             let adjacent = believed && packet.sequence == latest.sequence.wrapping_add(1);
             let plausible = units(*PACKET_TIME.start())..=units(*PACKET_TIME.end());
@@ -73,7 +91,8 @@ impl Timeline {
             samples = packet.payload.len() as u16;
         }
         let Packet { ssrc, sequence, timestamp, .. } = *packet;
-        self.latest = Some(Latest { ssrc, sequence, timestamp, arrived: now, position, samples });
-        Some((position, samples))
+        let latest = Latest { ssrc, sequence, timestamp, arrived: now, position, samples };
+        *self = Self { latest: Some(latest), others: 0, dropped: false };
+        Some(Placement { position, samples, after_loss })
     }
 }

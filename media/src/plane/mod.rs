@@ -19,6 +19,7 @@ use mio::{Poll, Token, Waker};
 
 use self::binder::SocketBinder;
 use self::worker::Worker;
+use crate::tap::{Intake, Tap};
 use crate::{Command, Counters, Event, Ports, Relay, Settings};
 
 /// Batches of commands on their way. The thread collects them between slices, so this is seconds
@@ -58,6 +59,7 @@ enum Order {
     Commands(Vec<Command>),
     Open(u16, Arc<UdpSocket>),
     Close(u16),
+    Tap(Intake),
     Stop,
 }
 
@@ -145,6 +147,13 @@ impl Plane {
         if !commands.is_empty() {
             self.orders.give(Order::Commands(commands));
         }
+    }
+
+    /// Opens the way for [`Command::Record`], with room for so many unread packets of G.711.
+    pub fn tap(&self, packets: usize) -> Tap {
+        let (intake, tap) = Tap::new(packets);
+        self.orders.give(Order::Tap(intake));
+        tap
     }
 
     /// The oldest event not yet collected. After a wake-up, call this until it returns `None`.

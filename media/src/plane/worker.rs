@@ -113,6 +113,7 @@ impl Worker {
                     }
                 }
                 Ok(Order::Close(port)) => self.sockets.close_soon(Instant::now(), port),
+                Ok(Order::Tap(intake)) => self.relay.fit(intake),
                 Ok(Order::Stop) => return Break(()),
                 Err(_) => break,
             }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use slab::Slab;
 
 use super::channel::Channels;
+use super::copier::Copier;
 use super::leg::{Due, Leg};
 use super::schedule::{Schedule, Work};
 use crate::outbound::Egress;
@@ -17,6 +18,7 @@ pub(super) struct Board {
     pub(super) legs: Slab<Leg>,
     pub(super) channels: Channels,
     pub(super) schedule: Schedule,
+    pub(super) copier: Copier,
     pub(super) counters: Arc<Counters>,
     by_id: HashMap<LegId, usize>,
     bursts: u32,
@@ -28,6 +30,7 @@ impl Board {
             legs: Slab::new(),
             channels: Channels::default(),
             schedule: Schedule::default(),
+            copier: Copier::default(),
             counters,
             by_id: HashMap::new(),
             bursts: 0,
@@ -111,6 +114,7 @@ impl Board {
 
     pub(super) fn release(&mut self, now: Nanos, channel: usize) {
         let Some(burst) = self.channels[channel].burst.take() else { return };
+        self.copier.finish(&mut self.channels[channel].copies);
         if let Some(talker) = self.find(burst.talker) {
             self.legs[talker].mouth.revoke(now);
         }

@@ -6,6 +6,7 @@ use std::ops::{Index, IndexMut};
 use slab::Slab;
 
 use super::agenda::Agenda;
+use super::copier::Copies;
 use crate::inbound::Sound;
 use crate::ring::Ring;
 use crate::time::{MS, Nanos};
@@ -57,6 +58,7 @@ pub(crate) struct Channel {
     pub(crate) cut_at: u64,
     /// For its normal speech, in place of the class's.
     pub(crate) dscp: Option<u8>,
+    pub(super) copies: Copies,
     /// Sorted.
     seats: Vec<Seat>,
 }
@@ -140,8 +142,16 @@ impl Channels {
 
     pub(super) fn find_or_create(&mut self, id: ChannelId) -> usize {
         let slot = *self.by_id.entry(id).or_insert_with(|| {
-            let (frames, seats) = (Ring::default(), Vec::new());
-            self.slots.insert(Channel { id, burst: None, frames, cut_at: 0, dscp: None, seats })
+            let (frames, copies, seats) = (Ring::default(), Copies::default(), Vec::new());
+            self.slots.insert(Channel {
+                id,
+                burst: None,
+                frames,
+                cut_at: 0,
+                dscp: None,
+                copies,
+                seats,
+            })
         });
         self.vacant.admit(slot);
         slot

@@ -3,6 +3,7 @@
 mod agenda;
 mod board;
 mod channel;
+mod copier;
 mod leg;
 mod mouth;
 mod reception;
@@ -21,6 +22,7 @@ use self::reception::Reception;
 use crate::event::Events;
 use crate::inbound::{Flow, Hangover, Route, Routes};
 use crate::outbound::Egress;
+use crate::tap::{Intake, Tap};
 use crate::time::{Epoch, Nanos};
 use crate::{Class, Codec, Command, Counters, Dropped, Event, LegId, LegSpec, Settings, Wire};
 
@@ -135,6 +137,17 @@ impl Relay {
         &self.board.counters
     }
 
+    /// Opens the way for [`Command::Record`], with room for so many unread packets of G.711.
+    pub fn tap(&mut self, packets: usize) -> Tap {
+        let (intake, tap) = Tap::new(packets);
+        self.fit(intake);
+        tap
+    }
+
+    pub(crate) fn fit(&mut self, intake: Intake) {
+        self.board.copier.intake = Some(intake);
+    }
+
     /// Tells of a socket that has opened (1) or closed (-1), so that nothing is sent to it even
     /// while no leg uses it.
     pub(crate) fn use_port(&mut self, port: u16, change: i32) {
@@ -182,6 +195,10 @@ impl Relay {
                 let channel = board.channels.find(channel)?;
                 board.channels[channel].cut();
                 board.release(now, channel);
+            }
+            Command::Record { channel, take } => {
+                let channel = board.channels.find(channel)?;
+                board.copier.record(&mut board.channels[channel], take);
             }
             Command::Tone { leg, tone } => board.tone(now, board.find(leg)?, tone),
             Command::Floor { leg, bytes } => {

@@ -2,7 +2,7 @@
 
 use super::channel::Channel;
 use crate::g711::Law;
-use crate::inbound::{Keys, Sound, Timeline, Voice};
+use crate::inbound::{Keys, Placement, Sound, Timeline, Voice};
 use crate::ring::Ring;
 use crate::rtp::Packet;
 use crate::time::{Allowance, MS, Nanos, SECOND, to_nanos};
@@ -36,7 +36,7 @@ enum Permit {
 
 pub(super) struct Mouth {
     permit: Permit,
-    timeline: Timeline,
+    pub(super) timeline: Timeline,
     /// The last audio that was not relayed.
     pre_roll: Ring<Sound>,
     pub(super) voice: Voice,
@@ -101,17 +101,19 @@ impl Mouth {
         codec: Codec,
         detect_voice: bool,
     ) -> Result<(Sound, Option<Nanos>), Received> {
-        let (position, samples) = self.timeline.place(now, packet, codec).ok_or(Received::Late)?;
+        let Placement { position, samples, after_loss } =
+            self.timeline.place(now, packet, codec).ok_or(Received::Late)?;
         let length = to_nanos(samples.into(), codec.clock_rate());
         // Each packet is multiplied by the listeners, so none may come much faster than speech.
         // The quarter off is for fast clocks, and for making up a stall.
         if !self.audio_allowance.spend(now, length.max(MIN_FRAME_COST) / 4 * 3) {
+            self.timeline.drop_latest();
             return Err(Received::RateLimited);
         }
         let level = Law::of(codec).map(|law| law.level(packet.payload));
         let verdict = level.map(|level| self.voice.hear(now, level, length, detect_voice));
         let silent = verdict.as_ref().is_some_and(|verdict| verdict.silent);
-        let sound = Sound { arrived: now, codec, position, samples, silent };
+        let sound = Sound { arrived: now, codec, position, samples, silent, after_loss };
         Ok((sound, verdict.and_then(|verdict| verdict.onset)))
     }
 

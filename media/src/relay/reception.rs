@@ -55,6 +55,9 @@ impl Reception<'_> {
         if !found.known && !latched {
             return Received::UnknownSource;
         }
+        if matches!(content, Ok(Content::Key(_)) | Err(Received::UnknownPayload)) {
+            self.board.legs[found.slot].mouth.timeline.pass_over();
+        }
         match content {
             Ok(Content::Audio(packet, codec)) => self.audio(found.slot, &packet, codec),
             Ok(Content::Key(packet)) => self.key(found.slot, &packet),
@@ -95,6 +98,7 @@ impl Reception<'_> {
         let (outcome, report) = if let Some(slot) = mouth.channel() {
             let channel = &mut self.board.channels[slot];
             channel.push(self.now, sound, packet.payload, false);
+            self.board.copier.copy(&mut channel.copies, sound, packet.payload);
             self.board.schedule.sweep(slot, channel.burst.map(|b| b.rank).unwrap_or_default());
             let at = || self.epoch.instant(self.now);
             (Received::Relayed, report_due.then(|| Event::Audio { leg, at: at() }))

@@ -13,5 +13,6 @@ mod nat;
 mod overload;
 mod ports;
 mod scene;
+mod taps;
 mod tones;
 mod voice;

@@ -23,7 +23,7 @@ use super::context::Context;
 use super::leg::Leg;
 use super::messenger::Messenger;
 use super::refusal::{self, Refusal};
-use super::{Control, saved};
+use super::{Control, saved, takes};
 
 /// How long a BYE waits for the pre-emption tone, and for the phone's buffer to play it out.
 const FAREWELL: Duration = Duration::from_millis(400);
@@ -70,10 +70,14 @@ pub(super) fn carry_out(control: &mut Control) -> Outcome {
                 Output::Decision(decision) => {
                     log::record(control, &decision);
                     note(&mut outcome, &decision);
+                    takes::note(&mut control.cx, &decision);
                     obey(control, &decision);
                 }
                 Output::Notice(_, to, notice) => notices::tell(control, to, &notice, &invited),
-                Output::Route(route) => routes::follow(&mut control.cx, route),
+                Output::Route(route) => {
+                    routes::follow(&mut control.cx, route);
+                    takes::follow(control, route);
+                }
                 Output::Keep(fact) => saved::keep(&mut control.cx, &fact),
                 _ => {}
             }

@@ -10,6 +10,7 @@ use pressel_sip::{Flow, Status};
 use crate::control::context::Context;
 use crate::control::effects::routes;
 use crate::control::refusal::Refusal;
+use crate::control::takes;
 use crate::sdp::{Description, Direction, Format, Local, SdpError};
 
 /// The payload type that we offer for keys; further clock rates take the numbers after it.
@@ -99,6 +100,10 @@ impl Audio {
 
     pub(crate) fn is_offering(&self) -> bool {
         self.offering
+    }
+
+    pub(crate) fn format(&self) -> Option<&Format> {
+        self.agreed.as_ref().map(|agreed| &agreed.codec)
     }
 
     /// Checks an offer before anything is done on the strength of it.
@@ -258,6 +263,7 @@ impl Audio {
             self.listen(cx, self.hears);
             routes::resume(cx, self.leg, self.call);
         }
+        self.format().and_then(|format| takes::start(cx, self.leg, self.call, format));
     }
 
     fn count_codec(&self, cx: &mut Context, change: isize) {

@@ -3,6 +3,7 @@
 mod calls;
 mod floor;
 mod priority;
+mod recording;
 
 use crate::rig::{Server, eventually, users};
 

@@ -58,6 +58,13 @@ pub(crate) struct Heard {
 }
 
 impl Heard {
+    /// All of a file at 8 kHz.
+    pub(crate) fn in_file(path: &Path) -> Self {
+        let mut heard = Self::default();
+        heard.catch_up(path, 8000);
+        heard
+    }
+
     /// Takes in what has been added since the last time to a file of 16-bit mono.
     pub(super) fn catch_up(&mut self, path: &Path, rate: u32) {
         let file = std::fs::read(path).unwrap_or_default();

@@ -1,0 +1,44 @@
+//! Where a burst goes besides its listeners.
+
+use super::channel::Channel;
+use crate::TakeId;
+use crate::inbound::Sound;
+use crate::tap::{Intake, Take};
+
+/// The copies being made of one channel's burst.
+#[derive(Default)]
+pub(super) struct Copies {
+    /// Boxed, so that the channels which are not recorded stay small.
+    take: Option<Box<Take>>,
+}
+
+#[derive(Default)]
+pub(super) struct Copier {
+    pub(super) intake: Option<Intake>,
+}
+
+impl Copier {
+    pub(super) fn record(&mut self, channel: &mut Channel, id: TakeId) {
+        let Some(intake) = &mut self.intake else { return };
+        let mut take = Take::new(id);
+        let Some(burst) = channel.burst else { return take.end(intake) };
+        match channel.copies.take.take() {
+            Some(earlier) => earlier.end(intake),
+            None => (channel.frames.iter().filter(|(frame, _)| frame.burst == burst.id))
+                .for_each(|(frame, payload)| take.copy(frame.sound, payload, intake)),
+        }
+        channel.copies.take = Some(Box::new(take));
+    }
+
+    pub(super) fn copy(&mut self, copies: &mut Copies, sound: Sound, payload: &[u8]) {
+        if let (Some(take), Some(intake)) = (&mut copies.take, &mut self.intake) {
+            take.copy(sound, payload, intake);
+        }
+    }
+
+    pub(super) fn finish(&mut self, copies: &mut Copies) {
+        if let (Some(take), Some(intake)) = (copies.take.take(), &mut self.intake) {
+            take.end(intake);
+        }
+    }
+}

@@ -1,0 +1,89 @@
+//! The thread that empties the relay's ring. It never touches the disk.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use pressel_media::{TakeId, Tap};
+use tokio::sync::mpsc;
+
+use super::collector::{Collector, Note, Step};
+use super::health::Health;
+use super::take::{Room, Take};
+use super::writer::Writer;
+
+/// How often the ring is emptied while anything is being recorded: once for each packet.
+const TICK: Duration = Duration::from_millis(20);
+
+pub(super) struct Worker {
+    pub(super) notes: mpsc::Receiver<Note>,
+    pub(super) tap: Tap,
+    pub(super) collector: Collector,
+    pub(super) takes: HashMap<TakeId, Take>,
+    pub(super) room: Room,
+    pub(super) writer: Writer,
+    pub(super) health: Arc<Health>,
+}
+
+impl Worker {
+    /// Runs until no more notes can come.
+    pub(super) async fn run(mut self) {
+        let mut ticks = tokio::time::interval(TICK);
+        ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Skip);
+        loop {
+            tokio::select! {
+                note = self.notes.recv() => match note {
+                    Some(note) => _ = self.collector.note(Instant::now(), note),
+                    None => break,
+                },
+                _ = ticks.tick(), if !self.collector.is_idle() => self.collect(),
+            }
+            self.pass_on();
+        }
+        self.collect();
+        self.collector.stop();
+        self.pass_on();
+    }
+
+    fn collect(&mut self) {
+        let now = Instant::now();
+        for tapped in std::iter::from_fn(|| self.tap.pop()).take(super::TAP_PACKETS) {
+            while !self.collector.knows(&tapped)
+                && let Ok(note) = self.notes.try_recv()
+            {
+                self.collector.note(now, note);
+            }
+            self.collector.hear(now, tapped);
+        }
+        self.collector.settle(now);
+    }
+
+    fn pass_on(&mut self) {
+        for (id, step) in std::mem::take(&mut self.collector.steps) {
+            self.file(id, step);
+        }
+    }
+
+    fn file(&mut self, id: TakeId, step: Step) -> Option<()> {
+        match step {
+            Step::Begin(subject) => {
+                self.takes.insert(id, Take::new(*subject, self.room.clone()));
+            }
+            Step::Raise(class) => self.takes.get_mut(&id)?.subject.class = class,
+            Step::Audio(chunk) => {
+                if !self.takes.get_mut(&id)?.push(chunk) {
+                    self.health.overflow();
+                }
+            }
+            Step::End(length, ending) => {
+                let mut take = self.takes.remove(&id)?;
+                take.length = take.length.max(length);
+                // Someone who takes the floor and sends nothing leaves only an event in the log.
+                if take.length > 0 {
+                    self.writer.submit(take, ending);
+                }
+            }
+        }
+        Some(())
+    }
+}
