@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use pressel_arbiter::LegId;
 use pressel_sip::{ResponseBuilder, ServerId};
 
-use super::messenger::Letter;
+use super::messenger::{Letter, Thread};
 
 /// Past this, an acknowledgement goes out all the same: the user must not wait for a sick disk.
 pub(crate) const PATIENCE: Duration = Duration::from_millis(250);
@@ -47,6 +47,10 @@ impl Durability {
 
     pub(super) fn hold(&mut self, now: Instant, ack: Ack) {
         self.held.push_back(Held { barrier: self.asked, until: now + PATIENCE, ack });
+    }
+
+    pub(super) fn holds(&self, thread: &Thread) -> bool {
+        self.held.iter().any(|held| matches!(&held.ack, Ack::Letter(it) if it.thread == *thread))
     }
 
     pub(super) fn committed(&mut self, barrier: u64) {

@@ -9,6 +9,10 @@ use super::bodies::{self, Body};
 use super::context::{Context, Token};
 use super::durability::Ack;
 
+/// Texts from one user that are repeated to one device at a time: more than anyone types in the
+/// 32 s for which a message is tried.
+const MAX_CHAT_UNANSWERED: usize = 16;
+
 /// What a message is about.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) enum Topic {
@@ -24,6 +28,7 @@ pub(super) enum Topic {
 
 /// The messages to one recipient on one topic, in one format. A new one takes the place of any
 /// that is still being repeated, so a dead phone costs little and old news never lands last.
+/// Only a user's own texts do not outdate one another.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct Thread {
     pub(super) to: Mailbox,
@@ -80,23 +85,35 @@ impl Address {
 
 #[derive(Default)]
 pub(super) struct Messenger {
-    unanswered: HashMap<Thread, ClientId>,
+    /// Oldest first.
+    unanswered: HashMap<Thread, Vec<ClientId>>,
 }
 
 impl Messenger {
-    /// Sends `letter`; if it is a `receipt` for something urgent, once the store has that.
+    /// Sends `letter`; if it is a `receipt` for something urgent, once the store has that. Nothing
+    /// overtakes a receipt on its own thread.
     pub(super) fn post(&mut self, cx: &mut Context, letter: Letter, receipt: bool) {
-        if receipt {
-            return cx.durability.hold(cx.now, Ack::Letter(Box::new(letter)));
-        }
-        let client = cx.send(letter.flow, letter.request, Token::Message(letter.thread.clone()));
-        if let Some(earlier) = self.unanswered.insert(letter.thread, client) {
-            cx.transactions.abandon(earlier);
+        if receipt || cx.durability.holds(&letter.thread) {
+            cx.durability.hold(cx.now, Ack::Letter(Box::new(letter)));
+        } else {
+            self.send(cx, letter);
         }
     }
 
+    pub(super) fn send(&mut self, cx: &mut Context, Letter { thread, flow, request }: Letter) {
+        let room = if matches!(thread.topic, Topic::Chat(_)) { MAX_CHAT_UNANSWERED } else { 1 };
+        let client = cx.send(flow, request, Token::Message(thread.clone()));
+        let unanswered = self.unanswered.entry(thread).or_default();
+        if unanswered.len() == room {
+            cx.transactions.abandon(unanswered.remove(0));
+        }
+        unanswered.push(client);
+    }
+
     pub(super) fn finished(&mut self, thread: &Thread, client: ClientId) {
-        if self.unanswered.get(thread) == Some(&client) {
+        let Some(unanswered) = self.unanswered.get_mut(thread) else { return };
+        unanswered.retain(|&other| other != client);
+        if unanswered.is_empty() {
             self.unanswered.remove(thread);
         }
     }

@@ -179,7 +179,7 @@ impl Control {
         let cx = &mut self.cx;
         match ack {
             Ack::Response(server, response) => cx.respond(server, *response),
-            Ack::Letter(letter) => self.messenger.post(cx, *letter, false),
+            Ack::Letter(letter) => self.messenger.send(cx, *letter),
             Ack::AlertTone(leg) => {
                 _ = self.legs.update(cx, leg, |leg, cx| leg.play(cx, media::Tone::Alert))
             }

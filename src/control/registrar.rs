@@ -1,6 +1,6 @@
 //! The registrar (RFC 3261 10.3): each user's devices, and until when they can be called.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};
 
 use pressel_arbiter::{Client, DeviceId, Input, Recipient, UserId};
@@ -47,6 +47,8 @@ pub(super) struct Registrar {
     /// Each user's devices, the one that was heard from last at the end.
     devices: HashMap<UserId, Vec<DeviceId>>,
     expiries: Deadlines<DeviceId>,
+    /// Devices that a condition or an alert failed to reach. They start afresh when next heard from.
+    behind: HashSet<DeviceId>,
     last_device: u64,
 }
 
@@ -117,6 +119,7 @@ impl Registrar {
         if let Some(&oldest) = devices.first().filter(|_| devices.len() > MAX_DEVICES) {
             self.unbind(cx, oldest);
         }
+        let fresh = self.behind.remove(&device) || fresh;
         cx.input(user, Input::Register { device, client, max_bursts, fresh });
         device
     }
@@ -124,6 +127,7 @@ impl Registrar {
     pub(super) fn unbind(&mut self, cx: &mut Context, device: DeviceId) -> Option<UserId> {
         let Binding { user, uri, .. } = self.bindings.remove(&device)?;
         self.expiries.set(device, None);
+        self.behind.remove(&device);
         let devices = self.devices.get_mut(&user)?;
         devices.retain(|&other| other != device);
         if devices.is_empty() {
@@ -132,6 +136,10 @@ impl Registrar {
         tracing::info!(user = cx.directory.user(user).name, contact = ?uri, "unregistered");
         cx.input(user, Input::Unregister(device));
         Some(user)
+    }
+
+    pub(super) fn note_missed_news(&mut self, device: DeviceId) {
+        self.behind.extend(self.bindings.contains_key(&device).then_some(device));
     }
 
     /// Tells the arbiter that `device` has been heard from.

@@ -69,7 +69,15 @@ fn write(cx: &mut Context, messenger: &mut Messenger, to: &Address, notice: &Not
     match notice {
         Notice::Taken(status) => texts::talker(cx, messenger, to, status),
         Notice::Alone(CallId::Group(group)) => texts::alone(cx, messenger, to, *group),
-        Notice::Condition(news, status) => texts::news(cx, messenger, to, *news, status),
+        Notice::Condition(news, status) => {
+            // The news of an emergency's end names who ended it, and not whose peril rules now.
+            if let (News::Cleared(Condition::Emergency, _), Some(beneath), true) =
+                (news, status.condition(), to.is_radio)
+            {
+                condition_message(cx, messenger, to, News::Standing(beneath), status);
+            }
+            texts::news(cx, messenger, to, *news, status);
+        }
         Notice::Alert(alert) => {
             alert_message(cx, messenger, to, alert, None);
             texts::alert(cx, messenger, to, alert);

@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
-use pressel_arbiter::{Departure, Input, LegId};
+use pressel_arbiter::{Departure, Input, LegId, Recipient};
 use pressel_sip::{ClientId, Envelope, Event, Flow, Response, Status};
 
 use crate::control::context::{Context, Token};
 use crate::control::leg::{self, Leg, Trouble};
+use crate::control::messenger::{Mailbox, Topic};
 use crate::control::{Control, bodies};
 use crate::sdp::Description;
 
@@ -108,7 +109,19 @@ fn finished(control: &mut Control, client: ClientId, token: Token, response: Opt
                 .filter(|_| status == Some(Status::DOES_NOT_EXIST))
                 .inspect(|&it| registrar.vouch_for(cx, it));
         }
-        (Token::Message(thread), _) => messenger.finished(&thread, client),
+        (Token::Message(thread), _) => {
+            messenger.finished(&thread, client);
+            let device = match thread.to {
+                Mailbox::Known(Recipient::Device(device)) => Some(device),
+                Mailbox::Known(Recipient::Leg(leg)) => legs.get(leg).and_then(|leg| leg.device),
+                Mailbox::Of(_) => None,
+            };
+            if let (Some(device), Topic::Conditions(_) | Topic::Alert(..), true) =
+                (device, thread.topic, gone)
+            {
+                registrar.note_missed_news(device);
+            }
+        }
         _ => {}
     }
 }

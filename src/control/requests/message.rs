@@ -197,18 +197,19 @@ fn pass_on(
             format_args!("a text is at most {MAX_TEXT} bytes"),
         ));
     }
+    let reader = |cx: &Context, device| registrar.address(cx, device).filter(|to| to.accepts_text);
     let (from, users) = match addressee {
         Named::Group(group) if cx.directory.groups_of(author).contains(&group) => (
             AlertTarget::Group(group),
             cx.arbiter.group(group).map(|view| view.affiliated).unwrap_or_default(),
         ),
-        Named::User(user) if registrar.of(user).next().is_some() => {
+        Named::User(user) if registrar.of(user).any(|(device, _)| reader(cx, device).is_some()) => {
             (AlertTarget::User(author), vec![user])
         }
         Named::User(_) => {
             return Err(Refusal::new(
                 Status::TEMPORARILY_UNAVAILABLE,
-                "the user has no registered device",
+                "the user has no registered device that shows text",
             ));
         }
         _ => return Err(Warning::NotMember.into()),
@@ -217,7 +218,7 @@ fn pass_on(
     for (device, _) in
         users.into_iter().filter(|&user| user != author).flat_map(|user| registrar.of(user))
     {
-        if let Some(to) = registrar.address(cx, device).filter(|to| to.accepts_text) {
+        if let Some(to) = reader(cx, device) {
             effects::chat(cx, messenger, &to, (from, author), &text);
         }
     }

@@ -1,11 +1,21 @@
 //! Incidents, played out against the real call control, arbiter and relay on a virtual clock.
 
 mod alerts;
+mod broadcasts;
+#[cfg(captures)]
+mod captures;
+mod damage;
 mod durability;
 mod floor;
 mod group_calls;
+mod listening;
+mod losses;
 mod phones;
 mod private_calls;
 mod radios;
 mod registration;
+mod resource_priority;
+mod resources;
 mod rig;
+#[cfg(schemas)]
+mod schemas;

@@ -187,6 +187,7 @@ fn a_users_text_reaches_the_group_under_their_name() {
     assert_eq!(net.texts("bob"), ["alice: hydrant 4 EMERGENCY"]);
     assert_eq!(net.send("zoe", text("fire", "hello")).status(), 403);
     assert_eq!(net.send("zoe", text("dave", "hello")).status(), 480);
+    assert_eq!(net.radios(["dave"]).send("zoe", text("dave", "unreadable")).status(), 480);
 }
 
 #[test]

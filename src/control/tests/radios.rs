@@ -199,6 +199,7 @@ fn peril_during_an_emergency_is_corrected_by_info_and_rules_once_that_is_over() 
 
     net.send_in_call("alice", reinvite().flag("emergency", false));
     assert_eq!(net.request("carol", "INVITE").indicators(), "emergency=false imminentperil=true");
+    assert_eq!(gist(&net.request("carol", "MESSAGE")), "imminentperil=true by bob at mcpttp.14");
 }
 
 #[test]

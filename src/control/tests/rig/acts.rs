@@ -155,6 +155,11 @@ impl Scene {
         std::mem::take(&mut self.call(who).ear.tones)
     }
 
+    /// The marking of the last word heard.
+    pub(crate) fn dscp(&mut self, who: &str) -> u8 {
+        self.call(who).ear.dscp
+    }
+
     pub(crate) fn rtp(&mut self, who: &str) -> Vec<rtc_rtp::Packet> {
         std::mem::take(&mut self.call(who).ear.packets)
     }

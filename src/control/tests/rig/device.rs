@@ -51,7 +51,7 @@ pub(crate) struct Device {
     pub(super) name: String,
     pub(super) address: SocketAddr,
     pub(super) calls: Vec<Call>,
-    /// The server's requests, but for repeats.
+    /// The server's requests. A repeat counts only if it ends a time of never answering.
     pub(super) inbox: Vec<Sip>,
     pub(super) outbox: Vec<String>,
     asked: Vec<Asked>,
@@ -170,8 +170,8 @@ impl Device {
         let key = (message.header("Via").to_owned(), message.method.clone());
         match self.replies.get(&key) {
             Some(Some(reply)) => return self.outbox.push(reply.clone()),
-            Some(None) => {}
-            None => self.inbox.push(message.clone()),
+            Some(None) if self.answers == Answers::Never || message.method == "ACK" => {}
+            _ => self.inbox.push(message.clone()),
         }
         self.replies.insert(key, None);
         if self.answers != Answers::Never && message.method != "ACK" {
@@ -179,10 +179,10 @@ impl Device {
         }
     }
 
-    pub(super) fn receive_media(&mut self, port: u16, packet: &[u8]) {
+    pub(super) fn receive_media(&mut self, port: u16, dscp: u8, packet: &[u8]) {
         for call in &mut self.calls {
             if port == call.port {
-                call.ear.hear(packet);
+                call.ear.hear(dscp, packet);
             } else if port == call.port + 2 {
                 call.told.push(FloorPacket::read(packet));
             }

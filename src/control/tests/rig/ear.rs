@@ -31,6 +31,8 @@ pub(super) fn word(device: u8, number: u16) -> Vec<u8> {
 pub(super) struct Ear {
     /// Each word's device and number.
     pub(super) words: Vec<(u8, u16)>,
+    /// Of the last word.
+    pub(super) dscp: u8,
     pub(super) tones: Vec<Tone>,
     pub(super) packets: Vec<Packet>,
     /// The tone that is sounding, and the frames that are left of it.
@@ -40,7 +42,7 @@ pub(super) struct Ear {
 
 impl Ear {
     /// Fails the test unless it is all one unbroken stream.
-    pub(super) fn hear(&mut self, mut bytes: &[u8]) {
+    pub(super) fn hear(&mut self, dscp: u8, mut bytes: &[u8]) {
         let packet = Packet::unmarshal(&mut bytes).unwrap();
         if let Some(last) = self.last.replace(packet.header.clone()) {
             assert_eq!(packet.header.ssrc, last.ssrc);
@@ -50,6 +52,7 @@ impl Ear {
         self.sounding = self.sounding.filter(|it| it.1 > 1).map(|(tone, left)| (tone, left - 1));
         match &packet.payload[..] {
             [device, high, low, rest @ ..] if rest == [LOUD; 157] => {
+                self.dscp = dscp;
                 self.words.push((*device, u16::from_be_bytes([*high, *low])));
             }
             frame if packet.header.payload_type == PCMU => self.listen_for_tone(frame),

@@ -139,9 +139,11 @@ impl Scene {
         let (now, ms) = (self.now, self.ms());
         loop {
             let (sip, media) = self.server.run(now);
-            for (to, packet) in media {
+            for (to, dscp, packet) in media {
                 let device = self.devices.iter_mut().find(|it| it.address.ip() == to.ip());
-                device.into_iter().for_each(|device| device.receive_media(to.port(), &packet));
+                device
+                    .into_iter()
+                    .for_each(|device| device.receive_media(to.port(), dscp, &packet));
             }
             for (flow, packet) in sip {
                 match self.devices.iter_mut().find(|it| it.address == flow.remote) {

@@ -49,8 +49,10 @@ impl Sip {
         };
         assert_eq!(sip.header("Content-Length"), message.body().len().to_string());
         sip.parts = parts(sip.header("Content-Type"), str::from_utf8(message.body()).unwrap());
-        for (_, xml) in sip.parts.iter().filter(|(kind, _)| kind.ends_with("+xml")) {
-            sip.elements.extend(elements(xml));
+        for part in sip.parts.iter().filter(|(kind, _)| kind.ends_with("+xml")) {
+            #[cfg(schemas)]
+            crate::control::tests::schemas::validate(&part.0, &part.1);
+            sip.elements.extend(elements(&part.1));
         }
         sip
     }

@@ -21,8 +21,8 @@ const CAST: &str = r#"
 "#;
 pub(super) const PASSWORD: &str = "correct horse";
 
-/// SIP, and then audio and floor packets.
-type Sent = (Vec<(Flow, Bytes)>, Vec<(SocketAddr, Vec<u8>)>);
+/// SIP, and then audio and floor packets with their DSCP.
+type Sent = (Vec<(Flow, Bytes)>, Vec<(SocketAddr, u8, Vec<u8>)>);
 
 pub(crate) struct Server {
     pub(crate) control: Control,
@@ -82,7 +82,7 @@ impl Server {
             commands.for_each(|command| self.relay.command(now, command));
             while self
                 .relay
-                .send(now, &mut |it: Datagram<'_>| media.push((it.to, it.bytes.to_vec())))
+                .send(now, &mut |it: Datagram<'_>| media.push((it.to, it.dscp, it.bytes.to_vec())))
             {
             }
             if let Some(event) = self.relay.poll_event() {
