@@ -74,7 +74,7 @@ pub(crate) type Key = (Sender, AlertTarget);
 
 /// The alerts that a cancellation is about.
 pub(crate) enum Selection {
-    From(UserId),
+    From(UserId, Vec<AlertTarget>),
     To(Vec<AlertTarget>),
     UnverifiedTo(Vec<AlertTarget>),
 }
@@ -82,7 +82,9 @@ pub(crate) enum Selection {
 impl Selection {
     fn covers(&self, alert: &Alert) -> bool {
         match self {
-            Self::From(user) => alert.sender == Sender::User(*user),
+            Self::From(user, targets) => {
+                alert.sender == Sender::User(*user) && targets.contains(&alert.target)
+            }
             Self::To(targets) => targets.contains(&alert.target),
             Self::UnverifiedTo(targets) => {
                 matches!(alert.sender, Sender::Unverified(_)) && targets.contains(&alert.target)
@@ -181,17 +183,17 @@ impl Alerts {
 
 /// Posts `news` to everyone whom `alert` may concern, its sender included, once each.
 fn spread(alert: &Alert, news: AlertNews, post: &mut Post) {
+    if alert.radius.is_some() {
+        return post.mail.push_back(Mail::Everyone(news));
+    }
+    let sender = match alert.sender {
+        Sender::User(sender) => Some(sender),
+        Sender::Unverified(_) => None,
+    };
+    sender.inspect(|&sender| post.user(sender, ToUser::Alert(news.clone())));
     match alert.target {
-        _ if alert.radius.is_some() => post.mail.push_back(Mail::Everyone(news)),
-        // A sender stays affiliated for as long as the alert stands.
-        AlertTarget::Group(group) => post.call(group, ToCall::Alert(news)),
-        AlertTarget::User(target) => {
-            if let Sender::User(sender) = alert.sender
-                && sender != target
-            {
-                post.user(sender, ToUser::Alert(news.clone()));
-            }
-            post.user(target, ToUser::Alert(news));
-        }
+        AlertTarget::Group(group) => post.call(group, ToCall::Alert(news, sender)),
+        AlertTarget::User(target) if Some(target) == sender => {}
+        AlertTarget::User(target) => post.user(target, ToUser::Alert(news)),
     }
 }

@@ -11,7 +11,7 @@ use crate::post::{Mail, Post, ToCall, ToUser};
 use crate::user::User;
 use crate::{
     Alert, CallId, Condition, Fact, GroupId, GroupPolicy, Input, LegId, Output, Policy, Position,
-    Rule, Status, UserId, UserPolicy,
+    Reason, Rule, Status, UserId, UserPolicy,
 };
 
 /// A group at one moment, for people to look at.
@@ -28,11 +28,25 @@ pub struct GroupView {
     pub present: Vec<UserId>,
 }
 
+/// A user at one moment, for people to look at.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct UserView {
+    /// The groups that they have not left, and so are affiliated to whenever they are there.
+    pub following: Vec<GroupId>,
+    /// Whether they have a device or a leg, or have raised something that stands.
+    pub is_there: bool,
+    /// Whether everything that they transmit is an emergency.
+    pub in_emergency: bool,
+    /// Where they are, as far as is known.
+    pub position: Option<Position>,
+}
+
 /// Decides everything. Give it inputs and time-outs, then [`poll`](Self::poll) until it is empty.
 pub struct Arbiter {
     policy: Policy,
     users: Vec<User>,
-    groups: Vec<Group>,
+    groups: BTreeMap<GroupId, Group>,
     privates: BTreeMap<LegId, Private>,
     admission: Admission,
     alerts: Alerts,
@@ -45,7 +59,7 @@ impl Arbiter {
     pub fn new(now: Instant, policy: Policy) -> Self {
         Self {
             users: Vec::new(),
-            groups: Vec::new(),
+            groups: BTreeMap::new(),
             privates: BTreeMap::new(),
             admission: Admission::new(policy.limits.clone()),
             alerts: Alerts::default(),
@@ -62,11 +76,42 @@ impl Arbiter {
         id
     }
 
-    /// Adds a group. Groups are numbered from 0, in the order in which they are added.
-    pub fn add_group(&mut self, policy: GroupPolicy) -> GroupId {
-        let id = GroupId(self.groups.len() as u32);
-        self.groups.push(Group::new(id, policy, self.policy.priorities));
-        id
+    /// How many users have been added.
+    pub fn users(&self) -> usize {
+        self.users.len()
+    }
+
+    /// Changes a user, in mid-call if need be. Their groups must be there already.
+    pub fn set_user(&mut self, now: Instant, user: UserId, policy: UserPolicy) {
+        self.step(now, |this| this.with_user(user, |it, post| it.set_policy(policy, post)));
+    }
+
+    /// Ends a user's legs and takes away their groups and rights. What they raised stands.
+    pub fn remove_user(&mut self, now: Instant, user: UserId) {
+        self.step(now, |this| this.with_user(user, User::remove));
+    }
+
+    /// Adds a group under any number, or changes one, in mid-call if need be.
+    pub fn set_group(&mut self, now: Instant, id: GroupId, policy: GroupPolicy) {
+        let priorities = self.policy.priorities;
+        self.groups.entry(id).or_insert_with(|| Group::new(id, policy.clone(), priorities));
+        self.step(now, |this| {
+            this.with_group(id, |it, post| it.set_policy(policy, priorities, post))
+        });
+    }
+
+    /// Forgets a group that no user has any more.
+    pub fn remove_group(&mut self, id: GroupId) {
+        self.groups.remove(&id);
+        self.deadlines.set(id.into(), None);
+    }
+
+    /// Changes what holds for the whole service. A group takes it up when it is next set.
+    pub fn set_policy(&mut self, now: Instant, policy: Policy) {
+        self.step(now, |this| {
+            this.admission.set_limits(policy.limits.clone());
+            this.policy = policy;
+        });
     }
 
     /// A name for a leg that is about to dial.
@@ -76,11 +121,7 @@ impl Arbiter {
 
     /// Takes in something that `user` did.
     pub fn handle(&mut self, now: Instant, user: UserId, input: Input) {
-        self.step(now, |this| {
-            if let Some(user) = this.users.get_mut(user.0 as usize) {
-                user.act(input, &mut this.post);
-            }
-        });
+        self.step(now, |this| this.with_user(user, |user, post| user.act(input, post)));
     }
 
     /// Takes in an alert from a device that has not proved who it is, and calls itself `name`.
@@ -97,11 +138,11 @@ impl Arbiter {
         user.is_some_and(|user| user.may_claim(condition, &mut self.post))
     }
 
-    /// Changes a group's priority, in mid-call if need be.
-    pub fn set_priority(&mut self, now: Instant, group: GroupId, priority: u8, by: UserId) {
-        self.step(now, |this| {
-            this.with_group(group, |it, post| it.set_priority(priority, by, post))
-        });
+    /// Ends a call on the word of a supervisor, unless it is an emergency call.
+    pub fn end_call(&mut self, now: Instant, call: CallId, by: Option<UserId>) {
+        let Some(rank) = self.status(call).map(|status| status.rank) else { return };
+        let reason = Reason { by, ..Rule::Supervisor.into() };
+        self.step(now, |this| this.post.call(call, ToCall::Yield(rank, reason)));
     }
 
     /// Takes back something that was kept before a restart.
@@ -110,10 +151,8 @@ impl Arbiter {
             Fact::Condition { group, condition, initiators, age } => {
                 this.with_group(group, |it, post| it.restore(condition, initiators, age, post));
             }
-            Fact::User { user, selected, latched } => {
-                if let Some(user) = this.users.get_mut(user.0 as usize) {
-                    user.restore(selected, latched, &mut this.post);
-                }
+            Fact::User { user, selected, latched, left } => {
+                this.with_user(user, |user, post| user.restore((selected, latched), left, post));
             }
             Fact::Alert(alert) => this.alerts.restore(alert, &mut this.post),
             Fact::AlertOver(_) => {}
@@ -147,14 +186,34 @@ impl Arbiter {
     /// A group, or a private call in progress, as it stands.
     pub fn status(&self, call: CallId) -> Option<&Arc<Status>> {
         match call {
-            CallId::Group(group) => self.groups.get(group.0 as usize).map(Group::status),
+            CallId::Group(group) => self.groups.get(&group).map(Group::status),
             CallId::Private(leg) => self.privates.get(&leg).map(Private::status),
         }
     }
 
     /// A group with its queue and members.
     pub fn group(&self, group: GroupId) -> Option<GroupView> {
-        self.groups.get(group.0 as usize).map(Group::view)
+        self.groups.get(&group).map(Group::view)
+    }
+
+    /// A user with their affiliations and position.
+    pub fn user(&self, user: UserId) -> Option<UserView> {
+        self.users.get(user.0 as usize).map(User::view)
+    }
+
+    /// The calls in progress.
+    pub fn running(&self) -> impl Iterator<Item = &Arc<Status>> {
+        self.admission.calls().filter_map(|call| self.status(call))
+    }
+
+    /// The groups and private calls on which a condition stands.
+    pub fn urgent(&self) -> impl Iterator<Item = &Arc<Status>> {
+        let privates = self.privates.values().map(Private::status);
+        self.groups
+            .values()
+            .map(Group::status)
+            .chain(privates)
+            .filter(|it| it.condition().is_some())
     }
 
     /// The alerts that nobody has cancelled.
@@ -193,11 +252,10 @@ impl Arbiter {
 
     fn deliver(&mut self, mail: Mail) {
         match mail {
-            Mail::User(user, message) => {
-                if let Some(user) = self.users.get_mut(user.0 as usize) {
-                    user.receive(message, &mut self.post);
-                }
+            Mail::User(user, ToUser::Offer(offer)) if user.0 as usize >= self.users.len() => {
+                self.post.turn_away(&offer.ticket, Rule::Unreachable);
             }
+            Mail::User(user, message) => self.with_user(user, |it, post| it.receive(message, post)),
             Mail::Everyone(news) => {
                 for user in &mut self.users {
                     user.receive(ToUser::Alert(news.clone()), &mut self.post);
@@ -223,8 +281,14 @@ impl Arbiter {
         }
     }
 
+    fn with_user(&mut self, id: UserId, act: impl FnOnce(&mut User, &mut Post)) {
+        if let Some(user) = self.users.get_mut(id.0 as usize) {
+            act(user, &mut self.post);
+        }
+    }
+
     fn with_group(&mut self, id: GroupId, act: impl FnOnce(&mut Group, &mut Post)) {
-        if let Some(group) = self.groups.get_mut(id.0 as usize) {
+        if let Some(group) = self.groups.get_mut(&id) {
             act(group, &mut self.post);
             self.deadlines.set(id.into(), group.next_timeout());
         }

@@ -74,8 +74,8 @@ pub enum Input {
     },
     /// The user is here now.
     Locate(Position),
-    /// The user's monitoring order is this now.
-    Monitor(Vec<GroupId>),
+    /// The user follows one of their groups, or stops following it.
+    Affiliate(GroupId, bool),
 }
 
 /// A request for a call.
@@ -185,7 +185,7 @@ pub enum Departure {
 }
 
 /// What a user cancels.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Cancel {
     /// The most urgent thing that they raised. If there is none, what others raised on the leg's
@@ -195,8 +195,10 @@ pub enum Cancel {
     OnLeg(LegId, Condition),
     /// A condition on a group.
     OnGroup(GroupId, Condition),
-    /// A user's alerts: their own, or someone else's.
-    AlertsOf(UserId),
+    /// The same, by someone whose authority over the group takes the place of membership.
+    Supervised(GroupId, Condition),
+    /// A user's alerts to these targets: their own, or someone else's.
+    AlertsOf(UserId, Vec<AlertTarget>),
     /// The unverified alerts that they were told of.
     UnverifiedAlerts,
 }

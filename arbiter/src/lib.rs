@@ -24,7 +24,7 @@ mod status;
 mod user;
 
 pub use alerts::{Alert, AlertTarget, Sender};
-pub use arbiter::{Arbiter, GroupView};
+pub use arbiter::{Arbiter, GroupView, UserView};
 pub use geo::{Area, Position};
 pub use ids::{CallId, DeviceId, GroupId, LegId, OrganisationId, Source, UserId};
 pub use input::{Answer, Cancel, Client, Departure, Dial, Input, Press, Target};

@@ -93,8 +93,8 @@ pub enum Verdict {
     Alerted(Arc<Alert>),
     /// An alert is over.
     AlertCancelled(Arc<Alert>),
-    /// A group's priority is this now.
-    Reprioritised(u8),
+    /// The user follows the group again, or no longer does.
+    Affiliated(bool),
 }
 
 /// What can be refused.
@@ -111,6 +111,8 @@ pub enum Request {
     Alert,
     /// Cancelling an alert.
     CancelAlert,
+    /// Affiliating to a group, or leaving it.
+    Affiliation,
 }
 
 /// Where a notice goes.
@@ -142,6 +144,10 @@ pub enum Notice {
     Alert(Arc<Alert>),
     /// That alert was cancelled, by this user.
     AlertCancelled(Arc<Alert>, UserId),
+    /// The user is in this regroup.
+    Regrouped(GroupId),
+    /// The user is no longer in it.
+    Ungrouped(GroupId),
 }
 
 /// What happened to a call's conditions.
@@ -211,6 +217,8 @@ pub enum Fact {
         selected: Option<GroupId>,
         /// Whether their phone is in the emergency state, which only they can end.
         latched: bool,
+        /// The groups that they have chosen not to follow.
+        left: Vec<GroupId>,
     },
     /// An alert is active.
     Alert(Arc<Alert>),

@@ -10,6 +10,7 @@ use crate::{AlertTarget, Class, Condition, GroupId, OrganisationId, Position};
 /// Something that a user may be allowed to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub enum Right {
     /// Raise an emergency.
@@ -81,6 +82,7 @@ impl FromIterator<Right> for Rights {
 /// How a group's call reaches its members.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 #[non_exhaustive]
 pub enum GroupKind {
     /// Members are called.
@@ -107,15 +109,27 @@ impl GroupKind {
 
 /// A group that a user may use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Membership {
     /// The group.
     pub group: GroupId,
     /// Its kind.
     pub kind: GroupKind,
+    /// The regroup that takes its calls for now.
+    pub regrouped: Option<GroupId>,
+    /// If it is itself a regroup: whether the user made it. Only its creator talks in a one-way one.
+    pub creator: Option<bool>,
+}
+
+impl Membership {
+    /// In a lasting group that takes its own calls.
+    pub fn new(group: GroupId, kind: GroupKind) -> Self {
+        Self { group, kind, regrouped: None, creator: None }
+    }
 }
 
 /// A user, as far as decisions go.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct UserPolicy {
     /// Priority on the floor.
@@ -150,8 +164,15 @@ pub struct UserPolicy {
     pub position: Option<Position>,
 }
 
+impl UserPolicy {
+    /// Someone with no rights and no groups.
+    pub fn nobody() -> Self {
+        Self { rights: Rights(0), ..Self::default() }
+    }
+}
+
 /// The timers and queue of a floor. The defaults are those of TS 24.380.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct FloorPolicy {
     /// T1: a talker who sends nothing for this long loses the floor.
@@ -184,6 +205,7 @@ impl Default for FloorPolicy {
 /// What an emergency does to imminent peril on the same group.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub enum PerilUnderEmergency {
     /// The peril stays beneath and returns, since nobody has said that it is over.
     #[default]
@@ -193,7 +215,7 @@ pub enum PerilUnderEmergency {
 }
 
 /// A group, as far as decisions go.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct GroupPolicy {
     /// How its call reaches the members.

@@ -26,8 +26,8 @@ pub(crate) enum Mail {
 pub(crate) enum ToUser {
     /// The call has changed.
     Status(Arc<Status>, Option<News>),
-    /// The call as it stands, for a device that has just registered.
-    Greeting(Arc<Status>, DeviceId),
+    /// The call as it stands, for a device that has just registered, or for a new member.
+    Greeting(Arc<Status>, Option<DeviceId>),
     /// The leg has its seat in the call. `late` if the call was in progress.
     Entered {
         leg: LegId,
@@ -67,7 +67,7 @@ pub(crate) enum Presence {
 
 pub(crate) enum ToCall {
     Presence(UserId, Presence),
-    Greet(UserId, DeviceId),
+    Greet(UserId, Option<DeviceId>),
     /// A leg would like a seat.
     Seek(Box<Ticket>),
     /// Admission has given it one.
@@ -97,7 +97,8 @@ pub(crate) enum ToCall {
     Yield(Rank, Reason),
     /// A group beneath this one has a normal call at this priority, or none.
     Beneath(GroupId, Option<u16>),
-    Alert(AlertNews),
+    /// For the affiliated members, but for this one, who sent it.
+    Alert(AlertNews, Option<UserId>),
 }
 
 pub(crate) enum FloorRequest {

@@ -33,6 +33,7 @@ impl Class {
 /// What a user can raise on a call. It stands until it is cancelled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub enum Condition {
     /// Someone is about to be in danger.
     ImminentPeril,

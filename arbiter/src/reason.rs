@@ -69,6 +69,16 @@ rules! {
     NotForPrivateCalls "not-for-private-calls" "a private call cannot be in imminent peril",
     TooManyCalls "too-many-calls" "the user is in as many calls as they may be",
 
+    // Affiliation and regroups.
+    OwnChoice "own-choice" "the user asked for it",
+    InUse "in-use" "whoever uses a group is affiliated to it",
+    NotAffiliated "not-affiliated" "the user is not affiliated to the group",
+    AlwaysAffiliated "always-affiliated" "every member hears a broadcast or System Call",
+    StillRaised "still-raised" "what the user raised on the group still stands",
+    Regrouped "regrouped" "the group is part of a regroup",
+    RegroupRemoved "regroup-removed" "the regroup was removed",
+    Removed "removed" "the user was taken out of the directory",
+
     // The floor.
     FloorFree "floor-free" "the floor was free",
     HeadOfQueue "head-of-queue" "the request was first in the queue",
@@ -115,6 +125,7 @@ rules! {
     Declined "declined" "the person called declined",
     HangTime "hang-time" "nobody has talked for the hang time",
     CallOver "call-over" "the call is over",
+    Supervisor "supervisor" "a dispatcher or administrator ended the call",
     AnsweredElsewhere "answered-elsewhere" "another of the user's devices answered",
     HungUp "hung-up" "the device hung up",
     Diverted "diverted" "an urgent call takes over the phone's leg",

@@ -67,6 +67,7 @@ warnings! {
     ForcedAnswerNotAuthorised = (143, 403, "not authorised to force auto answer"),
     CalleeNotAllowed = (144, 403, "user not authorised to call this particular user"),
     NoCalledParty = (145, 403, "unable to determine called party"),
+    Regrouped = (148, 403, "group is regrouped"),
     InfoPending = (149, 200, "SIP INFO request pending"),
     InvalidCombination = (150, 403, "invalid combinations of data received in MIME body"),
 }

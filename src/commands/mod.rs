@@ -3,6 +3,7 @@
 pub(crate) mod check;
 mod local_access;
 pub(crate) mod serve;
+mod signals;
 mod welcome;
 pub(crate) mod why;
 

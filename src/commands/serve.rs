@@ -8,6 +8,7 @@ use tracing::level_filters::LevelFilter;
 use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
 
 use super::local_access::LocalAccess;
+use super::signals::{HangUps, stop_signal};
 use super::welcome::Welcome;
 use crate::config::{Config, DEFAULT_FILE, starter};
 use crate::server::Server;
@@ -42,11 +43,12 @@ pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
     let in_folder = || format!("cannot use the store in {}", folder.display());
     let welcome = Welcome::new(&config, file, passwords);
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
-        let stop = stop_signal()?;
+        let (stop, hang_ups) = (stop_signal()?, HangUps::listen()?);
         let server = Server::bind(config, Store::open(&folder).with_context(in_folder)?).await?;
         let access = LocalAccess::new(server.http(), server.local_token());
         access.save(&folder).with_context(in_folder)?;
         super::print(&welcome.text(server.sip(), &access.url));
+        tokio::spawn(hang_ups.on_each(server.reloader()));
         server.run(stop).await
     })
 }
@@ -62,22 +64,4 @@ fn start_logging(level: LevelFilter) -> WorkerGuard {
         .with_ansi(colour)
         .init();
     guard
-}
-
-#[cfg(unix)]
-fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let (mut interrupt, mut terminate) =
-        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
-    Ok(async move {
-        tokio::select! {
-            _ = interrupt.recv() => {}
-            _ = terminate.recv() => {}
-        }
-    })
-}
-
-#[cfg(not(unix))]
-fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
-    Ok(async { _ = tokio::signal::ctrl_c().await })
 }

@@ -10,8 +10,9 @@ use super::local_access::LocalAccess;
 use super::{print, printable};
 use crate::config::{Config, DEFAULT_FILE};
 use crate::directory::UserEntry;
+use crate::http::{EventFilter, Page};
 use crate::store::records::Event;
-use crate::store::{Query, Store, StoreError};
+use crate::store::{Log, Store, StoreError};
 
 /// Reading a full event log takes seconds.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -27,8 +28,8 @@ pub(crate) struct Options {
     #[arg(long)]
     all: bool,
     /// How many of the latest to show
-    #[arg(long, short = 'n', value_name = "COUNT", default_value_t = Query::default().limit)]
-    limit: usize,
+    #[arg(long, short = 'n', value_name = "COUNT", default_value_t = 20, value_parser = clap::value_parser!(u16).range(1..=1000))]
+    limit: u16,
     /// Print the events as JSON
     #[arg(long)]
     json: bool,
@@ -37,10 +38,13 @@ pub(crate) struct Options {
 pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
     let Options { user, all, limit, .. } = options;
     let config = Config::load(&options.config)?;
-    let events = read(&config.server.data_dir, user, Query { limit: *limit, all: *all })?;
+    let filter = EventFilter { user: Some(user.clone()), group: None, setbacks: !all };
+    let mut events = read(&config.server.data_dir, &filter, usize::from(*limit))?;
+    events.reverse();
     let known = config.users.iter().any(|UserEntry { name, .. }| name.eq_ignore_ascii_case(user));
+    let any = EventFilter { setbacks: false, ..filter };
     ensure!(
-        known || !events.is_empty(),
+        known || !events.is_empty() || !read(&config.server.data_dir, &any, 1)?.is_empty(),
         "there is no user {user:?} in {}, and none in the event log",
         options.config.display()
     );
@@ -64,13 +68,16 @@ pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
 }
 
 /// From the store itself if no server has it open, and else through the server.
-fn read(folder: &Path, user: &str, query: Query) -> anyhow::Result<Vec<Event>> {
+fn read(folder: &Path, filter: &EventFilter, limit: usize) -> anyhow::Result<Vec<Event>> {
     ensure!(
         Store::exists_in(folder),
         "there is no store in {}. Has the server run with this config?",
         folder.display()
     );
-    match Store::open(folder).and_then(|store| store.events_of(user, query)) {
+    match Store::open(folder)
+        .and_then(Log::open)
+        .and_then(|log| log.before(u64::MAX, limit, |it| filter.takes(it)))
+    {
         Err(StoreError::InUse) => {}
         read => {
             return read.with_context(|| format!("cannot use the store in {}", folder.display()));
@@ -82,12 +89,10 @@ fn read(folder: &Path, user: &str, query: Query) -> anyhow::Result<Vec<Event>> {
         .proxy(None)
         .http_status_as_error(false)
         .timeout_global(Some(PATIENCE));
-    let (user, Query { limit, all }) =
-        (pressel_sip::escaped(user).to_string().replace('/', "%2F").replace('?', "%3F"), query);
-    let request = config
-        .build()
-        .new_agent()
-        .get(format!("{url}/api/v1/users/{user}/events?limit={limit}&all={all}"));
+    let request = (config.build().new_agent().get(format!("{url}/api/v1/events")))
+        .query("user", filter.user.as_deref().unwrap_or_default())
+        .query("setbacks", filter.setbacks.to_string())
+        .query("limit", limit.to_string());
     let mut response = request
         .header("Authorization", format!("Bearer {token}"))
         .call()
@@ -96,7 +101,7 @@ fn read(folder: &Path, user: &str, query: Query) -> anyhow::Result<Vec<Event>> {
     if !response.status().is_success() {
         bail!("the server at {url} answered {}: {body}", response.status());
     }
-    Ok(serde_json::from_str(&body)?)
+    Ok(serde_json::from_str::<Page<Event>>(&body)?.items)
 }
 
 fn explain(event: &Event) -> String {

@@ -48,9 +48,9 @@ pub(crate) struct Problem {
 }
 
 /// Something that parses and makes no sense, at a path such as `group.2.members.0`.
-pub(super) struct Fault {
-    pub(super) path: String,
-    pub(super) message: String,
+pub(crate) struct Fault {
+    pub(crate) path: String,
+    pub(crate) message: String,
 }
 
 impl Problem {
@@ -150,7 +150,7 @@ fn remedy(unknown: &str, known: &[&str]) -> String {
 }
 
 /// Asks whether the nearest of `known` was meant, if any is near.
-pub(super) fn suggestion<'a>(
+pub(crate) fn suggestion<'a>(
     unknown: &str,
     known: impl Iterator<Item = &'a str>,
 ) -> Option<String> {

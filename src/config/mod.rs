@@ -11,15 +11,15 @@ mod text;
 mod values;
 mod wording;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-pub(crate) use self::error::ConfigError;
 use self::error::Problem;
+pub(crate) use self::error::{ConfigError, Fault, suggestion};
 pub(crate) use self::recording::Recording;
 use self::sections::{Alerts, Floor, Http, Limits, Media, Priorities, Server};
-pub(crate) use self::sections::{Events, Keys, Organisation, Sip};
+pub(crate) use self::sections::{Events, Https, Keys, Organisation, Regrouping, Sip};
 pub(crate) use self::values::{Dscp, Endpoint, Seconds};
 pub(crate) use self::wording::{Texts, fill};
 use crate::directory::{GroupEntry, UserEntry};
@@ -31,10 +31,14 @@ pub(crate) const DEFAULT_FILE: &str = "pressel.toml";
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct Config {
+    /// Where it was read from.
+    #[serde(skip)]
+    pub(crate) file: PathBuf,
     pub(crate) server: Server,
     pub(crate) sip: Sip,
     pub(crate) media: Media,
     pub(crate) http: Http,
+    pub(crate) https: Option<Https>,
     pub(crate) limits: Limits,
     pub(crate) floor: Floor,
     pub(crate) call_priority: pressel_arbiter::TypePriorities,
@@ -42,6 +46,7 @@ pub(crate) struct Config {
     pub(crate) keys: Keys,
     pub(crate) texts: Texts,
     pub(crate) alerts: Alerts,
+    pub(crate) regroups: Regrouping,
     pub(crate) events: Events,
     pub(crate) recording: Recording,
     #[serde(rename = "organisation")]
@@ -53,13 +58,44 @@ pub(crate) struct Config {
 }
 
 impl Config {
-    /// Reads `file`. A relative `data-dir` is taken from the folder that the file is in.
+    /// Reads `file`. A relative path is taken from the folder that the file is in.
     pub(crate) fn load(file: &Path) -> Result<Self, ConfigError> {
         let bytes = std::fs::read(file).map_err(|cause| ConfigError::unreadable(file, &cause))?;
         let mut config =
             Self::parse(&bytes).map_err(|problems| ConfigError::new(file, problems))?;
-        config.server.data_dir = file.with_file_name("").join(&config.server.data_dir);
+        config.file = file.into();
+        let https = config.https.iter_mut().flat_map(|it| [&mut it.certificate, &mut it.key]);
+        for path in https.chain([&mut config.server.data_dir]) {
+            *path = file.with_file_name("").join(&*path);
+        }
         Ok(config)
+    }
+
+    /// Takes from the `running` config what only a restart can change. Returns the keys that differed.
+    pub(crate) fn keep_from(&mut self, running: &Self) -> Vec<&'static str> {
+        let mut waiting = Vec::new();
+        macro_rules! keep {
+            ($($key:literal $($field:ident).+,)*) => {$(
+                if self.$($field).+ != running.$($field).+ {
+                    self.$($field).+.clone_from(&running.$($field).+);
+                    waiting.push($key);
+                }
+            )*};
+        }
+        keep! {
+            "[server] data-dir" server.data_dir,
+            "[sip] listen" sip.listen,
+            "[sip] dscp" sip.dscp,
+            "[sip] next-hop" sip.next_hop,
+            "[media]" media,
+            "[http]" http,
+            "[https]" https,
+            "[limits] max-kbps" limits.max_kbps,
+            "[events]" events,
+            "[recording]" recording,
+        }
+        self.sip.facing_next_hop = running.sip.facing_next_hop;
+        waiting
     }
 
     pub(crate) fn parse(bytes: &[u8]) -> Result<Self, Vec<Problem>> {

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use age::x25519::Recipient;
 use serde::Deserialize;
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct Recording {
     /// Taken from the data folder, unless it is absolute.
@@ -31,7 +31,7 @@ impl Default for Recording {
 }
 
 /// Bytes, written in millions with or without a fraction.
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "f64")]
 pub(crate) struct Megabytes(pub(crate) u64);
 
@@ -47,7 +47,7 @@ impl TryFrom<f64> for Megabytes {
 }
 
 /// An age public key.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct PublicKey(pub(crate) Recipient);
 

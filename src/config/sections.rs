@@ -56,7 +56,7 @@ impl Default for Sip {
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct Media {
     address: Option<Host>,
@@ -78,7 +78,7 @@ impl Media {
     }
 }
 
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct MediaDscp {
     pub(crate) normal: Dscp,
@@ -95,7 +95,7 @@ impl Default for MediaDscp {
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Http {
     pub(crate) listen: Address,
@@ -105,6 +105,16 @@ impl Default for Http {
     fn default() -> Self {
         Self { listen: Address(SocketAddr::new(LOOPBACK, 8080)) }
     }
+}
+
+/// The same routes again, over TLS.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Https {
+    pub(crate) listen: Address,
+    /// A PEM file with the chain, the server's own certificate first.
+    pub(crate) certificate: PathBuf,
+    pub(crate) key: PathBuf,
 }
 
 #[derive(Clone, Debug, Deserialize)]
@@ -268,8 +278,22 @@ impl Default for Alerts {
     }
 }
 
-/// How much of the event log is kept. The oldest events go when either bound is passed.
+/// The priorities that whoever forms a regroup may give it.
 #[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub(crate) struct Regrouping {
+    pub(crate) min_priority: u8,
+    pub(crate) max_priority: u8,
+}
+
+impl Default for Regrouping {
+    fn default() -> Self {
+        Self { min_priority: u8::MIN, max_priority: u8::MAX }
+    }
+}
+
+/// How much of the event log is kept. The oldest events go when either bound is passed.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct Events {
     keep_days: u16,

@@ -55,7 +55,7 @@ impl fmt::Display for Endpoint {
 }
 
 /// An IP address and a port.
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct Address(pub(crate) SocketAddr);
 
@@ -70,7 +70,7 @@ impl TryFrom<String> for Address {
 }
 
 /// An IP address alone.
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct Host(pub(crate) IpAddr);
 
@@ -101,7 +101,7 @@ impl TryFrom<String> for Network {
 }
 
 /// A range of UDP ports: `20000-20999`.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct PortRange(pub(crate) RangeInclusive<u16>);
 

@@ -30,6 +30,8 @@ texts! {
     talker "talker" ["who", "group"] "{who} is talking on {group}",
     alone "alone" ["group"] "You are alone on {group}",
     moved "moved" ["group"] "You are now on {group}",
+    regrouped "regrouped" ["group", "parts"] "You are in the regroup {group}, of {parts}",
+    ungrouped "ungrouped" ["group"] "You are no longer in the regroup {group}",
     refused "refused" ["reason"] "Not done: {reason}",
     emergency "emergency" ["who", "group"] "EMERGENCY on {group}, raised by {who}",
     imminent_peril "imminent-peril" ["who", "group"] "IMMINENT PERIL on {group}, raised by {who}",

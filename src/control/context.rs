@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use pressel_arbiter::{Arbiter, CallId, Input, LegId, Status, UserId};
+use pressel_arbiter::{Arbiter, CallId, Condition, Input, LegId, Status, UserId};
 use pressel_media::{Command, Ports};
 use pressel_sip::{
     Authenticator, ClientId, Flow, Ha1, Ids, Proxy, Relay, RequestBuilder, ResponseBuilder,
@@ -16,12 +16,14 @@ use pressel_sip::{
 use super::calls::Calls;
 use super::durability::{Ack, Durability};
 use super::messenger::Thread;
+use super::rollout::{self, Rollout};
 use super::takes::Takes;
 use crate::config::Config;
 use crate::directory::Directory;
 use crate::metrics::Metrics;
 use crate::recording::Note;
 use crate::store::Write;
+use crate::store::records::Event;
 
 /// What call control is made from.
 pub(crate) struct Setup {
@@ -76,6 +78,7 @@ pub(super) struct Context {
     pub(super) config: Config,
     pub(super) directory: Directory,
     pub(super) arbiter: Arbiter,
+    pub(super) rollout: Rollout,
     pub(super) calls: Calls,
     pub(super) takes: Takes,
     pub(super) transactions: Transactions<Token>,
@@ -100,6 +103,7 @@ impl Context {
         Self {
             now: epoch.instant,
             arbiter: directory.arbiter(&config, epoch.instant),
+            rollout: Rollout::default(),
             calls: Calls::default(),
             takes: Takes::default(),
             transactions: Transactions::new(ids.seed()),
@@ -140,7 +144,20 @@ impl Context {
     }
 
     pub(super) fn input(&mut self, user: UserId, input: Input) {
+        rollout::refresh(self, user);
         self.arbiter.handle(self.now, user, input);
+    }
+
+    pub(super) fn may_claim(&mut self, user: UserId, condition: Condition) -> bool {
+        rollout::refresh(self, user);
+        self.arbiter.may_claim(user, condition)
+    }
+
+    /// Logs something that the arbiter had no part in.
+    pub(super) fn note(&mut self, event: Event) {
+        let Event { user, call, detail, by, verdict, .. } = &event;
+        tracing::info!(user, call, detail, by, "{verdict}");
+        self.effects.store.push(Write::Event(Box::new(Event { at: self.wall_clock(), ..event })));
     }
 
     pub(super) fn status(&self, call: Option<CallId>) -> Option<Arc<Status>> {

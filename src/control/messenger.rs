@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use pressel_arbiter::{AlertTarget, CallId, Recipient, Sender, UserId};
+use pressel_arbiter::{AlertTarget, CallId, GroupId, Recipient, Sender, UserId};
 use pressel_sip::{ClientId, Flow, Method, RequestBuilder};
 
 use super::bodies::{self, Body};
@@ -24,6 +24,7 @@ pub(super) enum Topic {
     /// That the service has the recipient's alert.
     Receipt,
     Chat(UserId),
+    Regroup(GroupId),
 }
 
 /// The messages to one recipient on one topic, in one format. A new one takes the place of any

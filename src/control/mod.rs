@@ -20,6 +20,7 @@ mod proxy;
 mod refusal;
 mod registrar;
 mod requests;
+mod rollout;
 mod saved;
 mod takes;
 #[cfg(test)]
@@ -38,7 +39,7 @@ pub(crate) use self::durability::PATIENCE as COMMIT_PATIENCE;
 use self::legs::Legs;
 use self::messenger::Messenger;
 use self::registrar::Registrar;
-pub(crate) use self::saved::Saved;
+pub(crate) use self::saved::{Saved, alert_record};
 use crate::metrics::Arrival;
 
 /// Legs and registrations whose timers run in one call: about a millisecond of work.
@@ -104,8 +105,13 @@ impl Control {
 
     pub(crate) fn next_timeout(&self) -> Option<Instant> {
         let Context { transactions, arbiter, durability, .. } = &self.cx;
-        let own =
-            [self.registrar.next_timeout(), self.legs.next_timeout(), durability.next_timeout()];
+        let rollout = (!self.cx.rollout.is_done()).then_some(self.cx.now);
+        let own = [
+            self.registrar.next_timeout(),
+            self.legs.next_timeout(),
+            durability.next_timeout(),
+            rollout,
+        ];
         own.into_iter().chain([transactions.next_timeout(), arbiter.next_timeout()]).flatten().min()
     }
 
@@ -113,6 +119,9 @@ impl Control {
         self.cx.now = now;
         self.cx.transactions.handle_timeout(now);
         self.cx.arbiter.handle_timeout(now);
+        if !self.cx.rollout.is_done() {
+            rollout::advance(self);
+        }
         self.settle();
         for _ in 0..MAX_TIMERS_PER_CALL {
             if let Some(device) = self.registrar.expire_one(&mut self.cx) {

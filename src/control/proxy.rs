@@ -143,9 +143,7 @@ fn rank(cx: &mut Context, request: &Request, user: Option<UserId>) -> Result<boo
     let claimed = gate::claimed_priority(request)?;
     match claimed.and_then(|value| cx.config.resource_priority.condition(value)) {
         None => Ok(false),
-        Some(condition) if user.is_some_and(|user| cx.arbiter.may_claim(user, condition)) => {
-            Ok(true)
-        }
+        Some(condition) if user.is_some_and(|user| cx.may_claim(user, condition)) => Ok(true),
         Some(condition) => Err(Refusal::ruling(Asked::Raise(condition), Rule::NoRight, None)),
     }
 }

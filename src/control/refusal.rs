@@ -41,6 +41,8 @@ impl Refusal {
         let plain = |status| Self::new(status, rule.text());
         match (rule, asked) {
             (Rule::NotMember, Asked::Alert) => Warning::NotAffiliated.into(),
+            (Rule::NotAffiliated, _) => Warning::NotAffiliated.into(),
+            (Rule::Regrouped, _) => Warning::Regrouped.into(),
             (Rule::NotMember, _) => Warning::NotMember.into(),
             (Rule::NoRight, Asked::Call) if private => Warning::PrivateCallNotAuthorised.into(),
             (Rule::NoRight, Asked::Call) => Warning::InitiateNotAuthorised.into(),

@@ -14,7 +14,8 @@ use super::registrar::{Binding, Registrar};
 use crate::config::Endpoint;
 use crate::directory::Directory;
 use crate::store::records::{
-    AlertRecord, ConditionRecord, DeviceRecord, DialogRecord, Registrations, UserState,
+    AlertRecord, ConditionRecord, DeviceRecord, DialogRecord, Registrations, RegroupRecord,
+    UserState,
 };
 use crate::store::{Store, StoreError, Write};
 
@@ -22,6 +23,7 @@ use crate::store::{Store, StoreError, Write};
 pub(crate) struct Saved {
     registrations: Vec<Registrations>,
     dialogs: Vec<DialogRecord>,
+    regroups: Vec<RegroupRecord>,
     users: Vec<UserState>,
     conditions: Vec<ConditionRecord>,
     alerts: Vec<AlertRecord>,
@@ -32,16 +34,33 @@ impl Saved {
         Ok(Self {
             registrations: store.all()?,
             dialogs: store.all()?,
+            regroups: store.all()?,
             users: store.all()?,
             conditions: store.all()?,
             alerts: store.all()?,
         })
     }
 
-    /// Everyone who has raised something that still stands.
+    /// Everyone who has raised or formed something that still stands.
     pub(crate) fn initiators(&self) -> impl Iterator<Item = &str> {
         let senders = self.alerts.iter().filter(|alert| alert.verified).map(|alert| &alert.sender);
-        self.conditions.iter().flat_map(|it| &it.initiators).chain(senders).map(String::as_str)
+        let creators = self.regroups.iter().map(|regroup| &regroup.creator);
+        self.conditions
+            .iter()
+            .flat_map(|it| &it.initiators)
+            .chain(senders)
+            .chain(creators)
+            .map(String::as_str)
+    }
+
+    /// Those of users come first, since those of groups may be made of them.
+    pub(crate) fn restore_regroups(&mut self, directory: &mut Directory) {
+        self.regroups.sort_by_key(|record| record.entry.users.is_empty());
+        for RegroupRecord { creator, entry } in self.regroups.drain(..) {
+            if let Some(creator) = directory.find_former_user(&creator) {
+                directory.form_regroup(creator, &entry);
+            }
+        }
     }
 
     /// Devices come first, so that none is told anew of what it was told before the restart.
@@ -112,7 +131,8 @@ fn binding(cx: &Context, user: UserId, record: DeviceRecord) -> Option<Binding> 
 
 fn user_state(directory: &Directory, record: &UserState) -> Option<Fact> {
     let selected = record.selected.as_ref().and_then(|name| directory.find_group(name));
-    Some(Fact::User { user: directory.find_user(&record.user)?, selected, latched: record.latched })
+    let (latched, left) = (record.latched, directory.find_groups(&record.left));
+    Some(Fact::User { user: directory.find_user(&record.user)?, selected, latched, left })
 }
 
 fn condition(directory: &Directory, record: &ConditionRecord, wall_clock: u64) -> Option<Fact> {
@@ -124,7 +144,7 @@ fn condition(directory: &Directory, record: &ConditionRecord, wall_clock: u64) -
         return None;
     };
     let initiators =
-        record.initiators.iter().filter_map(|name| directory.find_user(name)).collect();
+        record.initiators.iter().filter_map(|name| directory.find_former_user(name)).collect();
     let age = Duration::from_millis(wall_clock.saturating_sub(record.since));
     Some(Fact::Condition { group, condition: record.condition, initiators, age })
 }
@@ -138,7 +158,7 @@ fn alert(directory: &Directory, record: &AlertRecord) -> Option<Fact> {
         return None;
     };
     let sender = if record.verified {
-        Sender::User(directory.find_user(&record.sender)?)
+        Sender::User(directory.find_former_user(&record.sender)?)
     } else {
         Sender::Unverified(record.sender.as_str().into())
     };
@@ -186,9 +206,10 @@ pub(super) fn keep(cx: &mut Context, fact: &Fact) {
             };
             Write::put_if(!initiators.is_empty(), &record)
         }
-        Fact::User { user, selected, latched } => {
-            let selected = selected.map(|group| directory.group(group).name.clone());
-            let record = UserState { user: name(user), selected, latched: *latched };
+        Fact::User { user, selected, latched, left } => {
+            let group = |group: &_| directory.group(*group).name.clone();
+            let (selected, left) = (selected.as_ref().map(group), left.iter().map(group).collect());
+            let record = UserState { user: name(user), selected, latched: *latched, left };
             return cx.effects.store.push(Write::put(&record));
         }
         Fact::Alert(alert) => Write::put(&alert_record(directory, alert)),
@@ -198,7 +219,7 @@ pub(super) fn keep(cx: &mut Context, fact: &Fact) {
     cx.effects.store.extend([write, Write::Barrier(cx.durability.barrier())]);
 }
 
-pub(super) fn alert_record(directory: &Directory, alert: &Alert) -> AlertRecord {
+pub(crate) fn alert_record(directory: &Directory, alert: &Alert) -> AlertRecord {
     let (sender, verified) = match &alert.sender {
         Sender::User(user) => (directory.user(*user).name.clone(), true),
         Sender::Unverified(name) => (name.to_string(), false),

@@ -6,16 +6,22 @@ use std::num::NonZeroUsize;
 use pressel_arbiter::{GroupKind, PerilUnderEmergency, Position, Right, Rights};
 use pressel_sip::Ha1;
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
+use super::table::Entry;
 use crate::config::{Dscp, Seconds};
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct UserEntry {
+    #[schema(required = false)]
     pub(crate) name: String,
     /// Only ever read, and dropped as soon as it is hashed.
-    #[serde(skip_serializing)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<String>, write_only)]
     pub(crate) password: Option<Password>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(ignore, value_type = Object)]
     pub(crate) digest: Option<Digest>,
     pub(crate) alias: Option<String>,
     pub(crate) organisation: Option<String>,
@@ -33,8 +39,10 @@ pub(crate) struct UserEntry {
     #[serde(default)]
     pub(crate) monitor: Vec<String>,
     /// N6.
+    #[schema(value_type = Option<usize>, minimum = 1)]
     pub(crate) max_calls: Option<NonZeroUsize>,
     /// N4.
+    #[schema(value_type = Option<usize>, minimum = 1)]
     pub(crate) max_bursts: Option<NonZeroUsize>,
     pub(crate) emergency_group: Option<String>,
     pub(crate) peril_group: Option<String>,
@@ -52,13 +60,25 @@ pub(crate) struct UserEntry {
     /// What the user may change that to. With none, it is the administrator's choice alone.
     #[serde(default)]
     pub(crate) alert_notice_choices: Vec<Signal>,
+    /// Latitude and longitude, until a device says otherwise.
+    #[schema(value_type = Option<[f64; 2]>)]
     pub(crate) position: Option<Position>,
 }
 
+impl Entry for UserEntry {
+    fn name(&self) -> &str {
+        &self.name
+    }
+}
+
 impl UserEntry {
-    /// Stands in for someone who has left the directory while something that they raised stands.
-    pub(crate) fn departed(name: &str) -> Self {
-        Self { name: name.into(), rights: Some(Vec::new()), ..Self::default() }
+    pub(super) fn called(name: &str) -> Self {
+        Self { name: name.into(), ..Self::default() }
+    }
+
+    /// The entry as people may see it: with its rights spelt out, and no secret.
+    pub(crate) fn shown(&self) -> Self {
+        Self { digest: None, rights: Some(self.listed_rights().into()), ..self.clone() }
     }
 
     pub(crate) fn hash_password(&mut self, realm: &str) {
@@ -84,6 +104,13 @@ pub(crate) struct Password(String);
 impl Password {
     pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+}
+
+/// A password is hashed before its entry goes anywhere, so this is only a guard.
+impl Serialize for Password {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_none()
     }
 }
 
@@ -114,7 +141,7 @@ impl fmt::Debug for Digest {
 }
 
 /// How a plain phone asks for the floor.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Asking {
     #[default]
@@ -123,7 +150,7 @@ pub(crate) enum Asking {
 }
 
 /// Which texts a user is sent, fewest first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Verbosity {
     Off,
@@ -133,7 +160,7 @@ pub(crate) enum Verbosity {
 }
 
 /// How something is brought to a user's notice.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Signal {
     #[default]
@@ -153,9 +180,10 @@ impl Signal {
     }
 }
 
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct GroupEntry {
+    #[schema(required = false)]
     pub(crate) name: String,
     pub(crate) number: Option<String>,
     pub(crate) alias: Option<String>,
@@ -167,9 +195,16 @@ pub(crate) struct GroupEntry {
     #[serde(default)]
     pub(crate) may_preempt: bool,
     /// For its normal calls, in place of the server's.
+    #[schema(value_type = Option<u8>, maximum = 63)]
     pub(crate) dscp: Option<Dscp>,
     #[serde(default)]
     pub(crate) members: Vec<String>,
+    /// With those of the groups beneath it.
+    #[schema(value_type = Option<usize>, minimum = 1)]
+    pub(crate) max_members: Option<NonZeroUsize>,
+    /// Hidden from all but its members, whatever their rights.
+    #[serde(default)]
+    pub(crate) closed: bool,
     /// The groups beneath it, whose members are its members too.
     #[serde(default)]
     pub(crate) groups: Vec<String>,
@@ -180,9 +215,19 @@ pub(crate) struct GroupEntry {
     pub(crate) ends_groups: Vec<String>,
     /// Unless it is given, as its organisation says.
     pub(crate) record: Option<bool>,
+    #[schema(value_type = Option<f64>)]
     pub(crate) talk_limit: Option<Seconds>,
+    #[schema(value_type = Option<f64>)]
     pub(crate) hang_time: Option<Seconds>,
+    #[schema(value_type = Option<f64>)]
     pub(crate) emergency_limit: Option<Seconds>,
+    #[schema(value_type = Option<f64>)]
     pub(crate) peril_limit: Option<Seconds>,
     pub(crate) peril_under_emergency: Option<PerilUnderEmergency>,
+}
+
+impl Entry for GroupEntry {
+    fn name(&self) -> &str {
+        &self.name
+    }
 }

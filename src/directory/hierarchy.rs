@@ -12,7 +12,7 @@ pub(crate) struct Hierarchy {
 
 impl Hierarchy {
     /// Names that lead nowhere are passed over. The error is a cycle, ending where it began.
-    pub(crate) fn new(groups: &[GroupEntry]) -> Result<Self, Vec<usize>> {
+    pub(crate) fn new(groups: &[&GroupEntry]) -> Result<Self, Vec<usize>> {
         let places: HashMap<&str, usize> =
             groups.iter().map(|it| it.name.as_str()).zip(0..).collect();
         let children =
@@ -52,7 +52,7 @@ impl Hierarchy {
     pub(crate) fn members<'a>(
         &self,
         group: usize,
-        groups: &'a [GroupEntry],
+        groups: &[&'a GroupEntry],
     ) -> impl Iterator<Item = &'a str> {
         let all = [group].into_iter().chain(self.beneath[group].iter().copied());
         all.flat_map(|at| &groups[at].members).map(String::as_str)

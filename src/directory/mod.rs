@@ -1,21 +1,48 @@
-//! The users and groups: what each is called, and what a dialled name means.
+//! The users and groups: what each is called, who is in what, and who may see and change them.
 
+mod access;
+mod check;
+mod denial;
+mod draft;
+mod edit;
 mod entry;
 mod hierarchy;
+mod patch;
 mod policies;
+mod regroup;
+mod roster;
+mod table;
 
-use std::collections::HashMap;
+use std::collections::BTreeSet;
+use std::sync::{Arc, LazyLock};
 
-use pressel_arbiter::{AlertTarget, Condition, GroupId, Right, UserId};
+use pressel_arbiter::{AlertTarget, Condition, GroupId, UserId};
 
-pub(crate) use self::entry::{Asking, GroupEntry, Signal, UserEntry, Verbosity};
-pub(crate) use self::hierarchy::Hierarchy;
+pub(crate) use self::access::{Access, Actor};
+pub(crate) use self::check::check;
+pub(crate) use self::denial::{Denial, Mistake};
+pub(crate) use self::draft::Draft;
+pub(crate) use self::edit::Edit;
+pub(crate) use self::entry::{Asking, GroupEntry, UserEntry, Verbosity};
+use self::hierarchy::Hierarchy;
+pub(crate) use self::patch::Patch;
+pub(crate) use self::regroup::RegroupEntry;
+use self::regroup::Regroups;
+use self::roster::{Cycle, Relations, Roster};
+use self::table::Table;
 
 /// The user part of the address at which MCPTT clients reach the server.
 pub(crate) const SERVICE: &str = "mcptt";
 /// Starts the user part of the address that names one call in progress.
 pub(crate) const SESSION_PREFIX: &str = "session-";
-pub(crate) const RESERVED_NAMES: [&str; 5] = [SERVICE, "emergency", "peril", "alert", "echo"];
+
+const RESERVED: [(&str, Named); 5] = [
+    (SERVICE, Named::Service),
+    ("emergency", Named::Raise(Condition::Emergency)),
+    ("peril", Named::Raise(Condition::ImminentPeril)),
+    ("alert", Named::Alert),
+    ("echo", Named::Echo),
+];
 
 /// What can be dialled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,100 +55,94 @@ pub(crate) enum Named {
     Echo,
 }
 
-/// A user's or group's ID is its place in the list, here and in the arbiter.
+/// The directory at one moment. A copy costs nothing and never changes, so other threads read
+/// and edit theirs while calls go on. An ID means the same in every later directory.
+#[derive(Clone)]
 pub(crate) struct Directory {
-    domain: String,
-    users: Vec<UserEntry>,
-    groups: Vec<GroupEntry>,
-    /// Keys are in lower case.
-    names: HashMap<Box<str>, Named>,
-    /// Each user's groups, in the directory's order.
-    memberships: Vec<Vec<GroupId>>,
-    hierarchy: Hierarchy,
+    roster: Arc<Roster>,
+    regroups: Arc<Regroups>,
 }
 
-#[derive(Debug, thiserror::Error)]
-#[error("the stored groups lie beneath themselves. Restore the data folder from a backup")]
-pub(crate) struct Cycle;
-
 impl Directory {
-    pub(crate) fn new(
+    /// `departed` are no longer users, but something that stands still names them.
+    pub(crate) fn new<'a>(
         domain: &str,
-        users: Vec<UserEntry>,
-        groups: Vec<GroupEntry>,
+        (users, groups): (Vec<UserEntry>, Vec<GroupEntry>),
+        departed: impl IntoIterator<Item = &'a str>,
     ) -> Result<Self, Cycle> {
-        let own = [
-            Named::Service,
-            Named::Raise(Condition::Emergency),
-            Named::Raise(Condition::ImminentPeril),
-            Named::Alert,
-            Named::Echo,
-        ];
-        let of_users =
-            users.iter().zip(0..).map(|(user, id)| (user.name.as_str(), Named::User(UserId(id))));
-        let of_groups = groups.iter().zip(0..).flat_map(|(group, id)| {
-            let names = [&group.name].into_iter().chain(&group.number);
-            names.map(move |name| (name.as_str(), Named::Group(GroupId(id))))
-        });
-        let names = of_users.chain(of_groups).chain(RESERVED_NAMES.into_iter().zip(own));
-        let mut this = Self {
-            domain: domain.into(),
-            names: names.map(|(name, named)| (name.to_ascii_lowercase().into(), named)).collect(),
-            memberships: vec![Vec::new(); users.len()],
-            hierarchy: Hierarchy::new(&groups).map_err(|_| Cycle)?,
-            users,
-            groups,
-        };
-        for (at, group) in (0..this.groups.len()).zip((0..).map(GroupId)) {
-            for member in this.hierarchy.members(at, &this.groups) {
-                if let Some(user) = this.find_user(member) {
-                    let groups = &mut this.memberships[user.0 as usize];
-                    groups.extend((groups.last() != Some(&group)).then_some(group));
-                }
+        let mut users: Table<_> = users.into_iter().collect();
+        for name in departed {
+            if users.find_former(name).is_none() {
+                let number = users.put(UserEntry::called(name));
+                users.remove(number);
             }
         }
-        Ok(this)
+        let roster = Roster::new(domain, users, groups.into_iter().collect())?;
+        Ok(Self { roster: Arc::new(roster), regroups: Arc::default() })
+    }
+
+    /// Whether neither has changed since one was copied from the other.
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.roster, &other.roster) && Arc::ptr_eq(&self.regroups, &other.regroups)
+    }
+
+    /// Takes the users and groups of an `edited` copy. Regroups may have changed meanwhile.
+    pub(crate) fn adopt(&mut self, edited: &Self) {
+        self.roster = edited.roster.clone();
     }
 
     pub(crate) fn domain(&self) -> &str {
-        &self.domain
+        &self.roster.domain
     }
 
+    /// A user's entry, or their last one if they have been removed.
     pub(crate) fn user(&self, id: UserId) -> &UserEntry {
-        &self.users[id.0 as usize]
+        self.roster.users.at(id.0)
     }
 
-    /// For settings that have no bearing on names or membership.
-    pub(crate) fn user_mut(&mut self, id: UserId) -> &mut UserEntry {
-        &mut self.users[id.0 as usize]
+    pub(crate) fn has_user(&self, id: UserId) -> bool {
+        self.roster.users.get(id.0).is_some()
     }
 
+    /// The same for a group or regroup. Nothing is kept of a regroup once its legs have gone.
     pub(crate) fn group(&self, id: GroupId) -> &GroupEntry {
-        &self.groups[id.0 as usize]
+        static FORGOTTEN: LazyLock<GroupEntry> =
+            LazyLock::new(|| GroupEntry { name: "regroup".into(), ..GroupEntry::default() });
+        if id.0 < self.roster.groups.len() {
+            return self.roster.groups.at(id.0);
+        }
+        self.regroups.get(id).map_or(&FORGOTTEN, |regroup| &regroup.as_group)
     }
 
-    /// For settings that have no bearing on names or membership.
-    pub(crate) fn group_mut(&mut self, id: GroupId) -> &mut GroupEntry {
-        &mut self.groups[id.0 as usize]
+    pub(crate) fn has_group(&self, id: GroupId) -> bool {
+        self.roster.groups.get(id.0).is_some() || self.regroup(id).is_some()
     }
 
     /// What `name` means, in any case.
     pub(crate) fn find(&self, name: &str) -> Option<Named> {
-        self.names.get(name).or_else(|| self.names.get(&*name.to_ascii_lowercase())).copied()
+        let reserved = RESERVED.iter().find(|(reserved, _)| reserved.eq_ignore_ascii_case(name));
+        (reserved.map(|&(_, named)| named))
+            .or_else(|| self.find_group(name).map(Named::Group))
+            .or_else(|| self.find_user(name).map(Named::User))
     }
 
     pub(crate) fn find_user(&self, name: &str) -> Option<UserId> {
-        match self.find(name)? {
-            Named::User(user) => Some(user),
-            _ => None,
-        }
+        self.roster.users.find(name).map(UserId)
+    }
+
+    /// Also finds a user who has been removed.
+    pub(crate) fn find_former_user(&self, name: &str) -> Option<UserId> {
+        self.roster.users.find_former(name).map(UserId)
     }
 
     pub(crate) fn find_group(&self, name: &str) -> Option<GroupId> {
-        match self.find(name)? {
-            Named::Group(group) => Some(group),
-            _ => None,
-        }
+        (self.roster.groups.find(name).map(GroupId))
+            .or_else(|| self.roster.numbers.get(&name.to_ascii_lowercase()).copied())
+            .or_else(|| self.regroups.find(name))
+    }
+
+    pub(crate) fn find_groups(&self, names: &[String]) -> Vec<GroupId> {
+        names.iter().filter_map(|name| self.find_group(name)).collect()
     }
 
     pub(crate) fn find_target(&self, name: &str) -> Option<AlertTarget> {
@@ -136,17 +157,58 @@ impl Directory {
         }
     }
 
-    pub(crate) fn groups_of(&self, user: UserId) -> &[GroupId] {
-        &self.memberships[user.0 as usize]
+    /// The users whose names come after `name`, in that order.
+    pub(crate) fn users_after(&self, name: &str) -> impl Iterator<Item = UserId> + use<'_> {
+        self.roster.users.after(name).map(UserId)
     }
 
-    /// Whether `user` may see and steer groups and users other than their own.
-    pub(crate) fn is_supervisor(&self, user: UserId) -> bool {
-        [Right::Dispatch, Right::Admin].into_iter().any(|right| self.user(user).rights().has(right))
+    /// The groups, and after them the regroups.
+    pub(crate) fn groups(&self) -> impl Iterator<Item = GroupId> {
+        self.roster.groups.iter().map(|(id, _)| GroupId(id)).chain(self.regroups.standing())
+    }
+
+    /// A user's groups, and after them their regroups.
+    pub(crate) fn groups_of(&self, user: UserId) -> Vec<GroupId> {
+        let regroups = self.regroups.standing().filter(|&regroup| self.is_member(user, regroup));
+        self.lasting_groups_of(user).iter().copied().chain(regroups).collect()
+    }
+
+    pub(crate) fn is_member(&self, user: UserId, group: GroupId) -> bool {
+        let Some(regroup) = self.regroup(group) else {
+            return self.lasting_groups_of(user).contains(&group);
+        };
+        (regroup.users.contains(&user) && self.has_user(user))
+            || regroup.groups.iter().any(|&part| self.is_member(user, part))
+    }
+
+    /// With those of the groups beneath it, or that it is made of.
+    pub(crate) fn members(&self, group: GroupId) -> BTreeSet<UserId> {
+        let Some(regroup) = self.regroup(group) else {
+            return self.relations(group).members.iter().copied().collect();
+        };
+        let chosen = regroup.users.iter().copied().filter(|&user| self.has_user(user));
+        chosen.chain(regroup.groups.iter().flat_map(|&part| self.members(part))).collect()
+    }
+
+    /// The organisation that a group names, or else those of its members.
+    pub(crate) fn owners(&self, group: GroupId) -> &[String] {
+        match self.regroups.get(group) {
+            Some(regroup) => regroup.as_group.organisation.as_slice(),
+            None => &self.relations(group).owners,
+        }
     }
 
     /// The SIP address, and MCPTT ID, of a user or group.
     pub(crate) fn uri(&self, name: &str) -> String {
-        format!("sip:{name}@{}", self.domain)
+        format!("sip:{name}@{}", self.domain())
+    }
+
+    fn lasting_groups_of(&self, user: UserId) -> &[GroupId] {
+        self.roster.memberships.get(user.0 as usize).map_or(&[], Vec::as_slice)
+    }
+
+    fn relations(&self, group: GroupId) -> &Relations {
+        static NONE: LazyLock<Relations> = LazyLock::new(Relations::default);
+        self.roster.relations.get(group.0 as usize).unwrap_or(&NONE)
     }
 }

@@ -1,6 +1,5 @@
-//! Sets up an arbiter with what the config and the directory say.
+//! What the config and the directory say, in the arbiter's terms.
 
-use std::collections::HashMap;
 use std::time::Instant;
 
 use pressel_arbiter::{
@@ -8,36 +7,27 @@ use pressel_arbiter::{
     UserPolicy,
 };
 
-use super::{Directory, GroupEntry};
+use super::Directory;
 use crate::config::{Config, Organisation};
-
-/// Only organisations that have limits of their own are of interest to the arbiter.
-type Organisations<'a> = HashMap<&'a str, OrganisationId>;
 
 impl Directory {
     pub(crate) fn arbiter(&self, config: &Config, now: Instant) -> Arbiter {
-        let names = config.organisations.iter().map(|it| it.name.as_str());
-        let organisations: Organisations = names.zip((0..).map(OrganisationId)).collect();
         let mut arbiter = Arbiter::new(now, self.policy(config));
-
-        let mut groups: Vec<_> = (self.groups.iter().enumerate())
-            .map(|it| self.group_policy(it, config, &organisations))
-            .collect();
-        for (at, id) in (0..groups.len()).zip((0..).map(GroupId)) {
-            if self.groups[at].kind == GroupKind::Broadcast {
-                self.hierarchy.beneath(at).iter().for_each(|&child| groups[child].above.push(id));
-            }
+        for group in self.groups() {
+            arbiter.set_group(now, group, self.group_policy(group, config));
         }
-        for group in groups {
-            arbiter.add_group(group);
-        }
-        for id in (0..).map(UserId).take(self.users.len()) {
-            arbiter.add_user(self.user_policy(id, config, &organisations));
+        for user in self.all_users() {
+            arbiter.add_user(self.user_policy(user, config));
         }
         arbiter
     }
 
-    fn policy(&self, config: &Config) -> Policy {
+    /// The removed ones too.
+    pub(crate) fn all_users(&self) -> impl Iterator<Item = UserId> + use<> {
+        (0..self.roster.users.len()).map(UserId)
+    }
+
+    pub(crate) fn policy(&self, config: &Config) -> Policy {
         let quota = |it: &Organisation| Quota {
             calls: it.max_calls.map(usize::from),
             legs: it.max_legs.map(usize::from),
@@ -56,18 +46,13 @@ impl Directory {
         policy
     }
 
-    fn group_policy(
-        &self,
-        (at, entry): (usize, &GroupEntry),
-        config: &Config,
-        organisations: &Organisations,
-    ) -> GroupPolicy {
+    pub(crate) fn group_policy(&self, id: GroupId, config: &Config) -> GroupPolicy {
+        let entry = self.group(id);
         let mut policy = GroupPolicy::default();
         policy.kind = entry.kind;
         policy.priority = entry.priority;
         policy.may_preempt = entry.may_preempt;
-        policy.organisation =
-            entry.organisation.as_deref().and_then(|it| organisations.get(it).copied());
+        policy.organisation = organisation(config, &entry.organisation);
         policy.floor = config.floor.policy();
         policy.floor.talk_limit = entry.talk_limit.unwrap_or(config.floor.talk_limit).0;
         policy.hang_time = entry.hang_time.unwrap_or(config.floor.hang_time).0;
@@ -78,31 +63,43 @@ impl Directory {
         policy.peril_limit = entry.peril_limit.map(|limit| limit.0).filter(|it| !it.is_zero());
         policy.ends_members_calls = entry.ends_calls && entry.kind == GroupKind::System;
         policy.ends_groups = if entry.ends_calls && entry.kind == GroupKind::Broadcast {
-            self.hierarchy.beneath(at).iter().map(|&child| GroupId(child as u32)).collect()
+            self.relations(id).beneath.clone()
         } else {
             self.find_groups(&entry.ends_groups)
         };
+        policy.ends_groups.extend(Vec::from_iter(
+            policy.ends_groups.iter().filter_map(|&it| self.regrouped_into(it)),
+        ));
+        // A two-way regroup takes the place of its groups in the hierarchy.
+        let parts = self.regroup(id).filter(|it| !it.is_one_way()).map_or(&[][..], |it| &it.groups);
+        for &group in parts.iter().chain([&id]) {
+            let one_way = self.regroups_with(group).filter(|(_, it)| it.is_one_way());
+            policy.above.extend(one_way.map(|(above, _)| above));
+            policy.above.extend(&self.relations(group).above);
+        }
         policy
     }
 
-    fn user_policy(
-        &self,
-        id: UserId,
-        config: &Config,
-        organisations: &Organisations,
-    ) -> UserPolicy {
+    pub(crate) fn user_policy(&self, id: UserId, config: &Config) -> UserPolicy {
+        if !self.has_user(id) {
+            return UserPolicy::nobody();
+        }
         let entry = self.user(id);
         let group = |name: &Option<String>| self.find_group(name.as_ref()?);
         let capped =
             |own| [own, config.limits.max_user_calls].into_iter().flatten().min().map(usize::from);
-        let membership = |&group: &GroupId| Membership { group, kind: self.group(group).kind };
+        let membership = |&group: &GroupId| {
+            let mut membership = Membership::new(group, self.group(group).kind);
+            membership.regrouped = self.regrouped_into(group);
+            membership.creator = self.regroup(group).map(|regroup| regroup.creator == id);
+            membership
+        };
         let mut policy = UserPolicy::default();
         policy.priority = entry.priority;
         policy.call_priority = entry.call_priority;
         policy.rights = entry.rights();
         policy.top_of_queue = entry.top_of_queue;
-        policy.organisation =
-            entry.organisation.as_deref().and_then(|it| organisations.get(it).copied());
+        policy.organisation = organisation(config, &entry.organisation);
         policy.groups = self.groups_of(id).iter().map(membership).collect();
         policy.monitoring_order = self.find_groups(&entry.monitor);
         policy.emergency_group = group(&entry.emergency_group);
@@ -115,8 +112,10 @@ impl Directory {
         policy.position = entry.position;
         policy
     }
+}
 
-    pub(crate) fn find_groups(&self, names: &[String]) -> Vec<GroupId> {
-        names.iter().filter_map(|name| self.find_group(name)).collect()
-    }
+/// Only organisations that have limits of their own are of interest to the arbiter.
+fn organisation(config: &Config, name: &Option<String>) -> Option<OrganisationId> {
+    let at = config.organisations.iter().position(|it| Some(&it.name) == name.as_ref())?;
+    Some(OrganisationId(at as u32))
 }

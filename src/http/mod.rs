@@ -1,11 +1,15 @@
 //! HTTP: health, metrics and the API, on a thread of their own so that they cannot slow a call.
 
 mod api;
+mod caller;
+mod extract;
+mod page;
 mod problem;
+pub(crate) mod tls;
 
-use std::net::SocketAddr;
+use std::io;
+use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
-use std::time::Duration;
 
 use axum::Router;
 use axum::extract::State;
@@ -13,46 +17,37 @@ use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use axum::routing::get;
 use prometheus_client::registry::Registry;
-use tokio::sync::{mpsc, oneshot, watch};
+use tokio::sync::oneshot;
+use tokio_rustls::TlsAcceptor;
 
+pub(crate) use self::api::EventFilter;
+pub(crate) use self::page::Page;
 use self::problem::Problem;
 use crate::recording::Catalogue;
-use crate::server::{Core, Job};
-use crate::store::Store;
+use crate::server::{Editor, Handle};
+use crate::store::{Log, Tokens};
 
-/// Call control answers in microseconds. If it takes this long, it is stuck.
-const PATIENCE: Duration = Duration::from_secs(5);
+/// Requests that wait for the disk or edit the directory at once. More wait their turn.
+const MAX_BLOCKING: usize = 4;
 
-const INDEX: &str = "Pressel\n\n/healthz\n/metrics\n/api/v1/groups/NAME   (log in as a user)\n";
+const INDEX: &str = "Pressel\n\n/healthz\n/metrics\n/api/v1/openapi.json\n";
 
 /// What the routes are served from.
 pub(crate) struct Shared {
-    pub(crate) jobs: mpsc::Sender<Job>,
-    pub(crate) registry: Registry,
-    pub(crate) store: Store,
+    pub(crate) core: Handle,
+    pub(crate) editor: Editor,
+    pub(crate) log: Log,
+    pub(crate) tokens: Tokens,
     #[expect(dead_code, reason = "no route reads it")]
     pub(crate) recordings: Catalogue,
-    /// The last barrier that the store has passed.
-    pub(crate) barriers: watch::Receiver<u64>,
+    pub(crate) registry: Registry,
+    /// Makes its bearer the operator.
     pub(crate) local_token: String,
 }
 
-impl Shared {
-    /// Runs `job` on the server's own thread.
-    async fn ask<T: Send + 'static>(
-        &self,
-        job: impl FnOnce(&mut Core) -> T + Send + 'static,
-    ) -> Result<T, Problem> {
-        let (answer, answered) = oneshot::channel();
-        let asking = async {
-            self.jobs.send(Box::new(|core| _ = answer.send(job(core)))).await.ok()?;
-            answered.await.ok()
-        };
-        let answer = tokio::time::timeout(PATIENCE, asking).await.ok().flatten();
-        answer.ok_or_else(|| {
-            Problem::new(StatusCode::SERVICE_UNAVAILABLE, "call control does not answer")
-        })
-    }
+pub(crate) struct Listeners {
+    pub(crate) plain: TcpListener,
+    pub(crate) secure: Option<(TcpListener, TlsAcceptor)>,
 }
 
 /// Stops when it is dropped.
@@ -63,13 +58,16 @@ pub(crate) struct Service {
 }
 
 impl Service {
-    pub(crate) fn start(listener: std::net::TcpListener, shared: Shared) -> std::io::Result<Self> {
-        let (address, shared) = (listener.local_addr()?, Arc::new(shared));
+    pub(crate) fn start(
+        Listeners { plain, secure }: Listeners,
+        shared: Shared,
+    ) -> io::Result<Self> {
+        let (address, shared) = (plain.local_addr()?, Arc::new(shared));
         let router = Router::new()
             .route("/", get(async || INDEX))
             .route("/healthz", get(health))
             .route("/metrics", get(metrics))
-            .nest("/api/v1", api::routes())
+            .merge(api::routes())
             .fallback(async || Problem::new(StatusCode::NOT_FOUND, "there is no such route"))
             .method_not_allowed_fallback(async || {
                 Problem::new(StatusCode::METHOD_NOT_ALLOWED, "the route does not take this method")
@@ -78,17 +76,20 @@ impl Service {
 
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
-            .max_blocking_threads(1)
+            .max_blocking_threads(MAX_BLOCKING)
             .build()?;
-        let listener = {
-            let _entered = runtime.enter();
-            tokio::net::TcpListener::from_std(listener)?
-        };
+        let entered = runtime.enter();
+        if let Some((listener, acceptor)) = secure {
+            let listener =
+                tls::Listener::new(tokio::net::TcpListener::from_std(listener)?, acceptor);
+            runtime.spawn(axum::serve(listener, router.clone()).into_future());
+        }
+        runtime.spawn(axum::serve(tokio::net::TcpListener::from_std(plain)?, router).into_future());
+        drop(entered);
         let (stop, stopped) = oneshot::channel();
-        std::thread::Builder::new().name("http".into()).spawn(move || {
-            runtime.spawn(axum::serve(listener, router).into_future());
-            _ = runtime.block_on(stopped);
-        })?;
+        std::thread::Builder::new()
+            .name("http".into())
+            .spawn(move || _ = runtime.block_on(stopped))?;
         Ok(Self { address, shared, _stop: stop })
     }
 
@@ -96,20 +97,20 @@ impl Service {
         self.address
     }
 
-    pub(crate) fn local_token(&self) -> &str {
-        &self.shared.local_token
+    pub(crate) fn shared(&self) -> &Arc<Shared> {
+        &self.shared
     }
 }
 
 async fn health(State(shared): State<Arc<Shared>>) -> Result<&'static str, Problem> {
-    match shared.ask(|core| core.fault()).await? {
+    match shared.core.ask(|core| core.fault()).await? {
         Some(fault) => Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, fault)),
         None => Ok("ok\n"),
     }
 }
 
 async fn metrics(State(shared): State<Arc<Shared>>) -> Result<impl IntoResponse, Problem> {
-    shared.ask(|core| core.control.update_gauges()).await?;
+    shared.core.ask(|core| core.control.update_gauges()).await?;
     let mut text = String::new();
     prometheus_client::encoding::text::encode(&mut text, &shared.registry)
         .map_err(Problem::internal)?;

@@ -2,20 +2,39 @@
 
 use std::fmt::Display;
 
-use axum::extract::rejection::{JsonRejection, PathRejection, QueryRejection};
 use axum::http::{HeaderValue, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use pressel_arbiter::Rule;
+use serde::Serialize;
+use utoipa::ToSchema;
 
-use crate::control::admin::Denial;
+use crate::directory::{Denial, Mistake};
 
+/// How many mistakes one answer lists. More than this are usually one mistake repeated.
+const MAX_LISTED: usize = 100;
+
+/// Why a request was not carried out. It has changed nothing.
+#[derive(Serialize, ToSchema)]
 pub(super) struct Problem {
-    status: StatusCode,
+    /// Always `about:blank`: the status says what kind of problem it is.
+    r#type: &'static str,
+    title: &'static str,
+    status: u16,
     detail: String,
+    /// Each field that is at fault.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    errors: Vec<Mistake>,
 }
 
 impl Problem {
     pub(super) fn new(status: StatusCode, detail: impl Display) -> Self {
-        Self { status, detail: detail.to_string() }
+        Self {
+            r#type: "about:blank",
+            title: status.canonical_reason().unwrap_or_default(),
+            status: status.as_u16(),
+            detail: detail.to_string(),
+            errors: Vec::new(),
+        }
     }
 
     pub(super) fn internal(cause: impl Display) -> Self {
@@ -25,16 +44,9 @@ impl Problem {
 
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
-        let Self { status, detail } = self;
-        let document = serde_json::json!({
-            "type": "about:blank",
-            "title": status.canonical_reason(),
-            "status": status.as_u16(),
-            "detail": detail,
-        });
-        let mut response =
-            (status, [(header::CONTENT_TYPE, "application/problem+json")], document.to_string())
-                .into_response();
+        let status = StatusCode::from_u16(self.status).unwrap_or_default();
+        let kind = [(header::CONTENT_TYPE, "application/problem+json")];
+        let mut response = (status, kind, axum::Json(self)).into_response();
         if status == StatusCode::UNAUTHORIZED {
             let challenge = HeaderValue::from_static("Basic realm=\"Pressel\", charset=\"UTF-8\"");
             response.headers_mut().insert(header::WWW_AUTHENTICATE, challenge);
@@ -49,20 +61,30 @@ impl From<Denial> for Problem {
             Denial::Unauthenticated => StatusCode::UNAUTHORIZED,
             Denial::Forbidden(_) => StatusCode::FORBIDDEN,
             Denial::NotFound(_) => StatusCode::NOT_FOUND,
+            Denial::Taken(_) | Denial::InUse(_) => StatusCode::CONFLICT,
             Denial::Invalid(_) => StatusCode::UNPROCESSABLE_ENTITY,
+            Denial::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
         };
-        Self::new(status, denial)
+        let mut problem = Self::new(status, &denial);
+        problem.errors = match denial {
+            Denial::Invalid(mistakes) => mistakes.into_iter().take(MAX_LISTED).collect(),
+            Denial::Taken(_) => {
+                vec![Mistake { entry: None, field: "name".into(), message: problem.detail.clone() }]
+            }
+            _ => Vec::new(),
+        };
+        problem
     }
 }
 
-macro_rules! from_rejections {
-    ($($rejection:ty),*) => {
-        $(impl From<$rejection> for Problem {
-            fn from(rejection: $rejection) -> Self {
-                Self::new(rejection.status(), rejection.body_text())
-            }
-        })*
-    };
+/// The arbiter's refusal.
+impl From<Rule> for Problem {
+    fn from(rule: Rule) -> Self {
+        let status = match rule {
+            Rule::NothingRaised => StatusCode::NOT_FOUND,
+            Rule::NoRight | Rule::NotMember => StatusCode::FORBIDDEN,
+            _ => StatusCode::CONFLICT,
+        };
+        Self::new(status, rule.text())
+    }
 }
-
-from_rejections!(JsonRejection, PathRejection, QueryRejection);

@@ -1,10 +1,11 @@
 //! The running server: call control with sockets, a clock, the media plane and the store around it.
 
+mod editor;
+mod handle;
 mod tcp;
 mod transport;
 mod udp;
 
-use std::collections::BTreeSet;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Instant, SystemTime};
@@ -13,42 +14,22 @@ use anyhow::Context as _;
 use pressel_media::{Dscp, Plane, Settings};
 use tokio::sync::{Notify, mpsc, watch};
 
+pub(crate) use self::editor::Editor;
+pub(crate) use self::handle::Handle;
+use self::handle::{Core, Job};
 use self::transport::{Inbound, Transports};
 use crate::config::{Config, Endpoint};
 use crate::control::{Control, Epoch, Saved, Setup};
-use crate::directory::{Directory, UserEntry};
+use crate::directory::{Directory, Mistake};
 use crate::metrics::Metrics;
 use crate::recording::{self, Recorder};
-use crate::store::{Store, Writer};
+use crate::store::{Log, Store, Tokens, Writer};
 use crate::{http, random};
 
 /// Media events taken in a row before SIP gets a turn: about a millisecond of work.
 const MAX_MEDIA_EVENTS: usize = 256;
-/// HTTP requests that wait for call control. More wait in their own connections.
-const MAX_JOBS: usize = 64;
-
-/// Something for another thread to have done between two of the server's steps.
-pub(crate) type Job = Box<dyn FnOnce(&mut Core) + Send>;
-
-/// What a [`Job`] can reach.
-pub(crate) struct Core {
-    pub(crate) control: Control,
-    plane: Plane,
-    writer: Writer,
-    /// Dropped after the plane, so that it gets the last packets.
-    recorder: Recorder,
-}
-
-impl Core {
-    /// Why the server is unwell, if it is.
-    pub(crate) fn fault(&self) -> Option<String> {
-        let behind =
-            || "the disk is too slow to save emergencies before they are acknowledged".into();
-        let store = self.writer.fault().or_else(|| self.control.is_store_behind().then(behind));
-        let recording = || self.recorder.fault().map(|fault| format!("recording: {fault}"));
-        store.map(|fault| format!("store: {fault}")).or_else(recording)
-    }
-}
+/// More faults than this in a directory are one mistake repeated.
+const MAX_WARNINGS: usize = 20;
 
 pub(crate) struct Server {
     core: Core,
@@ -66,44 +47,59 @@ impl Server {
         let transports = Transports::bind(&config.sip)?;
         config.sip.listen = transports.endpoints().to_vec();
         config.sip.facing_next_hop = config.sip.next_hop.and_then(|hop| udp::facing(hop.address));
-        let listener = transport::listen(config.http.listen.0, "HTTP", "[http] listen")?;
+
+        let listeners = http::Listeners {
+            plain: transport::listen(config.http.listen.0, "HTTP", "[http] listen")?,
+            secure: match &config.https {
+                Some(https) => Some((
+                    transport::listen(https.listen.0, "HTTPS", "[https] listen")?,
+                    http::tls::acceptor(https)?,
+                )),
+                None => None,
+            },
+        };
         let media_ready = Arc::new(Notify::new());
         let notify = media_ready.clone();
         let (plane, ports) = Plane::start(media_settings(&config), move || notify.notify_one())?;
 
         let context = format!("cannot use the store in {}", config.server.data_dir.display());
         let (directory, saved) = load(&mut config, &store).context(context)?;
+        let (log, tokens) = (Log::open(store.clone())?, Tokens::open(store.clone(), &directory)?);
         let (passed, barriers) = watch::channel(0);
-        let writer =
-            Writer::start(store.clone(), config.events, move |barrier| _ = passed.send(barrier))?;
+        let writer = Writer::start((store.clone(), log.clone()), config.events, move |barrier| {
+            _ = passed.send(barrier)
+        })?;
 
         let metrics = Arc::new(Metrics::default());
         let recorder = Recorder::start(&config, plane.tap(recording::TAP_PACKETS))?;
-        let mut registry = metrics.registry(plane.counters().clone());
+        let (mut registry, recordings) =
+            (metrics.registry(plane.counters().clone()), recorder.catalogue());
         recorder.register(&mut registry);
-        let (to_core, jobs) = mpsc::channel(MAX_JOBS);
-        let shared = http::Shared {
-            jobs: to_core,
-            registry,
-            recordings: recorder.catalogue(),
-            store,
-            barriers: barriers.clone(),
-            local_token: random::seed().map(|byte| format!("{byte:02x}")).concat(),
-        };
-        let http = http::Service::start(listener, shared)?;
         let epoch = Epoch {
             instant: Instant::now(),
             since_1970: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(),
         };
         let setup = Setup {
-            config,
+            config: config.clone(),
             directory,
             ports,
             metrics: metrics.clone(),
             epoch,
             seed: random::seed(),
         };
-        let core = Core { control: Control::new(setup, saved), plane, writer, recorder };
+        let (core, handle, jobs) =
+            Core::new((Control::new(setup, saved), plane, writer, recorder), barriers.clone());
+        let editor = Editor::new(config, handle.clone(), store, tokens.clone());
+        let shared = http::Shared {
+            core: handle,
+            editor,
+            log,
+            tokens,
+            recordings,
+            registry,
+            local_token: random::secret(),
+        };
+        let http = http::Service::start(listeners, shared)?;
         Ok(Self { core, transports, http, jobs, media_ready, barriers, metrics })
     }
 
@@ -117,7 +113,20 @@ impl Server {
 
     /// The bearer token with which commands on this machine reach the API.
     pub(crate) fn local_token(&self) -> &str {
-        self.http.local_token()
+        &self.http.shared().local_token
+    }
+
+    /// What reads the config file again. It returns at once, and logs how that went.
+    pub(crate) fn reloader(&self) -> impl Fn() + use<> {
+        let shared = self.http.shared().clone();
+        move || {
+            let shared = shared.clone();
+            std::thread::spawn(move || match shared.editor.reload() {
+                Ok(waiting) if waiting.is_empty() => {}
+                Ok(waiting) => tracing::warn!("these take a restart: {}", waiting.join(", ")),
+                Err(denial) => tracing::error!("not reloaded, and nothing has changed: {denial}"),
+            });
+        }
     }
 
     /// Serves until `shutdown`, or until the media plane fails.
@@ -167,7 +176,8 @@ impl Server {
 
     /// Voice goes first, since an emergency's talker must not wait for a thousand texts to be sent.
     fn carry_out(&mut self) {
-        let Core { control, plane, writer, recorder } = &mut self.core;
+        self.core.publish();
+        let Core { control, plane, writer, recorder, .. } = &mut self.core;
         let effects = control.effects();
         effects.recording.drain(..).for_each(|note| recorder.submit(note));
         if !effects.media.is_empty() {
@@ -200,12 +210,16 @@ pub(crate) fn media_settings(config: &Config) -> Settings {
 
 /// Moves the config's users and groups through the store into a directory.
 pub(crate) fn load(config: &mut Config, store: &Store) -> anyhow::Result<(Directory, Saved)> {
-    let mut users = store.merge(std::mem::take(&mut config.users))?;
-    let groups = store.merge(std::mem::take(&mut config.groups))?;
-    let saved = Saved::load(store)?;
+    let mut writes = Vec::new();
+    let users = store.merge(std::mem::take(&mut config.users), &mut writes)?;
+    let groups = store.merge(std::mem::take(&mut config.groups), &mut writes)?;
+    let mut saved = Saved::load(store)?;
     // An emergency is not over because its initiator was taken out of the directory.
-    let mut departed: BTreeSet<&str> = saved.initiators().collect();
-    users.iter().for_each(|user| _ = departed.remove(user.name.as_str()));
-    users.splice(0..0, departed.into_iter().map(UserEntry::departed));
-    Ok((Directory::new(&config.server.domain, users, groups)?, saved))
+    let mut directory = Directory::new(&config.server.domain, (users, groups), saved.initiators())?;
+    store.commit(writes)?;
+    for Mistake { entry, field, message } in directory.mistakes(config).iter().take(MAX_WARNINGS) {
+        tracing::warn!(entry, field, "the config and the store disagree: {message}");
+    }
+    saved.restore_regroups(&mut directory);
+    Ok((directory, saved))
 }

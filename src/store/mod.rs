@@ -1,23 +1,26 @@
 //! The embedded store: the directory, the state that outlives a restart, and the event log.
 
 mod directory;
-mod events;
+mod journal;
+mod log;
 pub(crate) mod records;
 #[cfg(test)]
 mod tests;
+mod tokens;
 mod writer;
 
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use redb::{
     Database, DatabaseError, ReadableDatabase, ReadableTable, TableDefinition, TableError,
     WriteTransaction,
 };
 
-pub(crate) use self::events::Query;
+pub(crate) use self::log::Log;
 use self::records::{Event, Record};
+pub(crate) use self::tokens::Tokens;
 pub(crate) use self::writer::Writer;
 
 /// The version of the tables and of [`records`].
@@ -76,6 +79,13 @@ impl Write {
     pub(crate) fn delete<R: Record>(key: &str) -> Self {
         Self::Row((R::TABLE, key.into()), None)
     }
+
+    fn into_row(self) -> Option<(Place, Option<Vec<u8>>)> {
+        match self {
+            Self::Row(place, row) => Some((place, row)),
+            Self::Event(_) | Self::Barrier(_) => None,
+        }
+    }
 }
 
 fn json(value: &impl serde::Serialize) -> Vec<u8> {
@@ -83,7 +93,13 @@ fn json(value: &impl serde::Serialize) -> Vec<u8> {
 }
 
 #[derive(Clone)]
-pub(crate) struct Store(Arc<Database>);
+pub(crate) struct Store(Arc<Inner>);
+
+struct Inner {
+    database: Database,
+    /// Held by whoever is next to write, so that one who writes again and again cannot keep them out.
+    turnstile: Mutex<()>,
+}
 
 impl Store {
     /// Opens the store in `folder`, making both if need be. Only its owner may read the folder:
@@ -113,7 +129,7 @@ impl Store {
     }
 
     fn checked(database: Database) -> Result<Self, StoreError> {
-        let store = Self(Arc::new(database));
+        let store = Self(Arc::new(Inner { database, turnstile: Mutex::new(()) }));
         store.transact(|transaction| {
             let mut meta = transaction.open_table(META).map_err(disk)?;
             let found = meta.get("format").map_err(disk)?.map(|format| format.value());
@@ -123,12 +139,13 @@ impl Store {
                 None => meta.insert("format", FORMAT).map(drop).map_err(disk),
             }
         })?;
+        store.finish_journal()?;
         Ok(store)
     }
 
     /// Every row of a table, in the order of their keys.
     pub(crate) fn all<R: Record>(&self) -> Result<Vec<R>, StoreError> {
-        let table = match self.0.begin_read().map_err(disk)?.open_table(rows(R::TABLE)) {
+        let table = match self.0.database.begin_read().map_err(disk)?.open_table(rows(R::TABLE)) {
             Err(TableError::TableDoesNotExist(_)) => return Ok(Vec::new()),
             table => table.map_err(disk)?,
         };
@@ -146,7 +163,9 @@ impl Store {
         &self,
         change: impl FnOnce(&WriteTransaction) -> Result<(), StoreError>,
     ) -> Result<(), StoreError> {
-        let transaction = self.0.begin_write().map_err(disk)?;
+        let turn = self.0.turnstile.lock();
+        let transaction = self.0.database.begin_write().map_err(disk)?;
+        drop(turn);
         change(&transaction)?;
         transaction.commit().map_err(disk)
     }
@@ -156,15 +175,18 @@ fn rows(table: &str) -> TableDefinition<'_, &'static str, &'static [u8]> {
     TableDefinition::new(table)
 }
 
-fn write_rows(transaction: &WriteTransaction, changes: &Rows) -> Result<(), StoreError> {
-    let changes: Vec<_> = changes.iter().collect();
-    for run in changes.chunk_by(|(a, _), (b, _)| a.0 == b.0) {
-        let Some(((name, _), _)) = run.first() else { continue };
+/// Each is a table, a key, and the row unless it is to be deleted.
+fn write_rows<'a>(
+    transaction: &WriteTransaction,
+    changes: impl Iterator<Item = (&'a str, &'a str, Option<&'a [u8]>)>,
+) -> Result<(), StoreError> {
+    for run in Vec::from_iter(changes).chunk_by(|a, b| a.0 == b.0) {
+        let Some((name, ..)) = run.first() else { continue };
         let mut table = transaction.open_table(rows(name)).map_err(disk)?;
-        for ((_, key), value) in run {
+        for &(_, key, value) in run {
             match value {
-                Some(value) => table.insert(&**key, &**value).map(drop).map_err(disk)?,
-                None => table.remove(&**key).map(drop).map_err(disk)?,
+                Some(value) => table.insert(key, value).map(drop).map_err(disk)?,
+                None => table.remove(key).map(drop).map_err(disk)?,
             }
         }
     }

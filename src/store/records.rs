@@ -5,9 +5,10 @@ use std::net::SocketAddr;
 use pressel_arbiter::{Condition, Position};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
 
 use crate::config::Endpoint;
-use crate::directory::{GroupEntry, UserEntry};
+use crate::directory::{GroupEntry, RegroupEntry, UserEntry};
 
 /// A row of one table, kept as JSON.
 pub(crate) trait Record: Serialize + DeserializeOwned {
@@ -34,6 +35,8 @@ records! {
     GroupEntry, "groups", |it| it.name.clone();
     InFile<UserEntry>, "users-in-file", |it| it.0.key();
     InFile<GroupEntry>, "groups-in-file", |it| it.0.key();
+    RegroupRecord, "regroups", |it| it.entry.name.clone();
+    TokenRecord, "tokens", |it| it.hash.clone();
     Registrations, "registrations", |it| it.user.clone();
     DialogRecord, "dialogs", |it| it.tag.clone();
     UserState, "user-states", |it| it.user.clone();
@@ -44,6 +47,22 @@ records! {
 /// An entry as the config file last gave it.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct InFile<E>(pub(crate) E);
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct RegroupRecord {
+    pub(crate) creator: String,
+    pub(crate) entry: RegroupEntry,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct TokenRecord {
+    /// SHA-256 of the secret, in hexadecimal.
+    pub(crate) hash: String,
+    pub(crate) user: String,
+    pub(crate) label: Option<String>,
+    pub(crate) created: u64,
+    pub(crate) expires: Option<u64>,
+}
 
 /// A user's devices. They are what affiliates the user to their groups.
 #[derive(Serialize, Deserialize)]
@@ -86,6 +105,9 @@ pub(crate) struct UserState {
     pub(crate) user: String,
     pub(crate) selected: Option<String>,
     pub(crate) latched: bool,
+    /// The groups that the user has chosen not to follow.
+    #[serde(default)]
+    pub(crate) left: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -96,22 +118,31 @@ pub(crate) struct ConditionRecord {
     pub(crate) since: u64,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, ToSchema)]
+#[schema(as = Alert)]
 pub(crate) struct AlertRecord {
     pub(crate) sender: String,
+    /// Whether the sender proved who they are.
     pub(crate) verified: bool,
     pub(crate) target: String,
+    #[schema(value_type = Option<[f64; 2]>)]
     pub(crate) position: Option<Position>,
     pub(crate) radius: Option<f64>,
 }
 
-/// One of the arbiter's decisions.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
+/// One of the arbiter's decisions, or something that an administrator did.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(default, rename_all = "kebab-case")]
 pub(crate) struct Event {
+    /// Each event has a higher one than the last.
+    pub(crate) id: u64,
+    /// In milliseconds since 1970.
     pub(crate) at: u64,
     /// Whom it is about.
     pub(crate) user: Option<String>,
+    /// The other user in a private call, or the one that an alert is for.
+    pub(crate) peer: Option<String>,
+    /// A group's name, or a private call's.
     pub(crate) call: Option<String>,
     pub(crate) leg: Option<u64>,
     pub(crate) call_id: Option<String>,
@@ -122,9 +153,30 @@ pub(crate) struct Event {
     pub(crate) by: Option<String>,
     /// The user's rank, and the one that it was compared with.
     pub(crate) ranks: Option<[String; 2]>,
+    /// Whether its group was closed at the time.
+    pub(crate) closed: bool,
+    /// Whether it is for administrators alone.
+    pub(crate) audit: bool,
 }
 
 impl Event {
+    /// Something that `by` did by their rights.
+    pub(crate) fn audit(verdict: &str, detail: Option<String>, by: &str) -> Self {
+        let rule = pressel_arbiter::Rule::Authorised.name().into();
+        Self {
+            verdict: verdict.into(),
+            detail,
+            rule,
+            by: Some(by.into()),
+            audit: true,
+            ..Self::default()
+        }
+    }
+
+    /// Whether it says what its user is listening to.
+    pub(crate) fn is_personal(&self) -> bool {
+        self.verdict == "hears"
+    }
     /// Whether the user did not get, or did not keep, what they wanted.
     pub(crate) fn is_setback(&self) -> bool {
         match &*self.verdict {

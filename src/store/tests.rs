@@ -21,33 +21,62 @@ fn event(user: &str, verdict: &str, at: u64) -> Write {
 /// Writes through a [`Writer`] that keeps the log as `[events]` says, and waits for it to finish.
 fn write(store: &Store, events: &str, writes: impl IntoIterator<Item = Write>) {
     let retention = Config::parse(format!("[events]\n{events}").as_bytes()).unwrap().events;
-    Writer::start(store.clone(), retention, drop).unwrap().submit(writes.into_iter());
+    Writer::start((store.clone(), Log::open(store.clone()).unwrap()), retention, drop)
+        .unwrap()
+        .submit(writes.into_iter());
 }
 
 fn now() -> u64 {
     std::time::SystemTime::UNIX_EPOCH.elapsed().unwrap().as_millis() as u64
 }
 
+fn merge(store: &Store, in_file: &[GroupEntry]) -> Vec<GroupEntry> {
+    let mut writes = Vec::new();
+    let merged = store.merge(in_file.into(), &mut writes).unwrap();
+    store.commit(writes).unwrap();
+    merged
+}
+
 #[test]
 fn the_file_is_applied_only_where_it_has_changed() {
     let store = Store::in_memory();
-    store.merge(vec![group("fire", 1), group("ems", 1), group("old", 1)]).unwrap();
-    write(
-        &store,
-        "",
-        [group("fire", 7), group("ems", 7), group("made", 7)].map(|it| Write::put(&it)),
-    );
+    merge(&store, &[group("fire", 1), group("ems", 1), group("old", 1), group("deleted", 1)]);
+    store
+        .commit([group("fire", 7), group("ems", 7), group("made", 7)].map(|it| Write::put(&it)))
+        .unwrap();
+    store.commit([Write::delete::<GroupEntry>("deleted")]).unwrap();
 
-    let merged = store.merge(vec![group("fire", 1), group("ems", 2)]).unwrap();
+    let merged = merge(&store, &[group("fire", 1), group("ems", 2), group("deleted", 1)]);
     assert_eq!(merged, [group("fire", 7), group("ems", 2), group("made", 7)]);
+}
+
+#[test]
+fn a_large_change_that_a_crash_cuts_short_is_there_whole_or_not_at_all() {
+    let writes = || (0..3000).map(|number| Write::put(&group(&format!("g{number}"), 1)));
+    for (sealed, expected) in [(false, 0), (true, 3000)] {
+        let folder = tempfile::tempdir().unwrap();
+        let store = Store::open(folder.path()).unwrap();
+        store.fill_journal(&writes().filter_map(Write::into_row).collect()).unwrap();
+        if sealed {
+            store.seal_journal().unwrap();
+        }
+        drop(store);
+        assert_eq!(
+            Store::open(folder.path()).unwrap().all::<GroupEntry>().unwrap().len(),
+            expected
+        );
+    }
 }
 
 #[test]
 fn a_barrier_is_reported_once_the_rows_before_it_can_be_read() {
     let (store, (passed, barriers)) = (Store::in_memory(), mpsc::channel());
-    let writer =
-        Writer::start(store.clone(), Config::default().events, move |it| passed.send(it).unwrap())
-            .unwrap();
+    let writer = Writer::start(
+        (store.clone(), Log::open(store.clone()).unwrap()),
+        Config::default().events,
+        move |it| passed.send(it).unwrap(),
+    )
+    .unwrap();
     writer.submit([Write::put(&group("fire", 1)), Write::Barrier(5)].into_iter());
 
     assert_eq!(barriers.recv(), Ok(5));
@@ -57,8 +86,9 @@ fn a_barrier_is_reported_once_the_rows_before_it_can_be_read() {
 #[test]
 fn the_event_log_is_bounded_by_count_and_by_age() {
     let times = |store: &Store| -> Vec<u64> {
-        store
-            .events_of("bob", Query { limit: 100, all: true })
+        Log::open(store.clone())
+            .unwrap()
+            .after(0, 100)
             .unwrap()
             .iter()
             .map(|event| event.at)
@@ -84,10 +114,13 @@ fn a_query_finds_one_users_latest_setbacks() {
     ];
     write(&store, "", events.map(|(user, verdict)| event(user, verdict, now())));
 
-    let found = store.events_of("bob", Query { limit: 2, all: false }).unwrap();
+    let found = Log::open(store)
+        .unwrap()
+        .before(u64::MAX, 2, |it| it.user.as_deref() == Some("bob") && it.is_setback())
+        .unwrap();
     assert_eq!(
         found.iter().map(|event| &*event.verdict).collect::<Vec<_>>(),
-        ["queued", "cut-off"]
+        ["cut-off", "queued"]
     );
 }
 
@@ -142,7 +175,7 @@ fn rows_of_format_1_are_read() {
     assert_eq!(saved.initiators().collect::<Vec<_>>(), ["alice", "bob"]);
     assert_eq!(directory.groups_of(directory.find_user("alice").unwrap()).len(), 1);
     assert!(
-        directory.find_user("bob").is_some(),
+        directory.find_former_user("bob").is_some(),
         "a sender who has left the directory is still named"
     );
 

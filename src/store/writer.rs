@@ -6,7 +6,7 @@ use std::thread::JoinHandle;
 use std::time::{Duration, SystemTime};
 
 use super::records::Event;
-use super::{Rows, Store, Write, events, write_rows};
+use super::{Log, Rows, Store, Write, journal, log, write_rows};
 use crate::config::Events as Retention;
 
 /// Writes that nobody is waiting for are gathered for this long, to spare the disk.
@@ -22,7 +22,7 @@ const MAX_WAITING: usize = 100_000;
 #[derive(Default)]
 struct Backlog {
     rows: Rows,
-    events: VecDeque<Event>,
+    events: VecDeque<Arc<Event>>,
     barrier: Option<u64>,
     stopping: bool,
     /// Why the last commit failed, if it did.
@@ -63,13 +63,14 @@ impl Shared {
 /// Dropping it writes whatever is left, and ends the thread.
 pub(crate) struct Writer {
     shared: Arc<Shared>,
+    log: Log,
     thread: Option<JoinHandle<()>>,
 }
 
 impl Writer {
     /// `passed` is called with the number of each barrier once the rows before it are on the disk.
     pub(crate) fn start(
-        store: Store,
+        (store, log): (Store, Log),
         retention: Retention,
         passed: impl Fn(u64) + Send + 'static,
     ) -> std::io::Result<Self> {
@@ -78,6 +79,7 @@ impl Writer {
         let run = move || while write_once(&store, &theirs, retention, &passed) {};
         Ok(Self {
             shared,
+            log,
             thread: Some(std::thread::Builder::new().name("store".into()).spawn(run)?),
         })
     }
@@ -89,8 +91,10 @@ impl Writer {
         for write in writes {
             match write {
                 Write::Row(place, value) => _ = backlog.rows.insert(place, value),
-                Write::Event(_) if backlog.events.len() >= MAX_WAITING => dropped += 1,
-                Write::Event(event) => backlog.events.push_back(*event),
+                Write::Event(event) => match self.log.add(*event) {
+                    _ if backlog.events.len() >= MAX_WAITING => dropped += 1,
+                    event => backlog.events.push_back(event),
+                },
                 Write::Barrier(number) => backlog.barrier = Some(number),
             }
         }
@@ -122,13 +126,13 @@ fn write_once(store: &Store, shared: &Shared, retention: Retention, passed: &imp
     let mut backlog = shared.wait_until(GATHERING, Backlog::is_pressing);
     let (rows, barrier) = (std::mem::take(&mut backlog.rows), backlog.barrier.take());
     let count = backlog.events.len().min(MAX_BATCH);
-    let batch: Vec<Event> = backlog.events.drain(..count).collect();
+    let batch: Vec<_> = backlog.events.drain(..count).collect();
     drop(backlog);
 
     let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64;
     let committed = store.transact(|transaction| {
-        write_rows(transaction, &rows)?;
-        events::append(transaction, &batch, retention, now)
+        write_rows(transaction, journal::entries(&rows))?;
+        log::append(transaction, &batch, retention, now)
     });
     let mut backlog = shared.lock();
     let Err(error) = committed else {

@@ -3,7 +3,6 @@
 use std::net::{TcpListener, UdpSocket};
 
 use nix::sys::signal::Signal;
-use serde_json::json;
 
 use crate::rig::{PASSWORD, Process, Server, pressel, users};
 
@@ -111,52 +110,4 @@ fn health_and_metrics_need_no_login_and_malformed_sip_is_counted() {
     socket.recv(&mut answer).unwrap();
     assert!(answer.starts_with(b"SIP/2.0 400"));
     assert_eq!(server.metric(r#"pressel_sip_received_total{outcome="malformed"}"#), 2);
-}
-
-#[test]
-fn a_group_is_shown_to_its_members_and_to_dispatchers_and_errors_are_problem_documents() {
-    let server = Server::start(&fire());
-    for user in ["alice", "chief"] {
-        let group = server.api("groups/fire", user);
-        let shown =
-            ["name", "condition", "initiators", "talker", "queue"].map(|key| group[key].clone());
-        assert_eq!(json!(shown), json!(["fire", "normal", [], null, []]));
-    }
-    let refusals = [
-        ("GET", "groups/fire", None, None, 401),
-        ("GET", "groups/fire", Some("nobody"), None, 401),
-        ("GET", "groups/fire", Some("eve"), None, 403),
-        ("GET", "groups/ems", Some("chief"), None, 404),
-        ("GET", "users/alice/events", Some("eve"), None, 403),
-        ("PATCH", "groups/fire", Some("alice"), Some(r#"{"priority": 9}"#), 403),
-        ("PATCH", "groups/fire", Some("chief"), Some(r#"{"priority": 256}"#), 422),
-        ("PATCH", "users/alice", Some("alice"), Some(r#"{"monitor": ["ems"]}"#), 422),
-        ("PATCH", "users/alice", Some("alice"), Some(r#"{"alert-notice": "none"}"#), 403),
-        ("PUT", "groups/fire", Some("chief"), None, 405),
-    ];
-    for (method, path, user, body, expected) in refusals {
-        let (status, problem) = server.http(method, &format!("/api/v1/{path}"), user, body);
-        let problem: serde_json::Value = serde_json::from_str(&problem).unwrap();
-        assert_eq!(
-            (status, &problem["status"]),
-            (expected, &json!(expected)),
-            "{method} {path}: {problem}"
-        );
-    }
-}
-
-#[test]
-fn a_change_through_the_api_outlives_a_restart_until_the_file_says_otherwise() {
-    let mut server = Server::start(&fire());
-    assert_eq!(
-        server.http("PATCH", "/api/v1/groups/fire", Some("chief"), Some(r#"{"priority": 9}"#)).0,
-        200
-    );
-    server.crash_and_restart();
-    assert_eq!(server.api("groups/fire", "alice")["priority"], 9);
-
-    let file = server.folder.path().join("pressel.toml");
-    std::fs::write(&file, std::fs::read_to_string(&file).unwrap() + "priority = 3\n").unwrap();
-    server.crash_and_restart();
-    assert_eq!(server.api("groups/fire", "alice")["priority"], 3);
 }

@@ -21,7 +21,8 @@ fn an_acknowledged_emergency_and_alert_survive_kill_9_and_a_phone_that_registers
         crash(&mut server);
     }
 
-    let (fire, alerts) = (server.api("groups/fire", "dispatch"), server.api("alerts", "dispatch"));
+    let (fire, alerts) =
+        (server.api("groups/fire", "dispatch"), server.api("alerts", "dispatch")["items"].take());
     assert_eq!(json!([fire["condition"], fire["initiators"]]), json!(["emergency", ["alice"]]));
     assert_eq!(json!([alerts[0]["sender"], alerts[0]["target"]]), json!(["alice", "fire"]));
     assert_eq!(server.api("users/alice", "alice")["emergency-state"], true);
@@ -35,7 +36,7 @@ fn an_acknowledged_emergency_and_alert_survive_kill_9_and_a_phone_that_registers
     readme.run("cancel");
     crash(&mut server);
     assert_eq!(server.api("groups/fire", "dispatch")["condition"], "normal");
-    assert_eq!(server.api("alerts", "dispatch"), json!([]));
+    assert_eq!(server.api("alerts", "dispatch")["items"], json!([]));
     assert_eq!(server.api("users/alice", "alice")["emergency-state"], false);
 }
 

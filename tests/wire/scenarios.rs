@@ -133,10 +133,10 @@ fn an_alert_reaches_a_member_with_its_position_and_stands_until_its_sender_cance
     assert!(seen_by_bob.contains(">4553932<") && seen_by_bob.contains(">106931<"), "{seen_by_bob}");
 
     readme.run("cancel-refused");
-    assert_eq!(server.api("alerts", "dispatch")[0]["sender"], "alice");
+    assert_eq!(server.api("alerts", "dispatch")["items"][0]["sender"], "alice");
     readme.run("cancel");
     readme.run("alerted");
-    assert_eq!(server.api("alerts", "dispatch"), json!([]));
+    assert_eq!(server.api("alerts", "dispatch")["items"], json!([]));
 }
 
 #[test]

@@ -139,6 +139,15 @@ impl Admission {
         }
     }
 
+    /// Calls that are over a lowered limit go on.
+    pub(crate) fn set_limits(&mut self, limits: Limits) {
+        (self.limits, self.changed) = (limits, true);
+    }
+
+    pub(crate) fn calls(&self) -> impl Iterator<Item = CallId> {
+        self.calls.keys().copied()
+    }
+
     /// Calls in progress, and legs in them.
     pub(crate) fn load(&self) -> (usize, usize) {
         (self.calls.len(), self.seats.len())

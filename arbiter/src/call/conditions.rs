@@ -46,6 +46,11 @@ impl Conditions {
         }
     }
 
+    pub(super) fn set_policy(&mut self, policy: &GroupPolicy) {
+        (self.emergency.limit, self.peril.limit) = (policy.emergency_limit, policy.peril_limit);
+        self.peril_under_emergency = policy.peril_under_emergency;
+    }
+
     pub(super) fn initiators(&self, condition: Condition) -> &[UserId] {
         let slot = match condition {
             Condition::Emergency => &self.emergency,

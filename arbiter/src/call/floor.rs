@@ -96,6 +96,10 @@ impl Floor {
         Self { call, policy, rank: Rank::default(), talk: None, queue, barred, bursts: 0 }
     }
 
+    pub(super) fn set_policy(&mut self, policy: FloorPolicy) {
+        self.policy = policy;
+    }
+
     pub(super) fn burst(&self) -> Option<Burst> {
         let Talk { claim, serial, .. } = self.talk.as_ref()?;
         Some(Burst { user: claim.user, leg: claim.leg, class: claim.class, serial: *serial })

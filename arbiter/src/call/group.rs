@@ -8,10 +8,10 @@ use super::conditions::Conditions;
 use super::floor::{Claim, Floor};
 use super::session::{Announcer, Session};
 use crate::admission::{Purpose, Ticket};
-use crate::post::{About, FloorRequest, Post, Presence, ToAdmission, ToCall, ToUser};
+use crate::post::{FloorRequest, Post, Presence, ToAdmission, ToCall, ToUser};
 use crate::{
     CallId, Class, Condition, GroupId, GroupKind, GroupPolicy, GroupView, LegId, Mode, News,
-    Notice, Rank, Reason, Rule, Status, TypePriorities, UserId, Verdict,
+    Notice, Rank, Reason, Rule, Status, TypePriorities, UserId,
 };
 
 pub(crate) struct Group {
@@ -90,8 +90,8 @@ impl Group {
             ToCall::Yield(rank, reason) => self.yield_to(rank, reason, post),
             ToCall::Beneath(group, Some(priority)) => _ = self.beneath.insert(group, priority),
             ToCall::Beneath(group, None) => _ = self.beneath.remove(&group),
-            ToCall::Alert(alert) => {
-                for &user in &self.affiliated {
+            ToCall::Alert(alert, sender) => {
+                for &user in self.affiliated.iter().filter(|&&user| Some(user) != sender) {
                     post.user(user, ToUser::Alert(alert.clone()));
                 }
             }
@@ -99,10 +99,21 @@ impl Group {
         self.settle(news, post);
     }
 
-    pub(crate) fn set_priority(&mut self, priority: u8, by: UserId, post: &mut Post) {
-        self.policy.priority = priority;
-        let about = About { user: Some(by), leg: None, call: Some(self.id.into()) };
-        post.decide(about, Verdict::Reprioritised(priority), Rule::Authorised);
+    pub(crate) fn set_policy(
+        &mut self,
+        policy: GroupPolicy,
+        priorities: TypePriorities,
+        post: &mut Post,
+    ) {
+        for &above in &self.policy.above {
+            post.call(above, ToCall::Beneath(self.id, None));
+        }
+        for &above in &policy.above {
+            post.call(above, ToCall::Beneath(self.id, normal_priority(&self.status)));
+        }
+        self.floor.set_policy(policy.floor);
+        self.conditions.set_policy(&policy);
+        (self.policy, self.priorities) = (policy, priorities);
         self.settle(None, post);
     }
 

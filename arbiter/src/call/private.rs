@@ -9,8 +9,8 @@ use crate::admission::{Purpose, Ticket};
 use crate::post::{FloorRequest, Post, ToAdmission, ToCall, ToUser};
 use crate::status::Activity;
 use crate::{
-    Answer, CallId, Condition, Departure, GroupPolicy, LegId, Mode, News, Notice, Policy, Rank,
-    Reason, Route, Rule, Source, Status, TypePriorities, UserId,
+    Answer, CallId, Class, Condition, Departure, GroupPolicy, LegId, Mode, News, Notice, Policy,
+    Rank, Reason, Route, Rule, Source, Status, TypePriorities, UserId,
 };
 
 /// A caller's request for a private call.
@@ -104,8 +104,9 @@ impl Private {
             ToCall::Cancel { user, leg, condition, for_others } => {
                 news = self.conditions.cancel((user, leg), condition, for_others, post);
             }
+            ToCall::Yield(..) if self.conditions.class() == Class::Emergency => {}
             ToCall::Yield(rank, reason) => self.end(reason.comparing(self.rank(), rank), post),
-            ToCall::Presence(..) | ToCall::Greet(..) | ToCall::Beneath(..) | ToCall::Alert(_) => {}
+            ToCall::Presence(..) | ToCall::Greet(..) | ToCall::Beneath(..) | ToCall::Alert(..) => {}
         }
         self.settle(news, post);
     }

@@ -61,11 +61,14 @@ fn send_alert(
     if !profile.alerts.contains(&target) {
         profile.alerts.push(target);
     }
+    if let AlertTarget::Group(group) = target {
+        profile.set_affiliated(group, true, Rule::InUse, post);
+    }
     if client == Client::Phone {
         profile.set_latch(true, post);
     }
     let mut alert = Alert::new(Sender::User(profile.id), target);
-    alert.position = profile.policy.position;
+    alert.position = profile.position();
     alert.radius = profile.policy.alert_radius.filter(|_| alert.position.is_some());
     post.alerts(ToAlerts::Send(alert, about, Rule::Authorised.into()));
 }

@@ -27,14 +27,14 @@ pub(super) fn cancel(
             let about = About { call: Some(group.into()), ..by };
             post.decide(about, Verdict::Refused(Request::Cancel), Rule::NotMember);
         }
-        Cancel::OnGroup(group, condition) => {
+        Cancel::OnGroup(group, condition) | Cancel::Supervised(group, condition) => {
             cancel_condition(profile, None, group.into(), condition, post)
         }
-        Cancel::AlertsOf(sender) => {
+        Cancel::AlertsOf(sender, targets) => {
             if sender == profile.id {
                 profile.set_latch(false, post);
             }
-            cancel_alerts(profile, by, Selection::From(sender), post);
+            cancel_alerts(profile, by, Selection::From(sender, targets), post);
         }
         Cancel::UnverifiedAlerts => {
             let groups = profile.policy.groups.iter().map(|it| AlertTarget::Group(it.group));
@@ -54,7 +54,7 @@ fn cancel_mine(profile: &mut Profile, leg: &Leg, post: &mut Post) {
         cancel_condition(profile, Some(leg.id), call, own, post);
     }
     if !profile.alerts.is_empty() {
-        cancel_alerts(profile, about, Selection::From(profile.id), post);
+        cancel_alerts(profile, about, Selection::From(profile.id, profile.alerts.clone()), post);
     } else if parts.is_empty() && unlatched {
         post.decide(About { call: None, ..about }, Verdict::Withdrawn(own), Rule::OwnPart);
     } else if parts.is_empty() {

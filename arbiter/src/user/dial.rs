@@ -10,8 +10,8 @@ use crate::admission::Purpose;
 use crate::call::Offer;
 use crate::post::{About, Post, ToCall, ToUser};
 use crate::{
-    AlertTarget, CallId, Class, Client, Condition, Dial, GroupId, GroupKind, News, Rank, Request,
-    Right, Route, Rule, Source, Target, Verdict,
+    AlertTarget, CallId, Class, Client, Condition, Dial, GroupId, GroupKind, Membership, News,
+    Rank, Request, Right, Route, Rule, Source, Target, Verdict,
 };
 
 /// How many legs a user may have before only urgent calls get through. No person comes near it;
@@ -49,9 +49,9 @@ fn dial_group(
     post: &mut Post,
 ) -> Result<(), Refusal> {
     let named = named_group(&dial.target);
-    let kind =
-        named.map(|it| profile.kind_of(it).ok_or((Request::Call, Rule::NotMember))).transpose()?;
-    let purpose = purpose(profile, &dial.target, kind)?;
+    let membership = named.map(|group| may_dial(profile, dial, group)).transpose()?;
+    let kind = membership.map(|membership| membership.kind);
+    let purpose = purpose(profile, &dial.target, membership)?;
     let announces = purpose != Purpose::Join;
     // A System Call is marked as an emergency is, and outranks one.
     let raise = dial.raise.filter(|_| !(announces && kind == Some(GroupKind::System)));
@@ -59,7 +59,7 @@ fn dial_group(
 
     let group = match raise {
         Some(condition) if !announces => destination(profile, Some(condition), named),
-        _ => named.or(profile.default_group()),
+        _ => named.map(|it| profile.routed(it)).or(profile.default_group()),
     };
     let group = group.ok_or((Request::Call, Rule::NoGroup))?;
     let wants_floor =
@@ -72,7 +72,7 @@ fn dial_group(
 
     if let Some(named) = named.filter(|&named| profile.converses_in(named)) {
         profile.select(named, post);
-        let diverted = named != group && dial.client == Client::Phone;
+        let diverted = profile.routed(named) != group && dial.client == Client::Phone;
         leg.home = diverted.then_some((named, Origin::Dialled));
     }
     let transmits = wants_floor && profile.converses_in(group) && !announces;
@@ -90,20 +90,35 @@ fn dial_group(
     Ok(())
 }
 
+/// A phone, and anyone in danger, is put through to a group that they had left or that is
+/// regrouped. A radio knows of both, and is held to TS 24.379 10.1.1.4.2.
+fn may_dial(profile: &Profile, dial: &Dial, group: GroupId) -> Result<Membership, Refusal> {
+    let strict = dial.client == Client::Radio && dial.raise.is_none() && !profile.in_emergency();
+    let rule = match profile.membership(group) {
+        None => Rule::NotMember,
+        Some(it) if strict && it.regrouped.is_some() => Rule::Regrouped,
+        Some(it) if strict && it.kind != GroupKind::Chat && !profile.is_affiliated(group) => {
+            Rule::NotAffiliated
+        }
+        Some(&membership) => return Ok(membership),
+    };
+    Err((Request::Call, rule))
+}
+
 /// Whoever may start a broadcast group's call does so by dialling it. Others can only listen.
 fn purpose(
     profile: &Profile,
     target: &Target,
-    kind: Option<GroupKind>,
+    membership: Option<Membership>,
 ) -> Result<Purpose, Refusal> {
-    let right = kind.and_then(GroupKind::announcing_right);
+    let right = membership.and_then(|it| it.kind.announcing_right());
+    let creator = right.and(membership).and_then(|it| it.creator);
+    let may = creator.unwrap_or(profile.may(right.unwrap_or(Right::Broadcast)));
     let announce = |area| Purpose::Announce { area, priority: profile.policy.priority };
     match (target, right) {
-        (Target::Broadcast(_, area), _) if profile.may(right.unwrap_or(Right::Broadcast)) => {
-            Ok(announce(area.clone()))
-        }
+        (Target::Broadcast(_, area), _) if may => Ok(announce(area.clone())),
         (Target::Broadcast(..), _) => Err((Request::Call, Rule::NoRight)),
-        (_, Some(right)) if profile.may(right) => Ok(announce(None)),
+        (_, Some(_)) if may => Ok(announce(None)),
         _ => Ok(Purpose::Join),
     }
 }

@@ -45,7 +45,7 @@ fn own_call<'a>(profile: &'a Profile, leg: &Leg) -> Choice<'a> {
             (peer.map(Source::Leg), None, Rule::Selected)
         }
         Some((status, mode))
-            if mode != Mode::Broadcast(leg.id) && !status.reaches(profile.policy.position) =>
+            if mode != Mode::Broadcast(leg.id) && !status.reaches(profile.position()) =>
         {
             (None, None, Rule::OutsideArea)
         }

@@ -5,6 +5,7 @@ mod cancel;
 mod dial;
 mod hearing;
 mod leg;
+mod membership;
 mod profile;
 mod raise;
 mod summons;
@@ -19,24 +20,18 @@ use self::terminals::Terminals;
 use crate::call::Offer;
 use crate::post::{About, Mail, Post, Presence, ToAlerts, ToCall, ToUser};
 use crate::{
-    Class, Condition, DeviceId, GroupId, Input, News, Recipient, Rule, Status, UserId, UserPolicy,
-    Verdict,
+    Class, Condition, DeviceId, GroupId, Input, News, Notice, Recipient, Rule, Status, UserId,
+    UserPolicy, UserView, Verdict,
 };
 
 pub(crate) struct User {
     profile: Profile,
     terminals: Terminals,
-    /// What the user's groups were last told.
-    presence: Presence,
 }
 
 impl User {
     pub(crate) fn new(id: UserId, policy: UserPolicy) -> Self {
-        Self {
-            profile: Profile::new(id, policy),
-            terminals: Terminals::default(),
-            presence: Presence::Away,
-        }
+        Self { profile: Profile::new(id, policy), terminals: Terminals::default() }
     }
 
     pub(crate) fn in_emergency(&self) -> bool {
@@ -51,12 +46,40 @@ impl User {
     }
 
     pub(crate) fn position(&self) -> Option<crate::Position> {
-        self.profile.policy.position
+        self.profile.position()
     }
 
-    pub(crate) fn restore(&mut self, selected: Option<GroupId>, latched: bool, post: &mut Post) {
-        self.profile.restore(selected, latched);
+    pub(crate) fn view(&self) -> UserView {
+        UserView {
+            following: self.profile.affiliations().collect(),
+            is_there: self.profile.is_there(),
+            in_emergency: self.in_emergency(),
+            position: self.profile.position(),
+        }
+    }
+
+    pub(crate) fn restore(
+        &mut self,
+        state: (Option<GroupId>, bool),
+        left: Vec<GroupId>,
+        post: &mut Post,
+    ) {
+        self.profile.restore(state, left, post);
         self.settle(post);
+    }
+
+    pub(crate) fn set_policy(&mut self, policy: UserPolicy, post: &mut Post) {
+        membership::adopt(&mut self.profile, &mut self.terminals, policy, post);
+        self.settle(post);
+    }
+
+    /// Takes away the user's legs, devices, groups and rights. What they raised stands.
+    pub(crate) fn remove(&mut self, post: &mut Post) {
+        self.terminals.devices.clear();
+        for leg in self.terminals.find(|_| true) {
+            self.terminals.end(leg, Rule::Removed.into(), &self.profile, post);
+        }
+        self.set_policy(UserPolicy::nobody(), post);
     }
 
     /// Acts on something that the user did.
@@ -93,8 +116,10 @@ impl User {
             Input::Alert { client, leg, target } => {
                 alert::alert(profile, leg.and_then(|leg| terminals.leg(leg)), client, target, post);
             }
-            Input::Locate(position) => profile.policy.position = Some(position),
-            Input::Monitor(order) => profile.policy.monitoring_order = order,
+            Input::Locate(position) => profile.locate(position),
+            Input::Affiliate(group, wanted) => {
+                membership::affiliate(profile, terminals, (group, wanted), post)
+            }
         }
         self.settle(post);
         newcomer.into_iter().for_each(|device| self.ask_for_greetings(device, post));
@@ -105,7 +130,12 @@ impl User {
         let (profile, terminals) = (&mut self.profile, &mut self.terminals);
         match message {
             ToUser::Status(status, news) => self.follow(&status, news, post),
-            ToUser::Greeting(status, device) => {
+            ToUser::Greeting(status, None) => {
+                if let Some(condition) = status.condition() {
+                    telling::news(profile, terminals, &status, News::Standing(condition), post);
+                }
+            }
+            ToUser::Greeting(status, Some(device)) => {
                 telling::standing(
                     profile,
                     &status,
@@ -176,20 +206,16 @@ impl User {
             Presence::Away if self.profile.has_raised_anything() => Presence::Affiliated,
             presence => presence,
         };
-        if presence == Presence::Away {
-            self.profile.forget_calls();
-        }
-        if std::mem::replace(&mut self.presence, presence) != presence {
-            for membership in &self.profile.policy.groups {
-                post.call(membership.group, ToCall::Presence(self.profile.id, presence));
-            }
-        }
+        self.profile.set_presence(presence, post);
     }
 
-    /// A device that registers is told of the conditions and alerts that stand.
+    /// A device that registers is told of the regroups, conditions and alerts that stand.
     fn ask_for_greetings(&self, device: DeviceId, post: &mut Post) {
-        for membership in &self.profile.policy.groups {
-            post.call(membership.group, ToCall::Greet(self.profile.id, device));
+        for regroup in self.profile.regroups() {
+            post.tell(self.profile.id, Recipient::Device(device), Notice::Regrouped(regroup));
+        }
+        for group in self.profile.affiliations() {
+            post.call(group, ToCall::Greet(self.profile.id, Some(device)));
         }
         post.alerts(ToAlerts::Greet(self.profile.id, device));
     }

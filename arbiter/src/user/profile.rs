@@ -6,10 +6,10 @@ use super::leg::{Leg, Phase};
 use crate::admission::{Purpose, Ticket};
 use crate::alerts::Key;
 use crate::call::Claim;
-use crate::post::Post;
+use crate::post::{About, Post, Presence, ToCall};
 use crate::{
-    AlertTarget, CallId, Class, Condition, Fact, GroupId, GroupKind, LegId, Output, Press, Rank,
-    Right, Status, UserId, UserPolicy,
+    AlertTarget, CallId, Class, Condition, Fact, GroupId, GroupKind, LegId, Membership, Output,
+    Position, Press, Rank, Right, Rule, Status, UserId, UserPolicy, Verdict,
 };
 
 pub(super) struct Profile {
@@ -24,28 +24,123 @@ pub(super) struct Profile {
     /// The emergency state of a phone that has sent an alert. A radio holds that itself, and only
     /// its user can end it; the server does the same for a phone.
     latched: bool,
+    /// The groups that the user has chosen not to follow.
+    left: Vec<GroupId>,
+    /// What the groups that the user follows were last told.
+    presence: Presence,
+    /// Where a device last said that the user was.
+    reported: Option<Position>,
     /// The user's groups and private calls, as they last said that they stood.
     calls: Vec<Arc<Status>>,
 }
 
 impl Profile {
     pub(super) fn new(id: UserId, policy: UserPolicy) -> Self {
-        let (alerts, nearby, calls) = (Vec::new(), Vec::new(), Vec::new());
-        Self { id, policy, alerts, nearby, selected: None, latched: false, calls }
+        Self {
+            id,
+            policy,
+            alerts: Vec::new(),
+            nearby: Vec::new(),
+            selected: None,
+            latched: false,
+            left: Vec::new(),
+            presence: Presence::Away,
+            reported: None,
+            calls: Vec::new(),
+        }
     }
 
-    pub(super) fn restore(&mut self, selected: Option<GroupId>, latched: bool) {
-        self.selected = selected.filter(|&group| self.kind_of(group).is_some());
-        self.latched = latched;
+    pub(super) fn restore(
+        &mut self,
+        (selected, latched): (Option<GroupId>, bool),
+        left: Vec<GroupId>,
+        post: &mut Post,
+    ) {
+        self.change_groups(post, |this| {
+            (this.selected, this.latched, this.left) = (selected, latched, left);
+        });
+    }
+
+    pub(super) fn set_policy(&mut self, policy: UserPolicy, post: &mut Post) {
+        let had_left = self.left.len();
+        self.change_groups(post, |this| this.policy = policy);
+        if self.left.len() != had_left {
+            self.keep(post);
+        }
+    }
+
+    pub(super) fn position(&self) -> Option<Position> {
+        self.reported.or(self.policy.position)
+    }
+
+    pub(super) fn locate(&mut self, position: Position) {
+        self.reported = Some(position);
     }
 
     pub(super) fn may(&self, right: impl Into<Right>) -> bool {
         self.policy.rights.has(right.into())
     }
 
+    pub(super) fn membership(&self, group: GroupId) -> Option<&Membership> {
+        self.policy.groups.iter().find(|it| it.group == group)
+    }
+
     /// The kind of `group`, if the user is a member.
     pub(super) fn kind_of(&self, group: GroupId) -> Option<GroupKind> {
-        self.policy.groups.iter().find(|it| it.group == group).map(|it| it.kind)
+        self.membership(group).map(|it| it.kind)
+    }
+
+    /// The group that takes the calls for `group`: itself, unless it is regrouped.
+    pub(super) fn routed(&self, group: GroupId) -> GroupId {
+        self.membership(group).and_then(|it| it.regrouped).unwrap_or(group)
+    }
+
+    /// The group by which the user is in `regroup`: the selected one, if that is in it.
+    pub(super) fn constituent(&self, regroup: GroupId) -> Option<GroupId> {
+        let parts = self.parts(regroup).filter(|&part| self.is_affiliated(part));
+        parts.min_by_key(|&part| Some(part) != self.selected)
+    }
+
+    pub(super) fn is_affiliated(&self, group: GroupId) -> bool {
+        self.membership(group).is_some_and(|membership| self.follows(membership))
+    }
+
+    /// The groups that the user follows whenever they are there.
+    pub(super) fn affiliations(&self) -> impl Iterator<Item = GroupId> {
+        self.policy.groups.iter().filter(|it| self.follows(it)).map(|it| it.group)
+    }
+
+    pub(super) fn regroups(&self) -> Vec<GroupId> {
+        let regroups = self.policy.groups.iter().filter(|it| it.creator.is_some());
+        regroups.filter(|it| self.follows(it)).map(|it| it.group).collect()
+    }
+
+    pub(super) fn set_affiliated(&mut self, group: GroupId, on: bool, rule: Rule, post: &mut Post) {
+        if self.membership(group).is_none() || self.is_affiliated(group) == on {
+            return;
+        }
+        self.change_groups(post, |this| {
+            this.left.retain(|&other| other != group);
+            this.left.extend((!on).then_some(group));
+            let part = this.parts(group).next().filter(|_| on && !this.is_affiliated(group));
+            this.left.retain(|&other| Some(other) != part);
+        });
+        self.keep(post);
+        let about = About { user: Some(self.id), leg: None, call: Some(group.into()) };
+        post.decide(about, Verdict::Affiliated(on), rule);
+    }
+
+    pub(super) fn is_there(&self) -> bool {
+        self.presence != Presence::Away
+    }
+
+    pub(super) fn set_presence(&mut self, presence: Presence, post: &mut Post) {
+        if presence == Presence::Away {
+            self.calls = Vec::new();
+        }
+        if std::mem::replace(&mut self.presence, presence) != presence {
+            self.affiliations().for_each(|it| post.call(it, ToCall::Presence(self.id, presence)));
+        }
     }
 
     /// Whether `group` is one of the user's in which every member may talk.
@@ -55,15 +150,19 @@ impl Profile {
 
     /// Where something goes for which no group was named.
     pub(super) fn default_group(&self) -> Option<GroupId> {
-        let groups = || self.policy.groups.iter().map(|membership| membership.group);
-        self.selected.or_else(|| groups().find(|&it| self.converses_in(it))).or(groups().next())
+        let groups = self.policy.groups.iter().map(|membership| membership.group);
+        let best = groups.min_by_key(|&it| {
+            (!self.converses_in(it), !self.is_affiliated(it), Some(it) != self.selected)
+        });
+        best.map(|group| self.routed(group))
     }
 
     pub(super) fn dedicated_group(&self, condition: Condition) -> Option<GroupId> {
-        match condition {
+        let group = match condition {
             Condition::Emergency => self.policy.emergency_group,
             Condition::ImminentPeril => self.policy.peril_group,
-        }
+        };
+        group.map(|group| self.routed(group))
     }
 
     pub(super) fn select(&mut self, group: GroupId, post: &mut Post) {
@@ -88,14 +187,10 @@ impl Profile {
             (CallId::Private(_), Some(at)) if !status.is_running() => _ = self.calls.remove(at),
             (CallId::Private(_), None) if !status.is_running() => {}
             (_, Some(at)) => self.calls[at] = status.clone(),
-            (CallId::Group(group), None) if self.kind_of(group).is_none() => return false,
+            (CallId::Group(group), None) if !self.is_affiliated(group) => return false,
             (_, None) => self.calls.push(status.clone()),
         }
         true
-    }
-
-    pub(super) fn forget_calls(&mut self) {
-        self.calls = Vec::new();
     }
 
     pub(super) fn status(&self, call: CallId) -> Option<&Arc<Status>> {
@@ -114,7 +209,7 @@ impl Profile {
 
     /// The user's groups, but for broadcasts to somewhere else.
     pub(super) fn groups(&self) -> impl Iterator<Item = &Arc<Status>> {
-        self.calls.iter().filter(|it| it.call.group().is_some() && it.reaches(self.policy.position))
+        self.calls.iter().filter(|it| it.call.group().is_some() && it.reaches(self.position()))
     }
 
     /// The calls on which the user has raised `condition`.
@@ -132,6 +227,11 @@ impl Profile {
 
     pub(super) fn has_raised_anything(&self) -> bool {
         self.in_emergency() || self.raised(Condition::ImminentPeril).next().is_some()
+    }
+
+    pub(super) fn has_raised_on(&self, group: GroupId) -> bool {
+        self.alerts.contains(&AlertTarget::Group(group))
+            || self.status(group.into()).is_some_and(|status| status.has_initiator(self.id))
     }
 
     pub(super) fn claim(&self, leg: LegId, press: Press) -> Claim {
@@ -167,8 +267,41 @@ impl Profile {
         })
     }
 
+    /// The user's groups that are in `regroup`.
+    fn parts(&self, regroup: GroupId) -> impl Iterator<Item = GroupId> {
+        self.policy.groups.iter().filter(move |it| it.regrouped == Some(regroup)).map(|it| it.group)
+    }
+
+    /// A regroup is not followed by someone who has left each of its groups.
+    fn follows(&self, membership: &Membership) -> bool {
+        let has_left = |group| self.left.contains(&group);
+        let parts = || self.parts(membership.group);
+        self.left.is_empty()
+            || !(has_left(membership.group) || (parts().next().is_some() && parts().all(has_left)))
+    }
+
+    /// Makes a `change` to which groups the user follows, and tells those that it concerns.
+    fn change_groups(&mut self, post: &mut Post, change: impl FnOnce(&mut Self)) {
+        let before: Vec<_> = self.affiliations().collect();
+        change(self);
+        self.left = self.left.iter().copied().filter(|&it| self.converses_in(it)).collect();
+        self.selected = self.selected.filter(|&it| self.converses_in(it));
+        if !self.is_there() {
+            return;
+        }
+        let after: Vec<_> = self.affiliations().collect();
+        self.calls.retain(|status| status.call.group().is_none_or(|it| after.contains(&it)));
+        for &group in before.iter().filter(|it| !after.contains(it)) {
+            post.call(group, ToCall::Presence(self.id, Presence::Away));
+        }
+        for &group in after.iter().filter(|it| !before.contains(it)) {
+            post.call(group, ToCall::Presence(self.id, self.presence));
+            post.call(group, ToCall::Greet(self.id, None));
+        }
+    }
+
     fn keep(&self, post: &mut Post) {
-        let fact = Fact::User { user: self.id, selected: self.selected, latched: self.latched };
-        post.output(Output::Keep(fact));
+        let Self { id: user, selected, latched, .. } = *self;
+        post.output(Output::Keep(Fact::User { user, selected, latched, left: self.left.clone() }));
     }
 }

@@ -119,7 +119,7 @@ pub(super) fn destination(
     at_hand: Option<GroupId>,
 ) -> Option<GroupId> {
     (condition.and_then(|condition| profile.dedicated_group(condition)))
-        .or(at_hand.filter(|&group| profile.converses_in(group)))
+        .or(at_hand.map(|it| profile.routed(it)).filter(|&group| profile.converses_in(group)))
         .or_else(|| profile.default_group())
 }
 
@@ -132,6 +132,7 @@ pub(super) fn declare(
     post: &mut Post,
 ) {
     let Some(call) = leg.call() else { return };
+    call.group().inspect(|&group| profile.set_affiliated(group, true, Rule::InUse, post));
     let (condition, claim) = (cause.condition(), press.map(|press| profile.claim(leg.id, press)));
     let rule = cause.asked().map_or(Rule::EmergencyState, |_| Rule::Authorised);
     post.call(call, ToCall::Raise { user: profile.id, leg: leg.id, condition, claim, rule });

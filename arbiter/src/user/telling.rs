@@ -84,6 +84,16 @@ pub(super) fn alert(
         }
         AlertNews::Sent(_) | AlertNews::Active(..) => return,
     };
+    everywhere(profile, terminals, &notice, post);
+}
+
+/// Passes on something that is not about any one leg's call.
+pub(super) fn everywhere(
+    profile: &Profile,
+    terminals: &Terminals,
+    notice: &Notice,
+    post: &mut Post,
+) {
     let carries = |leg: &Leg| leg.is_live_phone() || (leg.is_connected() && leg.device.is_none());
     for to in recipients(terminals, carries, |_| false) {
         post.tell(profile.id, to, notice.clone());
@@ -95,7 +105,7 @@ fn concerns(profile: &mut Profile, alert: &Alert) -> bool {
     if is_addressee(profile, alert) {
         return true;
     }
-    let near = alert.is_near(profile.policy.position);
+    let near = alert.is_near(profile.position());
     if near && !profile.nearby.contains(&alert.key()) {
         profile.nearby.push(alert.key());
     }
@@ -104,7 +114,7 @@ fn concerns(profile: &mut Profile, alert: &Alert) -> bool {
 
 fn is_addressee(profile: &Profile, alert: &Alert) -> bool {
     match alert.target {
-        AlertTarget::Group(group) => profile.kind_of(group).is_some(),
+        AlertTarget::Group(group) => profile.is_affiliated(group),
         AlertTarget::User(user) => user == profile.id,
     }
 }

@@ -9,7 +9,8 @@ use crate::admission::{Purpose, Ticket};
 use crate::post::{FloorRequest, Post, Presence, ToAdmission, ToCall};
 use crate::status::Activity;
 use crate::{
-    CallId, Class, Client, Departure, DeviceId, LegId, News, Reason, Request, Rule, Status, Verdict,
+    CallId, Class, Client, Departure, DeviceId, GroupId, LegId, News, Reason, Request, Rule,
+    Status, Verdict,
 };
 
 #[derive(Default)]
@@ -98,6 +99,7 @@ impl Terminals {
         else {
             return leg::vacate(id, status.call, Departure::HungUp, post);
         };
+        status.call.group().inspect(|&it| profile.set_affiliated(it, true, Rule::InUse, post));
         profile.learn(status);
         let superfluous = summons::is_superfluous(self, &self.legs[at]);
         let leg = &mut self.legs[at];
@@ -164,7 +166,7 @@ impl Terminals {
 
     /// Leaves every group call but an emergency, for the System Call that `status` describes.
     pub(super) fn yield_to(&mut self, status: &Status, profile: &Profile, post: &mut Post) {
-        if !status.reaches(profile.policy.position) {
+        if !status.reaches(profile.position()) {
             return;
         }
         let lower = |leg: &Leg| profile.rank_on(leg).class < Class::Emergency;
@@ -213,6 +215,20 @@ impl Terminals {
         }
     }
 
+    /// Takes a phone's leg to the group that has taken the place of its own.
+    pub(super) fn transfer(
+        &mut self,
+        id: LegId,
+        group: GroupId,
+        rule: Rule,
+        profile: &Profile,
+        post: &mut Post,
+    ) {
+        if let Some(leg) = self.leg_mut(id) {
+            relocate(leg, profile.ticket(id, group.into(), Purpose::Return), rule, post);
+        }
+    }
+
     pub(super) fn find(&self, wanted: impl Fn(&Leg) -> bool) -> Vec<LegId> {
         self.legs.iter().filter(|leg| wanted(leg)).map(|leg| leg.id).collect()
     }
@@ -242,7 +258,7 @@ impl Terminals {
         let Some(leg) = self.leg_mut(id) else { return };
         let Some((home, origin)) = leg.home.take() else { return };
         leg.origin = origin;
-        relocate(leg, profile.ticket(id, home.into(), Purpose::Return), Rule::Returned, post);
+        self.transfer(id, profile.routed(home), Rule::Returned, profile, post);
     }
 
     fn take(&mut self, id: LegId) -> Option<Leg> {

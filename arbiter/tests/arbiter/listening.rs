@@ -43,7 +43,8 @@ fn ties_go_by_the_monitoring_order_which_can_change() {
     net.press("emma");
     assert_eq!(net.heard_by("pat"), ["emma"]);
 
-    net.act("pat", Input::Monitor(vec![net.group("fire"), net.group("ems")]));
+    let order = vec![net.group("fire"), net.group("ems")];
+    net.change_user("pat", |pat| pat.monitoring_order = order);
     assert_eq!(net.heard_by("pat"), ["fred"]);
 }
 
@@ -65,8 +66,7 @@ fn a_groups_priority_can_change_in_mid_burst() {
     net.dial("pat", "fire");
     net.press("paul");
     net.press("emma");
-    net.arbiter.set_priority(net.now, net.group("ems"), 10, net.id("pat"));
-    net.drain();
+    net.change_group("ems", |ems| ems.priority = 10);
 
     assert_eq!(net.heard_by("pat"), ["emma"]);
     assert_eq!(net.sources[&Source::Floor(net.group("ems").into())].1.priority, 10);

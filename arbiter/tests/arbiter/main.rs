@@ -6,6 +6,7 @@ mod calls;
 mod conditions;
 mod floor;
 mod listening;
+mod membership;
 mod pairs;
 mod private;
 mod properties;

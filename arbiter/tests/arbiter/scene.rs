@@ -25,7 +25,7 @@ impl Cast {
         policy.kind = kind;
         self.groups.push((name, policy));
         for member in members {
-            self = self.user(member, |user| user.groups.push(Membership { group, kind }));
+            self = self.user(member, |user| user.groups.push(Membership::new(group, kind)));
         }
         self
     }
@@ -62,14 +62,13 @@ impl Cast {
     pub(crate) fn start(self) -> Scene {
         let now = Instant::now();
         let mut arbiter = Arbiter::new(now, self.policy);
-        let groups =
-            self.groups.into_iter().map(|(name, it)| (name, arbiter.add_group(it))).collect();
-        let users = self.users.into_iter().map(|(name, policy, client)| {
-            arbiter.add_user(policy);
-            (name, client)
-        });
-        let users = users.collect();
-        Scene { now, arbiter, users, groups, ..Scene::empty(now) }
+        let mut groups = BTreeMap::new();
+        for ((name, policy), id) in self.groups.into_iter().zip((0..).map(GroupId)) {
+            arbiter.set_group(now, id, policy.clone());
+            groups.insert(name, (id, policy));
+        }
+        self.users.iter().for_each(|(_, policy, _)| _ = arbiter.add_user(policy.clone()));
+        Scene { now, arbiter, users: self.users, groups, ..Scene::empty(now) }
     }
 
     fn entry(&mut self, name: Name) -> &mut (Name, UserPolicy, Client) {
@@ -83,8 +82,8 @@ impl Cast {
 pub(crate) struct Scene {
     pub(crate) now: Instant,
     pub(crate) arbiter: Arbiter,
-    users: Vec<(Name, Client)>,
-    groups: BTreeMap<Name, GroupId>,
+    users: Vec<(Name, UserPolicy, Client)>,
+    groups: BTreeMap<Name, (GroupId, GroupPolicy)>,
     registered: BTreeSet<UserId>,
     /// Every leg that has not ended, and what it hears.
     pub(crate) legs: BTreeMap<LegId, (UserId, Option<Source>)>,
@@ -125,7 +124,22 @@ impl Scene {
     }
 
     pub(crate) fn group(&self, name: Name) -> GroupId {
-        self.groups[name]
+        self.groups[name].0
+    }
+
+    pub(crate) fn change_user(&mut self, name: Name, change: impl FnOnce(&mut UserPolicy)) {
+        let id = self.id(name);
+        let policy = &mut self.users[id.0 as usize].1;
+        change(policy);
+        self.arbiter.set_user(self.now, id, policy.clone());
+        self.drain();
+    }
+
+    pub(crate) fn change_group(&mut self, name: Name, change: impl FnOnce(&mut GroupPolicy)) {
+        let (id, policy) = self.groups.get_mut(name).unwrap();
+        change(policy);
+        self.arbiter.set_group(self.now, *id, policy.clone());
+        self.drain();
     }
 
     pub(crate) fn legs_of(&self, name: Name) -> Vec<LegId> {
@@ -162,7 +176,7 @@ impl Scene {
     }
 
     pub(crate) fn client(&self, name: Name) -> Client {
-        self.users[self.id(name).0 as usize].1
+        self.users[self.id(name).0 as usize].2
     }
 
     pub(crate) fn dial_with(&mut self, name: Name, target: Target, raise: Option<Condition>) {

@@ -1,7 +1,10 @@
 //! Writes each decision down: in the event log, the operator's log and the metrics.
 
-use pressel_arbiter::{CallId, Decision, Request as Asked, Sender, Source, Verdict};
+use pressel_arbiter::{
+    AlertTarget, CallId, Decision, Request as Asked, Sender, Source, UserId, Verdict,
+};
 
+use crate::control::context::Context;
 use crate::control::{Control, bodies};
 use crate::directory::Directory;
 use crate::store::Write;
@@ -19,6 +22,8 @@ pub(super) fn record(control: &mut Control, decision: &Decision) {
     let event = Event {
         at: cx.wall_clock(),
         user: user.map(user_name),
+        peer: peer(cx, decision).map(user_name),
+        closed: call.and_then(CallId::group).is_some_and(|group| cx.directory.group(group).closed),
         call: call.map(|call| bodies::call_name(&cx.directory, call)),
         leg: leg.map(|leg| leg.0),
         call_id: leg.and_then(|leg| control.legs.get(leg)).map(|leg| leg.session.call_id().into()),
@@ -27,6 +32,7 @@ pub(super) fn record(control: &mut Control, decision: &Decision) {
         rule: reason.rule.name().into(),
         by: reason.by.map(user_name),
         ranks: reason.ranks.map(|(own, other)| [own.to_string(), other.to_string()]),
+        ..Event::default()
     };
     macro_rules! log {
         ($level:ident) => {
@@ -48,6 +54,18 @@ pub(super) fn record(control: &mut Control, decision: &Decision) {
         _ => log!(info),
     }
     cx.effects.store.push(Write::Event(Box::new(event)));
+}
+
+/// The other user whom a decision concerns, where no group says who they are.
+fn peer(cx: &Context, decision: &Decision) -> Option<UserId> {
+    let other = match &decision.verdict {
+        Verdict::Alerted(alert) | Verdict::AlertCancelled(alert) => alert.target,
+        _ => bodies::counterpart(cx.arbiter.status(decision.call?)?, decision.user?),
+    };
+    match other {
+        AlertTarget::User(user) => Some(user),
+        AlertTarget::Group(_) => None,
+    }
 }
 
 /// A verdict's name, and what more there is to say of it.
@@ -80,7 +98,8 @@ fn describe(directory: &Directory, verdict: &Verdict) -> (&'static str, Option<S
         Verdict::AlertCancelled(alert) => {
             ("alert-cancelled", format!("from {}", sender(&alert.sender)))
         }
-        Verdict::Reprioritised(priority) => ("reprioritised", format!("to {priority}")),
+        Verdict::Affiliated(true) => return ("affiliated", None),
+        Verdict::Affiliated(false) => return ("deaffiliated", None),
         _ => return ("other", None),
     };
     (name, Some(detail))
@@ -91,6 +110,7 @@ fn request_name(asked: Asked) -> &'static str {
         Asked::Raise(condition) => condition.class().name(),
         Asked::Cancel | Asked::CancelAlert => "cancel",
         Asked::Alert => "alert",
+        Asked::Affiliation => "affiliation",
         _ => "call",
     }
 }

@@ -68,6 +68,8 @@ fn tell_leg(cx: &mut Context, messenger: &mut Messenger, leg: &mut Leg, notice: 
 fn write(cx: &mut Context, messenger: &mut Messenger, to: &Address, notice: &Notice) {
     match notice {
         Notice::Taken(status) => texts::talker(cx, messenger, to, status),
+        Notice::Regrouped(group) => texts::regroup(cx, messenger, to, *group, true),
+        Notice::Ungrouped(group) => texts::regroup(cx, messenger, to, *group, false),
         Notice::Alone(CallId::Group(group)) => texts::alone(cx, messenger, to, *group),
         Notice::Condition(news, status) => {
             // The news of an emergency's end names who ended it, and not whose peril rules now.

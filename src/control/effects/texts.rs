@@ -138,6 +138,33 @@ pub(super) fn alone(cx: &mut Context, messenger: &mut Messenger, to: &Address, g
         .send(cx, messenger, to);
 }
 
+/// A user is told only of those of its groups that they could see anyway, or that are open.
+pub(super) fn regroup(
+    cx: &mut Context,
+    messenger: &mut Messenger,
+    to: &Address,
+    id: GroupId,
+    formed: bool,
+) {
+    const MAX_NAMED: usize = 4;
+    let (directory, target) = (&cx.directory, AlertTarget::Group(id));
+    let groups = directory.regroup(id).map_or(&[][..], |regroup| &regroup.groups);
+    let known = groups
+        .iter()
+        .filter(|&&it| !directory.group(it).closed || directory.is_member(to.user, it));
+    let mut parts: Vec<_> =
+        known.take(MAX_NAMED).map(|&it| directory.group(it).name.as_str()).collect();
+    if groups.is_empty() {
+        parts.push("chosen users");
+    } else if parts.len() < groups.len() {
+        parts.push("others");
+    }
+    let template = if formed { &cx.config.texts.regrouped } else { &cx.config.texts.ungrouped };
+    let text = fill(template, &[("group", &whom(directory, target)), ("parts", &parts.join(", "))]);
+    Text::new(bodies::target_address(directory, target), Topic::Regroup(id), text)
+        .send(cx, messenger, to);
+}
+
 pub(super) fn moved(cx: &mut Context, messenger: &mut Messenger, to: &Address, status: &Status) {
     let text = fill(&cx.config.texts.moved, &[("group", &call_label(&cx.directory, status))]);
     Text::new(call_from(cx, status, to), Topic::Feedback, text).send(cx, messenger, to);

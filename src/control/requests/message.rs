@@ -10,7 +10,7 @@ use crate::control::effects::{self, Outcome};
 use crate::control::messenger::{Address, Mailbox};
 use crate::control::path::Path;
 use crate::control::refusal::Refusal;
-use crate::control::{Control, bodies};
+use crate::control::{Control, admin, bodies};
 use crate::directory::Named;
 
 /// The longest text that is passed on. With its headers it still fits one datagram (RFC 3428 8).
@@ -176,8 +176,8 @@ pub(super) fn alerts_to_cancel(
     info: &Info,
 ) -> Cancel {
     match info.originated_by.as_deref().map(|uri| super::named_in_body(cx, incoming, Some(uri))) {
-        None => Cancel::AlertsOf(sender),
-        Some(Some(Named::User(user))) => Cancel::AlertsOf(user),
+        None => admin::alerts_of(cx, sender, sender),
+        Some(Some(Named::User(user))) => admin::alerts_of(cx, user, sender),
         Some(_) => Cancel::UnverifiedAlerts,
     }
 }

@@ -7,5 +7,5 @@ mod server;
 mod sipp;
 
 pub(crate) use process::{Process, eventually};
-pub(crate) use server::{PASSWORD, Server, pressel, users};
+pub(crate) use server::{OPERATOR, PASSWORD, Server, pressel, users};
 pub(crate) use sipp::{Readme, Sipp, scenarios};

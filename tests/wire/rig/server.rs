@@ -15,6 +15,9 @@ use super::Process;
 /// Everyone's.
 pub(crate) const PASSWORD: &str = "secret";
 
+/// Whoever has the token in the server's data folder.
+pub(crate) const OPERATOR: &str = "(operator)";
+
 /// The built binary, to be run in `folder`.
 pub(crate) fn pressel(folder: &Path) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_pressel"));
@@ -74,8 +77,7 @@ impl Server {
             .method(method)
             .uri(format!("http://{}:8080{path}", self.ip));
         if let Some(user) = user {
-            let pair = base64::prelude::BASE64_STANDARD.encode(format!("{user}:{PASSWORD}"));
-            request = request.header("Authorization", format!("Basic {pair}"));
+            request = request.header("Authorization", self.authorization(user));
         }
         let request = request
             .header("Content-Type", "application/json")
@@ -88,6 +90,38 @@ impl Server {
             .new_agent();
         let mut response = agent.run(request).unwrap();
         (response.status().as_u16(), response.body_mut().read_to_string().unwrap())
+    }
+
+    /// `user` is a name, [`OPERATOR`], or a whole value that starts with `Bearer `.
+    pub(crate) fn authorization(&self, user: &str) -> String {
+        if user == OPERATOR {
+            let access = std::fs::read(self.folder.path().join("data/local-access.json")).unwrap();
+            let access: Value = serde_json::from_slice(&access).unwrap();
+            return format!("Bearer {}", access["token"].as_str().unwrap());
+        }
+        let pair = base64::prelude::BASE64_STANDARD.encode(format!("{user}:{PASSWORD}"));
+        if user.starts_with("Bearer ") { user.into() } else { format!("Basic {pair}") }
+    }
+
+    /// The answer to a request such as `PATCH users/bob {"priority": 3}`. Nobody is `""`.
+    pub(crate) fn ask(&self, user: &str, request: &str) -> (u16, Value) {
+        let mut words = request.splitn(3, ' ');
+        let (method, path) = (words.next().unwrap(), format!("/api/v1/{}", words.next().unwrap()));
+        let (status, body) =
+            self.http(method, &path, Some(user).filter(|it| !it.is_empty()), words.next());
+        (status, serde_json::from_str(&body).unwrap_or(body.into()))
+    }
+
+    /// The same for a request that must succeed.
+    pub(crate) fn order(&self, user: &str, request: &str) -> Value {
+        let (status, body) = self.ask(user, request);
+        assert!(status < 300, "{request}: {body}");
+        body
+    }
+
+    /// One key of each item on the first page of a list.
+    pub(crate) fn listed(&self, user: &str, path: &str, key: &str) -> Value {
+        self.api(path, user)["items"].as_array().unwrap().iter().map(|it| it[key].clone()).collect()
     }
 
     /// What `user` is told by `GET /api/v1/PATH`.

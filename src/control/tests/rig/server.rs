@@ -54,7 +54,8 @@ impl Server {
     }
 
     pub(super) fn restart(&mut self, now: Instant) {
-        let writer = Writer::start(self.store.clone(), self.config.events, |_| {}).unwrap();
+        let log = crate::store::Log::open(self.store.clone()).unwrap();
+        let writer = Writer::start((self.store.clone(), log), self.config.events, |_| {}).unwrap();
         writer.submit(self.committed.drain(..));
         drop(writer);
         let since_1970 = self.epoch.since_1970 + (now - self.epoch.instant);

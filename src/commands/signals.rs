@@ -1,0 +1,42 @@
+//! The signals that a running server obeys.
+
+use std::io;
+
+#[cfg(unix)]
+use tokio::signal::unix::{Signal, SignalKind, signal};
+
+#[cfg(unix)]
+pub(super) fn stop_signal() -> io::Result<impl Future<Output = ()>> {
+    let (mut interrupt, mut terminate) =
+        (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
+    Ok(async move {
+        tokio::select! {
+            _ = interrupt.recv() => {}
+            _ = terminate.recv() => {}
+        }
+    })
+}
+
+#[cfg(not(unix))]
+pub(super) fn stop_signal() -> io::Result<impl Future<Output = ()>> {
+    Ok(async { _ = tokio::signal::ctrl_c().await })
+}
+
+/// SIGHUP, which only Unix has.
+pub(super) struct HangUps(#[cfg(unix)] Signal);
+
+impl HangUps {
+    pub(super) fn listen() -> io::Result<Self> {
+        Ok(Self(
+            #[cfg(unix)]
+            signal(SignalKind::hangup())?,
+        ))
+    }
+
+    pub(super) async fn on_each(mut self, act: impl Fn()) {
+        #[cfg(unix)]
+        while self.0.recv().await.is_some() {
+            act();
+        }
+    }
+}

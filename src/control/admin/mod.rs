@@ -1,0 +1,175 @@
+//! The controls of a running server. Whoever uses them has been checked by `directory::Access`.
+
+mod regroup;
+
+use std::collections::BTreeSet;
+use std::time::Instant;
+
+use pressel_arbiter::{AlertTarget, Arbiter, CallId, Cancel, GroupId, Input, Rule, Sender, UserId};
+
+pub(super) use self::regroup::{form as form_regroup, remove as remove_regroup};
+use super::context::Context;
+use super::{Control, effects, rollout};
+use crate::config::Config;
+use crate::directory::{Actor, Denial, Directory, Edit, RegroupEntry};
+use crate::store::Write;
+use crate::store::records::Event;
+
+pub(crate) struct Admin<'a>(&'a mut Control);
+
+/// A checked edit, with all that can be worked out beforehand on another thread.
+pub(crate) struct Update {
+    pub(crate) directory: Directory,
+    /// New settings, if there are any.
+    pub(crate) config: Option<Config>,
+    pub(crate) stale: BTreeSet<UserId>,
+    pub(crate) removed_users: Vec<UserId>,
+    pub(crate) removed_groups: Vec<GroupId>,
+    pub(crate) events: Vec<Event>,
+}
+
+impl Update {
+    /// With `is_new`, `config` takes the place of the one in force.
+    pub(crate) fn new(edit: &Edit, config: &Config, is_new: bool) -> Self {
+        let Edit { after, users, groups, .. } = edit;
+        Self {
+            directory: after.clone(),
+            config: is_new.then(|| config.clone()),
+            stale: if is_new { after.all_users().collect() } else { edit.stale_users(config) },
+            removed_users: users.iter().copied().filter(|&it| !after.has_user(it)).collect(),
+            removed_groups: groups.iter().copied().filter(|&it| !after.has_group(it)).collect(),
+            events: edit.events(),
+        }
+    }
+}
+
+impl Control {
+    pub(crate) fn admin(&mut self, now: Instant) -> Admin<'_> {
+        self.cx.now = now;
+        Admin(self)
+    }
+
+    pub(crate) fn directory(&self) -> &Directory {
+        &self.cx.directory
+    }
+}
+
+impl Admin<'_> {
+    pub(crate) fn arbiter(&self) -> &Arbiter {
+        &self.0.cx.arbiter
+    }
+
+    /// How many devices `user` has registered.
+    pub(crate) fn devices(&self, user: UserId) -> usize {
+        self.0.registrar.of(user).count()
+    }
+
+    /// Does what `user` could do from a device. The error is the rule by which it was refused.
+    pub(crate) fn act(&mut self, user: UserId, input: Input) -> Result<(), Rule> {
+        self.0.cx.input(user, input);
+        let refused = effects::carry_out(self.0).refused;
+        self.0.settle();
+        let cx = &mut self.0.cx;
+        if cx.effects.store.iter().any(|write| matches!(write, Write::Row(..))) {
+            cx.effects.store.push(Write::Barrier(cx.durability.barrier()));
+        }
+        refused.map_or(Ok(()), |refused| Err(refused.rule))
+    }
+
+    /// What `by` cancels in naming `sender`.
+    pub(crate) fn alerts_of(&self, sender: UserId, by: UserId) -> Cancel {
+        alerts_of(&self.0.cx, sender, by)
+    }
+
+    pub(crate) fn end_call(&mut self, call: CallId, by: Actor) {
+        self.0.cx.arbiter.end_call(self.0.cx.now, call, by.user());
+        self.0.settle();
+    }
+
+    /// Adds to the event log.
+    pub(crate) fn note(&mut self, event: Event) {
+        self.0.cx.note(event);
+    }
+
+    pub(crate) fn form_regroup(
+        &mut self,
+        by: UserId,
+        entry: RegroupEntry,
+    ) -> Result<GroupId, Denial> {
+        form_regroup(self.0, by, entry)
+    }
+
+    pub(crate) fn reprioritise_regroup(
+        &mut self,
+        by: Actor,
+        name: &str,
+        priority: u8,
+    ) -> Result<GroupId, Denial> {
+        regroup::reprioritise(self.0, by, name, priority)
+    }
+
+    pub(crate) fn remove_regroup(&mut self, by: Actor, name: &str) -> Result<(), Denial> {
+        remove_regroup(self.0, by, name)
+    }
+
+    /// Nothing is removed while an emergency, an alert or a regroup depends on it.
+    pub(crate) fn vet(&self, update: &Update) -> Result<(), Denial> {
+        let cx = &self.0.cx;
+        for &group in &update.removed_groups {
+            require_calm(cx, group)?;
+            if cx.directory.regroups_with(group).next().is_some() {
+                let name = &cx.directory.group(group).name;
+                return Err(Denial::InUse(format!("{name:?} is in a regroup. Remove that first")));
+            }
+        }
+        let alerted = cx.arbiter.alerts().find_map(|alert| match alert.target {
+            AlertTarget::User(user) if !update.directory.has_user(user) => Some(user),
+            _ => None,
+        });
+        alerted.filter(|&user| cx.directory.has_user(user)).map_or(Ok(()), |user| {
+            let name = &cx.directory.user(user).name;
+            Err(Denial::InUse(format!("an alert to {name:?} stands. Cancel it first")))
+        })
+    }
+
+    /// Puts `update` into force. A large one is finished by [`Self::roll_out`], or by the timers.
+    pub(crate) fn apply(&mut self, update: Update) {
+        let Update { directory, config, stale, removed_users, removed_groups, events } = update;
+        let cx = &mut self.0.cx;
+        cx.directory.adopt(&directory);
+        if let Some(config) = config {
+            cx.config = config;
+            cx.arbiter.set_policy(cx.now, cx.directory.policy(&cx.config));
+        }
+        events.into_iter().for_each(|event| cx.note(event));
+        cx.rollout.departed.extend(removed_users);
+        rollout::begin(self.0, stale, removed_groups);
+    }
+
+    /// Does a little more of an update. Returns whether it is finished.
+    pub(crate) fn roll_out(&mut self) -> bool {
+        rollout::advance(self.0);
+        self.0.cx.rollout.is_done()
+    }
+}
+
+/// Nobody cancels an alert that they may not know of.
+pub(super) fn alerts_of(cx: &Context, sender: UserId, by: UserId) -> Cancel {
+    let access = cx.directory.access(by);
+    let own = cx.arbiter.alerts().filter(|alert| alert.sender == Sender::User(sender));
+    Cancel::AlertsOf(
+        sender,
+        own.filter(|alert| access.sees_alert(alert)).map(|it| it.target).collect(),
+    )
+}
+
+fn require_calm(cx: &Context, group: GroupId) -> Result<(), Denial> {
+    let raised = cx.status(Some(group.into())).is_some_and(|status| status.condition().is_some());
+    if raised || cx.arbiter.alerts().any(|alert| alert.target == AlertTarget::Group(group)) {
+        let name = &cx.directory.group(group).name;
+        return Err(Denial::InUse(format!(
+            "a condition or alert stands on {name:?}. Cancel it first"
+        )));
+    }
+    Ok(())
+}

@@ -1,0 +1,84 @@
+//! Brings the arbiter into line with a changed directory, a few users at a time.
+//!
+//! A user who acts before their turn is brought up to date first, so a change has effect at once.
+
+use std::collections::BTreeSet;
+
+use pressel_arbiter::{GroupId, UserId, UserPolicy};
+
+use super::Control;
+use super::context::Context;
+use super::effects::routes;
+use crate::store::Write;
+use crate::store::records::UserState;
+
+/// Users in one step: about a millisecond of work.
+const SLICE: usize = 512;
+
+#[derive(Default)]
+pub(super) struct Rollout {
+    stale: BTreeSet<UserId>,
+    /// Removed users who may still have devices.
+    pub(super) departed: Vec<UserId>,
+    /// Removed groups, which the arbiter keeps until no user has them.
+    retired: Vec<GroupId>,
+}
+
+impl Rollout {
+    pub(super) fn is_done(&self) -> bool {
+        self.stale.is_empty() && self.departed.is_empty() && self.retired.is_empty()
+    }
+}
+
+/// Groups are few, and are all brought up to date at once.
+pub(super) fn begin(control: &mut Control, mut stale: BTreeSet<UserId>, retired: Vec<GroupId>) {
+    let cx = &mut control.cx;
+    for group in cx.directory.clone().groups() {
+        cx.arbiter.set_group(cx.now, group, cx.directory.group_policy(group, &cx.config));
+        routes::remark(cx, group);
+    }
+    cx.rollout.stale.append(&mut stale);
+    cx.rollout.retired.extend(retired);
+    advance(control);
+}
+
+pub(super) fn advance(control: &mut Control) {
+    let Control { cx, registrar, .. } = control;
+    for _ in 0..SLICE {
+        if let Some(user) = cx.rollout.departed.pop() {
+            for device in Vec::from_iter(registrar.of(user).map(|(device, _)| device)) {
+                registrar.unbind(cx, device);
+            }
+            refresh(cx, user);
+            registrar.save(cx, user);
+            cx.effects.store.push(Write::delete::<UserState>(&cx.directory.user(user).name));
+        } else if let Some(&user) = cx.rollout.stale.first() {
+            refresh(cx, user);
+        }
+    }
+    control.settle();
+    let cx = &mut control.cx;
+    if cx.rollout.stale.is_empty() {
+        for group in std::mem::take(&mut cx.rollout.retired) {
+            if !cx.directory.has_group(group) {
+                cx.arbiter.remove_group(group);
+                cx.directory.forget_regroup(group);
+            }
+        }
+    }
+}
+
+/// Gives the arbiter the entry of `user`, if it has an older one.
+pub(super) fn refresh(cx: &mut Context, user: UserId) {
+    if !cx.rollout.stale.remove(&user) {
+        return;
+    }
+    while cx.arbiter.users() <= user.0 as usize {
+        cx.arbiter.add_user(UserPolicy::nobody());
+    }
+    if cx.directory.has_user(user) {
+        cx.arbiter.set_user(cx.now, user, cx.directory.user_policy(user, &cx.config));
+    } else {
+        cx.arbiter.remove_user(cx.now, user);
+    }
+}

@@ -1,0 +1,214 @@
+//! Regroups: temporary groups, made of other groups or of chosen users.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+
+use pressel_arbiter::{GroupId, GroupKind, Right, UserId};
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::{Denial, Directory, GroupEntry, check};
+use crate::config::Regrouping;
+
+/// Far above any group's number, so that regroups can form while the roster is being edited.
+const FIRST_ID: u32 = 1 << 31;
+/// Every user is looked for in each, so there is a bound, well above what a control room can use.
+const MAX_REGROUPS: usize = 256;
+
+/// A regroup as it is asked for.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub(crate) struct RegroupEntry {
+    /// What is dialled for it.
+    pub(crate) name: String,
+    pub(crate) alias: Option<String>,
+    /// The groups to join into one. Give these or users.
+    #[serde(default)]
+    pub(crate) groups: Vec<String>,
+    #[serde(default)]
+    pub(crate) users: Vec<String>,
+    /// Only its creator talks, and its groups go on with their own calls beneath it.
+    #[serde(default)]
+    pub(crate) one_way: bool,
+    /// Within the administrator's bounds. Unless it is given, the highest of its groups'.
+    pub(crate) priority: Option<u8>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Regroup {
+    pub(crate) creator: UserId,
+    pub(crate) groups: Vec<GroupId>,
+    /// Those who were chosen, and the creator.
+    pub(super) users: BTreeSet<UserId>,
+    pub(super) as_group: GroupEntry,
+    /// Its members have yet to be told.
+    removed: bool,
+}
+
+impl Regroup {
+    pub(super) fn is_one_way(&self) -> bool {
+        self.as_group.kind == GroupKind::Broadcast
+    }
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Regroups {
+    all: BTreeMap<GroupId, Arc<Regroup>>,
+    formed: u32,
+}
+
+impl Regroups {
+    pub(super) fn get(&self, id: GroupId) -> Option<&Regroup> {
+        self.all.get(&id).map(Arc::as_ref)
+    }
+
+    pub(super) fn standing(&self) -> impl Iterator<Item = GroupId> {
+        self.all.iter().filter(|(_, regroup)| !regroup.removed).map(|(&id, _)| id)
+    }
+
+    pub(super) fn find(&self, name: &str) -> Option<GroupId> {
+        self.standing().find(|id| self.all[id].as_group.name.eq_ignore_ascii_case(name))
+    }
+}
+
+impl Directory {
+    pub(crate) fn regroup(&self, id: GroupId) -> Option<&Regroup> {
+        self.regroups.get(id).filter(|regroup| !regroup.removed)
+    }
+
+    /// The regroups that `group` is part of.
+    pub(crate) fn regroups_with(
+        &self,
+        group: GroupId,
+    ) -> impl Iterator<Item = (GroupId, &Regroup)> {
+        let standing = self.regroups.standing().filter_map(|id| Some((id, self.regroup(id)?)));
+        standing.filter(move |(_, regroup)| regroup.groups.contains(&group))
+    }
+
+    /// The two-way regroup that takes the calls of `group`.
+    pub(crate) fn regrouped_into(&self, group: GroupId) -> Option<GroupId> {
+        self.regroups_with(group).find(|(_, regroup)| !regroup.is_one_way()).map(|(id, _)| id)
+    }
+
+    /// A regroup as it could be asked for again, also if it has just been removed.
+    pub(crate) fn regroup_entry(&self, id: GroupId) -> Option<RegroupEntry> {
+        let regroup = self.regroups.get(id)?;
+        let chosen = regroup.users.iter().filter(|_| regroup.groups.is_empty());
+        Some(RegroupEntry {
+            name: regroup.as_group.name.clone(),
+            alias: regroup.as_group.alias.clone(),
+            groups: regroup.groups.iter().map(|&it| self.group(it).name.clone()).collect(),
+            users: chosen
+                .filter(|&&it| self.has_user(it))
+                .map(|&it| self.user(it).name.clone())
+                .collect(),
+            one_way: regroup.is_one_way(),
+            priority: Some(regroup.as_group.priority),
+        })
+    }
+
+    /// Whether `creator` may form this regroup. Gives it its priority, if it has none.
+    pub(crate) fn vet_regroup(
+        &self,
+        creator: UserId,
+        entry: &mut RegroupEntry,
+        bounds: Regrouping,
+    ) -> Result<(), Denial> {
+        let access = self.access(creator);
+        if !access.has(Right::Regroup) {
+            return Err(Denial::lacking("regrouping", "the regroup right"));
+        }
+        check::name(&entry.name).map_err(|message| Denial::invalid("name", message))?;
+        check::label("alias", &entry.alias).map_err(|message| Denial::invalid("alias", message))?;
+        if self.find(&entry.name).is_some() {
+            return Err(Denial::Taken(entry.name.clone()));
+        }
+        if entry.groups.is_empty() == entry.users.is_empty() {
+            return Err(Denial::invalid("groups", "give either groups or users"));
+        }
+        if self.regroups.all.len() >= MAX_REGROUPS {
+            return Err(Denial::InUse(format!("there are {MAX_REGROUPS} regroups. Remove one")));
+        }
+        let may_choose =
+            |name| self.find_user(name).is_some_and(|it| access.has_over(Right::Regroup, it));
+        if let Some(name) = entry.users.iter().find(|name| !may_choose(name)) {
+            return Err(Denial::invalid("users", format!("{name:?}: there is no such user")));
+        }
+        let mut highest = bounds.min_priority;
+        for name in &entry.groups {
+            let unfit = |why: &str| Err(Denial::invalid("groups", format!("{name:?}: {why}")));
+            let Some(group) = self.find_group(name).filter(|&it| access.may_regroup(it)) else {
+                return unfit("there is no such group");
+            };
+            if self.regroup(group).is_some_and(|regroup| !regroup.groups.is_empty()) {
+                return unfit("a regroup of groups cannot go into another");
+            } else if self.regrouped_into(group).is_some() {
+                return unfit("it is in a regroup already. Remove that first");
+            } else if self.group(group).kind == GroupKind::System {
+                return unfit("a system group cannot be regrouped");
+            }
+            highest = highest.max(self.group(group).priority);
+        }
+        bounds.allow(*entry.priority.get_or_insert(highest.min(bounds.max_priority)))
+    }
+
+    /// Names that lead nowhere are passed over.
+    pub(crate) fn form_regroup(&mut self, creator: UserId, entry: &RegroupEntry) -> GroupId {
+        let groups = Vec::from_iter(BTreeSet::from_iter(self.find_groups(&entry.groups)));
+        let parts = || groups.iter().map(|&group| self.group(group));
+        let kind = match entry.one_way {
+            true => GroupKind::Broadcast,
+            _ if !groups.is_empty() && parts().all(|it| it.kind == GroupKind::Chat) => {
+                GroupKind::Chat
+            }
+            _ => GroupKind::Prearranged,
+        };
+        let as_group = GroupEntry {
+            name: entry.name.clone(),
+            alias: entry.alias.clone(),
+            organisation: self.user(creator).organisation.clone(),
+            priority: entry.priority.unwrap_or_default(),
+            may_preempt: parts().any(|part| part.may_preempt),
+            closed: parts().any(|part| part.closed),
+            kind,
+            ..GroupEntry::default()
+        };
+        let users =
+            entry.users.iter().filter_map(|name| self.find_user(name)).chain([creator]).collect();
+        let regroups = Arc::make_mut(&mut self.regroups);
+        let id = GroupId(FIRST_ID | regroups.formed);
+        regroups.formed = regroups.formed.wrapping_add(1);
+        regroups
+            .all
+            .insert(id, Arc::new(Regroup { creator, groups, users, as_group, removed: false }));
+        id
+    }
+
+    pub(crate) fn reprioritise_regroup(&mut self, id: GroupId, priority: u8) {
+        self.change_regroup(id, |regroup| regroup.as_group.priority = priority);
+    }
+
+    /// It has no members from now on, and keeps its entry until it is forgotten.
+    pub(crate) fn remove_regroup(&mut self, id: GroupId) {
+        self.change_regroup(id, |regroup| regroup.removed = true);
+    }
+
+    pub(crate) fn forget_regroup(&mut self, id: GroupId) {
+        Arc::make_mut(&mut self.regroups).all.remove(&id);
+    }
+
+    fn change_regroup(&mut self, id: GroupId, change: impl FnOnce(&mut Regroup)) {
+        if let Some(regroup) = Arc::make_mut(&mut self.regroups).all.get_mut(&id) {
+            change(Arc::make_mut(regroup));
+        }
+    }
+}
+
+impl Regrouping {
+    pub(crate) fn allow(self, priority: u8) -> Result<(), Denial> {
+        let Self { min_priority: min, max_priority: max } = self;
+        let refuse =
+            || Denial::invalid("priority", format!("a regroup's priority is {min} to {max}"));
+        (min..=max).contains(&priority).then_some(()).ok_or_else(refuse)
+    }
+}

@@ -1,0 +1,70 @@
+//! The lasting users and groups, with who is in what worked out. A roster never changes.
+
+use std::collections::{BTreeSet, HashMap};
+
+use pressel_arbiter::{GroupId, GroupKind, UserId};
+
+use super::table::Table;
+use super::{GroupEntry, Hierarchy, UserEntry};
+
+#[derive(Debug, thiserror::Error)]
+#[error("the stored groups lie beneath themselves. Restore the data folder from a backup")]
+pub(crate) struct Cycle;
+
+/// What follows for one group from all the entries.
+#[derive(Default)]
+pub(super) struct Relations {
+    /// Its own and those of the groups beneath it, in the order of their numbers.
+    pub(super) members: Vec<UserId>,
+    pub(super) beneath: Vec<GroupId>,
+    /// The broadcast groups that it lies beneath.
+    pub(super) above: Vec<GroupId>,
+    /// The organisation that it names, or else those of its members.
+    pub(super) owners: Vec<String>,
+}
+
+pub(super) struct Roster {
+    pub(super) domain: String,
+    pub(super) users: Table<UserEntry>,
+    pub(super) groups: Table<GroupEntry>,
+    /// What is dialled for a group besides its name, in lower case.
+    pub(super) numbers: HashMap<String, GroupId>,
+    /// By user.
+    pub(super) memberships: Vec<Vec<GroupId>>,
+    /// By group.
+    pub(super) relations: Vec<Relations>,
+}
+
+impl Roster {
+    /// Names that lead nowhere are passed over.
+    pub(super) fn new(
+        domain: &str,
+        users: Table<UserEntry>,
+        groups: Table<GroupEntry>,
+    ) -> Result<Self, Cycle> {
+        let (ids, entries): (Vec<_>, Vec<_>) =
+            groups.iter().map(|(id, it)| (GroupId(id), it)).unzip();
+        let hierarchy = Hierarchy::new(&entries).map_err(|_| Cycle)?;
+        let mut memberships = vec![Vec::new(); users.len() as usize];
+        let mut relations: Vec<_> = (0..groups.len()).map(|_| Relations::default()).collect();
+        let mut numbers = HashMap::new();
+        for (at, (&id, entry)) in ids.iter().zip(&entries).enumerate() {
+            numbers.extend(entry.number.as_ref().map(|number| (number.to_ascii_lowercase(), id)));
+            let members: BTreeSet<u32> =
+                hierarchy.members(at, &entries).filter_map(|name| users.find(name)).collect();
+            members.iter().for_each(|&user| memberships[user as usize].push(id));
+            let beneath: Vec<_> = hierarchy.beneath(at).iter().map(|&child| ids[child]).collect();
+            if entry.kind == GroupKind::Broadcast {
+                beneath.iter().for_each(|child| relations[child.0 as usize].above.push(id));
+            }
+            let owners: BTreeSet<&String> = match &entry.organisation {
+                Some(named) => [named].into(),
+                None => members.iter().flat_map(|&user| &users.at(user).organisation).collect(),
+            };
+            let own = &mut relations[id.0 as usize];
+            (own.beneath, own.owners) = (beneath, owners.into_iter().cloned().collect());
+            own.members = members.into_iter().map(UserId).collect();
+        }
+        Ok(Self { domain: domain.into(), users, groups, numbers, memberships, relations })
+    }
+}

@@ -1,0 +1,73 @@
+//! The routes under `/api/v1`, and their OpenAPI description. Who may use them is for
+//! `directory::Access` to say.
+
+mod affiliations;
+mod alerts;
+mod calls;
+mod events;
+mod groups;
+mod members;
+mod positions;
+mod regroups;
+mod server;
+mod tokens;
+mod users;
+
+use std::sync::Arc;
+
+use axum::routing::get;
+use axum::{Json, Router};
+use utoipa::OpenApi;
+use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
+use utoipa::openapi::{Content, Ref, ResponseBuilder};
+use utoipa_axum::router::OpenApiRouter;
+
+pub(crate) use self::events::EventFilter;
+use super::Shared;
+use super::problem::Problem;
+
+type Routes = OpenApiRouter<Arc<Shared>>;
+type Reply<T> = Result<Json<T>, Problem>;
+
+#[derive(OpenApi)]
+#[openapi(components(schemas(Problem, pressel_arbiter::Condition)), security(("password" = []), ("token" = [])))]
+struct Api;
+
+pub(super) fn routes() -> Router<Arc<Shared>> {
+    let parts = [
+        users::routes(),
+        tokens::routes(),
+        affiliations::routes(),
+        positions::routes(),
+        groups::routes(),
+        members::routes(),
+        regroups::routes(),
+        calls::routes(),
+        alerts::routes(),
+        events::routes(),
+        server::routes(),
+    ];
+    let all = parts.into_iter().fold(Routes::new(), Routes::merge);
+    let (router, mut description) =
+        Routes::with_openapi(Api::openapi()).nest("/api/v1", all).split_for_parts();
+    add_what_all_share(&mut description);
+    router.route("/api/v1/openapi.json", get(async || Json(description)))
+}
+
+fn add_what_all_share(description: &mut utoipa::openapi::OpenApi) {
+    let components = description.components.get_or_insert_default();
+    for (name, scheme) in [("password", HttpAuthScheme::Basic), ("token", HttpAuthScheme::Bearer)] {
+        components.add_security_scheme(name, SecurityScheme::Http(Http::new(scheme)));
+    }
+    let problem = ResponseBuilder::new()
+        .description("Why the request was not carried out")
+        .content("application/problem+json", Content::new(Some(Ref::from_schema_name("Problem"))))
+        .build();
+    for path in description.paths.paths.values_mut() {
+        let methods =
+            [&mut path.get, &mut path.put, &mut path.post, &mut path.patch, &mut path.delete];
+        for operation in methods.into_iter().flatten() {
+            operation.responses.responses.insert("default".into(), problem.clone().into());
+        }
+    }
+}

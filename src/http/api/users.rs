@@ -1,0 +1,113 @@
+//! Users and their rights.
+
+use axum::Json;
+use axum::http::StatusCode;
+use pressel_arbiter::UserId;
+use serde::Serialize;
+use utoipa::ToSchema;
+use utoipa_axum::routes;
+
+use super::{Reply, Routes};
+use crate::directory::{Patch, UserEntry};
+use crate::http::caller::Caller;
+use crate::http::extract::{Body, Path, Query};
+use crate::http::page::{Page, Paging};
+use crate::http::problem::Problem;
+
+pub(super) fn routes() -> Routes {
+    Routes::new().routes(routes!(list_users, add_user)).routes(routes!(
+        get_user,
+        change_user,
+        remove_user
+    ))
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+struct User {
+    #[serde(flatten)]
+    settings: UserEntry,
+    /// The groups that the user may use, as far as the caller may see them.
+    groups: Vec<String>,
+    /// How many devices are registered.
+    devices: usize,
+    /// Whether all that the user transmits is an emergency.
+    emergency_state: bool,
+}
+
+async fn reports(caller: &mut Caller, users: Vec<UserId>) -> Result<Vec<User>, Problem> {
+    let live = caller.ask(|admin| {
+        Vec::from_iter(
+            users.into_iter().map(|it| (it, admin.devices(it), admin.arbiter().in_emergency(it))),
+        )
+    });
+    let live = live.await?;
+    let (directory, access) = (&caller.directory, caller.access());
+    let report = |(id, devices, emergency_state)| {
+        let mut settings = directory.user(id).shown();
+        settings.monitor.retain(|name| !access.is_hidden(name));
+        for key in
+            [&mut settings.emergency_group, &mut settings.peril_group, &mut settings.alert_target]
+        {
+            key.take_if(|name| access.is_hidden(name));
+        }
+        let groups = directory.groups_of(id).into_iter().filter(|&group| access.sees_group(group));
+        let groups = groups.map(|group| directory.group(group).name.clone()).collect();
+        User { settings, groups, devices, emergency_state }
+    };
+    Ok(live.into_iter().map(report).collect())
+}
+
+async fn report(caller: &mut Caller, user: UserId) -> Reply<User> {
+    reports(caller, vec![user]).await?.pop().map(Json).ok_or_else(|| Problem::internal("no report"))
+}
+
+/// List the users whom the caller supervises, and the caller
+#[utoipa::path(get, path = "/users", params(Paging), responses((status = OK, body = Page<User>)))]
+async fn list_users(mut caller: Caller, Query(paging): Query<Paging>) -> Reply<Page<User>> {
+    let visible =
+        caller.directory.users_after(&paging.after).filter(|&it| caller.access().sees_user(it));
+    let page = paging.take(visible, |&user| caller.user_name(user));
+    let users = reports(&mut caller, page.items.clone()).await?;
+    Ok(Json(page.with(users)))
+}
+
+/// Add a user
+#[utoipa::path(post, path = "/users", request_body = UserEntry, responses((status = CREATED, body = User)))]
+async fn add_user(
+    mut caller: Caller,
+    Body(keys): Body<Patch>,
+) -> Result<(StatusCode, Json<User>), Problem> {
+    let user = caller.edit(|draft| draft.add_user(keys)).await?;
+    Ok((StatusCode::CREATED, report(&mut caller, user).await?))
+}
+
+/// Show a user
+#[utoipa::path(get, path = "/users/{name}", responses((status = OK, body = User)))]
+async fn get_user(mut caller: Caller, Path(name): Path<String>) -> Reply<User> {
+    let user = caller.access().user(&name)?;
+    report(&mut caller, user).await
+}
+
+/// Change some of a user's keys
+///
+/// A null takes a key back to its default. Without the admin right, only `monitor`,
+/// `alert-notice` and one's own `password` can be changed.
+#[utoipa::path(patch, path = "/users/{name}", request_body = UserEntry, responses((status = OK, body = User)))]
+async fn change_user(
+    mut caller: Caller,
+    Path(name): Path<String>,
+    Body(keys): Body<Patch>,
+) -> Reply<User> {
+    caller.access().user(&name)?;
+    let user = caller.edit(move |draft| draft.change_user(&name, keys)).await?;
+    report(&mut caller, user).await
+}
+
+/// Remove a user
+///
+/// Their calls end and their tokens stop working. What they raised stands.
+#[utoipa::path(delete, path = "/users/{name}", responses((status = NO_CONTENT)))]
+async fn remove_user(mut caller: Caller, Path(name): Path<String>) -> Result<StatusCode, Problem> {
+    caller.edit(move |draft| draft.remove_user(&name)).await.map(|()| StatusCode::NO_CONTENT)
+}

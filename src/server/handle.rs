@@ -1,0 +1,131 @@
+//! How other threads reach call control: by jobs, done between two of the server's steps.
+
+use std::time::{Duration, Instant};
+
+use pressel_media::Plane;
+use tokio::sync::{mpsc, oneshot, watch};
+
+use crate::control::admin::Admin;
+use crate::control::{COMMIT_PATIENCE, Control};
+use crate::directory::{Denial, Directory};
+use crate::recording::Recorder;
+use crate::store::Writer;
+
+/// Call control answers in microseconds. If it takes this long, it is stuck.
+const PATIENCE: Duration = Duration::from_secs(5);
+/// Jobs that wait for call control. More wait with whoever has them.
+const MAX_JOBS: usize = 64;
+
+pub(super) type Job = Box<dyn FnOnce(&mut Core) + Send>;
+
+/// What a job can reach.
+pub(crate) struct Core {
+    pub(crate) control: Control,
+    pub(super) plane: Plane,
+    pub(super) writer: Writer,
+    /// Dropped after the plane, so that it gets the last packets.
+    pub(super) recorder: Recorder,
+    directory: watch::Sender<Directory>,
+}
+
+impl Core {
+    /// `barriers` follows the last barrier that the store has passed.
+    pub(super) fn new(
+        (control, plane, writer, recorder): (Control, Plane, Writer, Recorder),
+        barriers: watch::Receiver<u64>,
+    ) -> (Self, Handle, mpsc::Receiver<Job>) {
+        let (jobs, queue) = mpsc::channel(MAX_JOBS);
+        let (published, directory) = watch::channel(control.directory().clone());
+        (
+            Self { control, plane, writer, recorder, directory: published },
+            Handle { jobs, directory, barriers },
+            queue,
+        )
+    }
+
+    pub(crate) fn admin(&mut self) -> Admin<'_> {
+        self.control.admin(Instant::now())
+    }
+
+    /// Why the server is unwell, if it is.
+    pub(crate) fn fault(&self) -> Option<String> {
+        let behind =
+            || "the disk is too slow to save emergencies before they are acknowledged".into();
+        let store = self.writer.fault().or_else(|| self.control.is_store_behind().then(behind));
+        let recording = || self.recorder.fault().map(|fault| format!("recording: {fault}"));
+        store.map(|fault| format!("store: {fault}")).or_else(recording)
+    }
+
+    /// Lets other threads see the directory as it now is.
+    pub(super) fn publish(&self) {
+        if !self.directory.borrow().is(self.control.directory()) {
+            self.directory.send_replace(self.control.directory().clone());
+        }
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Handle {
+    jobs: mpsc::Sender<Job>,
+    directory: watch::Receiver<Directory>,
+    barriers: watch::Receiver<u64>,
+}
+
+impl Handle {
+    /// No older than any answer that has been had.
+    pub(crate) fn directory(&self) -> Directory {
+        self.directory.borrow().clone()
+    }
+
+    pub(crate) async fn ask<T: Send + 'static>(
+        &self,
+        job: impl FnOnce(&mut Core) -> T + Send + 'static,
+    ) -> Result<T, Denial> {
+        let (job, answer) = with_answer(job);
+        let asking = async {
+            self.jobs.send(job).await.ok()?;
+            answer.await.ok()
+        };
+        tokio::time::timeout(PATIENCE, asking).await.ok().flatten().ok_or_else(stuck)
+    }
+
+    /// The same, but what is answered is not lost in a crash, unless the disk is sick.
+    pub(crate) async fn ask_durably<T: Send + 'static>(
+        &self,
+        job: impl FnOnce(&mut Admin<'_>) -> T + Send + 'static,
+    ) -> Result<T, Denial> {
+        let job = |core: &mut Core| (job(&mut core.admin()), core.control.last_barrier());
+        let (answer, barrier) = self.ask(job).await?;
+        let mut barriers = self.barriers.clone();
+        _ = tokio::time::timeout(COMMIT_PATIENCE, barriers.wait_for(|&it| it >= barrier)).await;
+        Ok(answer)
+    }
+
+    pub(super) fn ask_blocking<T: Send + 'static>(
+        &self,
+        job: impl FnOnce(&mut Core) -> T + Send + 'static,
+    ) -> Result<T, Denial> {
+        let (job, answer) = with_answer(job);
+        self.jobs
+            .blocking_send(job)
+            .ok()
+            .and_then(|()| answer.blocking_recv().ok())
+            .ok_or_else(stuck)
+    }
+}
+
+fn with_answer<T: Send + 'static>(
+    job: impl FnOnce(&mut Core) -> T + Send + 'static,
+) -> (Job, oneshot::Receiver<T>) {
+    let (answer, answered) = oneshot::channel();
+    let job = |core: &mut Core| {
+        let outcome = job(core);
+        core.publish();
+        _ = answer.send(outcome);
+    };
+    (Box::new(job), answered)
+}
+
+fn stuck() -> Denial {
+    Denial::Unavailable("call control does not answer".into())
+}
