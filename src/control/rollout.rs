@@ -1,4 +1,4 @@
-//! Brings the arbiter into line with a changed directory, a few users at a time.
+//! Brings the arbiter into line with a changed directory, a few users and groups at a time.
 //!
 //! A user who acts before their turn is brought up to date first, so a change has effect at once.
 
@@ -12,53 +12,57 @@ use super::effects::routes;
 use crate::store::Write;
 use crate::store::records::UserState;
 
-/// Users in one step: about a millisecond of work.
+/// Users and groups in one step: about a millisecond of work.
 const SLICE: usize = 512;
 
+/// What the arbiter has yet to learn of.
 #[derive(Default)]
-pub(super) struct Rollout {
-    stale: BTreeSet<UserId>,
-    /// Removed users who may still have devices.
+pub(crate) struct Rollout {
+    pub(super) users: BTreeSet<UserId>,
+    pub(super) groups: BTreeSet<GroupId>,
+    /// Removed users, who may still have devices.
     pub(super) departed: Vec<UserId>,
     /// Removed groups, which the arbiter keeps until no user has them.
-    retired: Vec<GroupId>,
+    pub(super) retired: Vec<GroupId>,
 }
 
 impl Rollout {
     pub(super) fn is_done(&self) -> bool {
-        self.stale.is_empty() && self.departed.is_empty() && self.retired.is_empty()
+        self.users.is_empty()
+            && self.groups.is_empty()
+            && self.departed.is_empty()
+            && self.retired.is_empty()
     }
 }
 
-/// Groups are few, and are all brought up to date at once.
-pub(super) fn begin(control: &mut Control, mut stale: BTreeSet<UserId>, retired: Vec<GroupId>) {
-    let cx = &mut control.cx;
-    for group in cx.directory.clone().groups() {
-        cx.arbiter.set_group(cx.now, group, cx.directory.group_policy(group, &cx.config));
-        routes::remark(cx, group);
-    }
-    cx.rollout.stale.append(&mut stale);
-    cx.rollout.retired.extend(retired);
+pub(super) fn begin(control: &mut Control, mut more: Rollout) {
+    let rollout = &mut control.cx.rollout;
+    rollout.users.append(&mut more.users);
+    rollout.groups.append(&mut more.groups);
+    rollout.departed.append(&mut more.departed);
+    rollout.retired.append(&mut more.retired);
     advance(control);
 }
 
 pub(super) fn advance(control: &mut Control) {
     let Control { cx, registrar, .. } = control;
     for _ in 0..SLICE {
-        if let Some(user) = cx.rollout.departed.pop() {
+        if let Some(&group) = cx.rollout.groups.first() {
+            refresh_group(cx, group);
+        } else if let Some(user) = cx.rollout.departed.pop() {
             for device in Vec::from_iter(registrar.of(user).map(|(device, _)| device)) {
                 registrar.unbind(cx, device);
             }
             refresh(cx, user);
             registrar.save(cx, user);
             cx.effects.store.push(Write::delete::<UserState>(&cx.directory.user(user).name));
-        } else if let Some(&user) = cx.rollout.stale.first() {
+        } else if let Some(&user) = cx.rollout.users.first() {
             refresh(cx, user);
         }
     }
     control.settle();
     let cx = &mut control.cx;
-    if cx.rollout.stale.is_empty() {
+    if cx.rollout.users.is_empty() {
         for group in std::mem::take(&mut cx.rollout.retired) {
             if !cx.directory.has_group(group) {
                 cx.arbiter.remove_group(group);
@@ -70,15 +74,23 @@ pub(super) fn advance(control: &mut Control) {
 
 /// Gives the arbiter the entry of `user`, if it has an older one.
 pub(super) fn refresh(cx: &mut Context, user: UserId) {
-    if !cx.rollout.stale.remove(&user) {
+    if !cx.rollout.users.remove(&user) {
         return;
     }
     while cx.arbiter.users() <= user.0 as usize {
         cx.arbiter.add_user(UserPolicy::nobody());
     }
+    cx.directory.groups_of(user).into_iter().for_each(|group| refresh_group(cx, group));
     if cx.directory.has_user(user) {
         cx.arbiter.set_user(cx.now, user, cx.directory.user_policy(user, &cx.config));
     } else {
         cx.arbiter.remove_user(cx.now, user);
+    }
+}
+
+fn refresh_group(cx: &mut Context, group: GroupId) {
+    if cx.rollout.groups.remove(&group) && cx.directory.has_group(group) {
+        cx.arbiter.set_group(cx.now, group, cx.directory.group_policy(group, &cx.config));
+        routes::remark(cx, group);
     }
 }

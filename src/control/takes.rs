@@ -112,8 +112,11 @@ fn end(cx: &mut Context, take: TakeId, how: &'static str, by: Option<UserId>) {
     cx.effects.recording.push(Note::End(take, Ending { at: cx.wall_clock(), how, by }));
 }
 
-/// A group's own word comes before its organisation's.
+/// A group's own word comes before its organisation's. A regroup is recorded if any of its groups is.
 fn is_recorded(cx: &Context, group: GroupId, talker: UserId) -> bool {
+    if let Some(regroup) = cx.directory.regroup(group).filter(|it| !it.groups.is_empty()) {
+        return regroup.groups.iter().any(|&part| is_recorded(cx, part, talker));
+    }
     cx.directory.group(group).record.unwrap_or_else(|| {
         let name = organisation(cx, group, talker);
         cx.config.organisations.iter().any(|it| it.record && Some(it.name.as_str()) == name)

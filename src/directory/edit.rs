@@ -1,6 +1,6 @@
 //! A draft that has passed every check: the next directory, and how it differs from the last.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use pressel_arbiter::{GroupId, UserId};
@@ -23,7 +23,7 @@ pub(crate) struct Edit {
     pub(crate) before: Directory,
     pub(crate) after: Directory,
     actor: Actor,
-    /// Those whose entries are new, changed or removed.
+    /// Those whose entries are new, changed or removed, in order.
     pub(crate) users: Vec<UserId>,
     pub(crate) groups: Vec<GroupId>,
 }
@@ -96,15 +96,15 @@ impl Edit {
         events
     }
 
-    /// The users whom the arbiter must learn of anew.
-    pub(crate) fn stale_users(&self, config: &Config) -> BTreeSet<UserId> {
-        let Self { before, after, .. } = self;
-        let differs = |&user: &UserId| {
-            before.has_user(user) != after.has_user(user)
-                || (after.has_user(user)
-                    && before.user_policy(user, config) != after.user_policy(user, config))
-        };
-        after.all_users().filter(differs).collect()
+    /// Whether the arbiter must learn of `user` anew.
+    pub(crate) fn alters_user(&self, user: UserId, config: &Config) -> bool {
+        let policy = |it: &Directory| it.has_user(user).then(|| it.user_policy(user, config));
+        policy(&self.before) != policy(&self.after)
+    }
+
+    pub(crate) fn alters_group(&self, group: GroupId, config: &Config) -> bool {
+        self.groups.binary_search(&group).is_ok()
+            || self.before.group_policy(group, config) != self.after.group_policy(group, config)
     }
 }
 

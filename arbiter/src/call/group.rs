@@ -105,7 +105,7 @@ impl Group {
         priorities: TypePriorities,
         post: &mut Post,
     ) {
-        for &above in &self.policy.above {
+        for &above in self.policy.above.iter().filter(|it| !policy.above.contains(it)) {
             post.call(above, ToCall::Beneath(self.id, None));
         }
         for &above in &policy.above {

@@ -2,14 +2,14 @@
 
 mod regroup;
 
-use std::collections::BTreeSet;
 use std::time::Instant;
 
 use pressel_arbiter::{AlertTarget, Arbiter, CallId, Cancel, GroupId, Input, Rule, Sender, UserId};
 
 pub(super) use self::regroup::{form as form_regroup, remove as remove_regroup};
 use super::context::Context;
-use super::{Control, effects, rollout};
+use super::rollout::{self, Rollout};
+use super::{Control, effects};
 use crate::config::Config;
 use crate::directory::{Actor, Denial, Directory, Edit, RegroupEntry};
 use crate::store::Write;
@@ -22,9 +22,7 @@ pub(crate) struct Update {
     pub(crate) directory: Directory,
     /// New settings, if there are any.
     pub(crate) config: Option<Config>,
-    pub(crate) stale: BTreeSet<UserId>,
-    pub(crate) removed_users: Vec<UserId>,
-    pub(crate) removed_groups: Vec<GroupId>,
+    rollout: Rollout,
     pub(crate) events: Vec<Event>,
 }
 
@@ -35,9 +33,18 @@ impl Update {
         Self {
             directory: after.clone(),
             config: is_new.then(|| config.clone()),
-            stale: if is_new { after.all_users().collect() } else { edit.stale_users(config) },
-            removed_users: users.iter().copied().filter(|&it| !after.has_user(it)).collect(),
-            removed_groups: groups.iter().copied().filter(|&it| !after.has_group(it)).collect(),
+            rollout: Rollout {
+                users: after
+                    .all_users()
+                    .filter(|&it| is_new || edit.alters_user(it, config))
+                    .collect(),
+                groups: after
+                    .groups()
+                    .filter(|&it| is_new || edit.alters_group(it, config))
+                    .collect(),
+                departed: users.iter().copied().filter(|&it| !after.has_user(it)).collect(),
+                retired: groups.iter().copied().filter(|&it| !after.has_group(it)).collect(),
+            },
             events: edit.events(),
         }
     }
@@ -115,7 +122,7 @@ impl Admin<'_> {
     /// Nothing is removed while an emergency, an alert or a regroup depends on it.
     pub(crate) fn vet(&self, update: &Update) -> Result<(), Denial> {
         let cx = &self.0.cx;
-        for &group in &update.removed_groups {
+        for &group in &update.rollout.retired {
             require_calm(cx, group)?;
             if cx.directory.regroups_with(group).next().is_some() {
                 let name = &cx.directory.group(group).name;
@@ -134,7 +141,7 @@ impl Admin<'_> {
 
     /// Puts `update` into force. A large one is finished by [`Self::roll_out`], or by the timers.
     pub(crate) fn apply(&mut self, update: Update) {
-        let Update { directory, config, stale, removed_users, removed_groups, events } = update;
+        let Update { directory, config, rollout, events } = update;
         let cx = &mut self.0.cx;
         cx.directory.adopt(&directory);
         if let Some(config) = config {
@@ -142,8 +149,7 @@ impl Admin<'_> {
             cx.arbiter.set_policy(cx.now, cx.directory.policy(&cx.config));
         }
         events.into_iter().for_each(|event| cx.note(event));
-        cx.rollout.departed.extend(removed_users);
-        rollout::begin(self.0, stale, removed_groups);
+        rollout::begin(self.0, rollout);
     }
 
     /// Does a little more of an update. Returns whether it is finished.

@@ -3,8 +3,9 @@
 use pressel_arbiter::{GroupId, UserId};
 
 use super::require_calm;
+use crate::control::Control;
 use crate::control::context::Context;
-use crate::control::{Control, rollout};
+use crate::control::rollout::{self, Rollout};
 use crate::directory::{Actor, Denial, RegroupEntry};
 use crate::store::Write;
 use crate::store::records::{Event, RegroupRecord};
@@ -25,8 +26,8 @@ pub(crate) fn form(
     }
     let id = cx.directory.form_regroup(by, &entry);
     record(cx, id, "regrouped", by.into());
-    let members = cx.directory.members(id);
-    rollout::begin(control, members, Vec::new());
+    let affected = affected(cx, id);
+    rollout::begin(control, affected);
     Ok(id)
 }
 
@@ -41,7 +42,7 @@ pub(super) fn reprioritise(
     cx.config.regroups.allow(priority)?;
     cx.directory.reprioritise_regroup(id, priority);
     record(cx, id, "reprioritised", by);
-    rollout::begin(control, [].into(), Vec::new());
+    rollout::begin(control, Rollout { groups: [id].into(), ..Rollout::default() });
     Ok(id)
 }
 
@@ -52,11 +53,20 @@ pub(crate) fn remove(control: &mut Control, by: Actor, name: &str) -> Result<(),
     if cx.directory.regroups_with(id).next().is_some() {
         return Err(Denial::InUse(format!("{name:?} is in another regroup. Remove that first")));
     }
-    let members = cx.directory.members(id);
+    let affected = affected(cx, id);
     cx.directory.remove_regroup(id);
     record(cx, id, "ungrouped", by);
-    rollout::begin(control, members, vec![id]);
+    rollout::begin(control, Rollout { retired: vec![id], ..affected });
     Ok(())
+}
+
+/// Its members, its groups, and the groups above those.
+fn affected(cx: &Context, id: GroupId) -> Rollout {
+    let parts =
+        cx.directory.regroup(id).into_iter().flat_map(|regroup| regroup.groups.iter().copied());
+    let above = cx.directory.group_policy(id, &cx.config).above;
+    let groups = parts.chain(above).chain([id]).collect();
+    Rollout { users: cx.directory.members(id), groups, ..Rollout::default() }
 }
 
 /// A regroup that `by` may change.
