@@ -20,6 +20,10 @@ pub struct DeviceId(pub u64);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct LegId(pub u64);
 
+/// A burst that is kept to be played again. A later one has a higher number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ClipId(pub u64);
+
 /// A call. A group has at most one, so the group names it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum CallId {
@@ -52,4 +56,6 @@ pub enum Source {
     Floor(CallId),
     /// One leg, all the time: the other end of a full-duplex call, or an echo test.
     Leg(LegId),
+    /// A past burst, played for this leg alone.
+    Replay(LegId),
 }

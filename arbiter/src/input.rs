@@ -5,7 +5,7 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use crate::{AlertTarget, Area, Condition, DeviceId, GroupId, LegId, Position, UserId};
+use crate::{AlertTarget, Area, ClipId, Condition, DeviceId, GroupId, LegId, Position, UserId};
 
 /// How a device takes part in calls.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,6 +50,17 @@ pub enum Input {
     AskPosition(LegId),
     /// Audio is arriving from a leg that holds a floor.
     Audio(LegId),
+    /// The replay key is pressed on a leg.
+    Replay(LegId),
+    /// A replay has reached its end.
+    Replayed {
+        /// The leg that heard it.
+        leg: LegId,
+        /// The burst.
+        clip: ClipId,
+        /// False if there had been no room to keep it.
+        played: bool,
+    },
     /// A leg raises a condition, and with it asks for the floor.
     Raise {
         /// The leg.

@@ -26,7 +26,7 @@ mod user;
 pub use alerts::{Alert, AlertTarget, Sender};
 pub use arbiter::{Arbiter, GroupView, UserView};
 pub use geo::{Area, Position};
-pub use ids::{CallId, DeviceId, GroupId, LegId, OrganisationId, Source, UserId};
+pub use ids::{CallId, ClipId, DeviceId, GroupId, LegId, OrganisationId, Source, UserId};
 pub use input::{Answer, Cancel, Client, Departure, Dial, Input, Press, Target};
 pub use output::{Decision, Fact, News, Notice, Output, Recipient, Request, Route, Verdict};
 pub use policy::{

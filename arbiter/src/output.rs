@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::{
-    Alert, Answer, CallId, Condition, DeviceId, GroupId, LegId, Rank, Reason, Source, Status,
-    UserId,
+    Alert, Answer, CallId, ClipId, Condition, DeviceId, GroupId, LegId, Rank, Reason, Source,
+    Status, UserId,
 };
 
 /// One thing to carry out. Outputs are carried out in order.
@@ -63,6 +63,18 @@ pub enum Verdict {
     Left,
     /// A leg hears this from now on.
     Hears(Option<Source>),
+    /// A past burst is played into the leg's [`Source::Replay`]. Follow it with
+    /// [`Input::Replayed`](crate::Input::Replayed) when it has ended.
+    Replays {
+        /// The burst.
+        clip: ClipId,
+        /// How much of its start to leave out.
+        from: Duration,
+        /// The rank at which it is carried.
+        rank: Rank,
+    },
+    /// A replay is cut short.
+    ReplayStopped,
     /// A leg holds the floor.
     Granted {
         /// How long it may talk.
@@ -113,6 +125,8 @@ pub enum Request {
     CancelAlert,
     /// Affiliating to a group, or leaving it.
     Affiliation,
+    /// Hearing the last burst again.
+    Replay,
 }
 
 /// Where a notice goes.
@@ -191,6 +205,17 @@ pub enum Route {
     Close(Source),
     /// A source closes in mid-word.
     Cut(Source),
+    /// The burst that a source is carrying is kept, from its start.
+    Keep {
+        /// The source.
+        source: Source,
+        /// What the burst is called.
+        clip: ClipId,
+        /// Whether it is among the last to go when memory is short.
+        precious: bool,
+    },
+    /// Nobody will ask for this burst again.
+    Forget(ClipId),
 }
 
 /// The part of the arbiter's state that must outlive a restart. Each replaces the last of its kind

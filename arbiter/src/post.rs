@@ -8,8 +8,8 @@ use crate::admission::Ticket;
 use crate::alerts::Selection;
 use crate::call::{Claim, Offer};
 use crate::{
-    Alert, Answer, CallId, Condition, Decision, Departure, DeviceId, GroupId, LegId, News, Notice,
-    Output, Rank, Reason, Recipient, Route, Rule, Status, UserId, Verdict,
+    Alert, Answer, CallId, ClipId, Condition, Decision, Departure, DeviceId, GroupId, LegId, News,
+    Notice, Output, Rank, Reason, Recipient, Route, Rule, Status, UserId, Verdict,
 };
 
 /// A message and its addressee.
@@ -140,16 +140,22 @@ pub(crate) struct Post {
     pub(crate) mail: VecDeque<Mail>,
     pub(crate) outputs: VecDeque<Output>,
     last_leg: u64,
+    last_clip: u64,
 }
 
 impl Post {
     pub(crate) fn new(now: Instant) -> Self {
-        Self { now, mail: VecDeque::new(), outputs: VecDeque::new(), last_leg: 0 }
+        Self { now, mail: VecDeque::new(), outputs: VecDeque::new(), last_leg: 0, last_clip: 0 }
     }
 
     pub(crate) fn new_leg(&mut self) -> LegId {
         self.last_leg += 1;
         LegId(self.last_leg)
+    }
+
+    pub(crate) fn new_clip(&mut self) -> ClipId {
+        self.last_clip += 1;
+        ClipId(self.last_clip)
     }
 
     pub(crate) fn user(&mut self, user: UserId, message: ToUser) {

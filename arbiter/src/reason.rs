@@ -136,4 +136,8 @@ rules! {
     HigherRank "higher-rank" "the highest-ranked burst is heard",
     BurstLimit "burst-limit" "the radio already receives as many higher bursts as it can",
     OutsideArea "outside-area" "the user is not in the broadcast's area",
+    LastBurst "last-burst" "the user asked for the last burst",
+    LateToEmergency "late-to-emergency" "the user missed the start of the emergency",
+    LiveSpeech "live-speech" "live speech comes before a replay",
+    NothingToReplay "nothing-to-replay" "there is no burst to replay",
 }

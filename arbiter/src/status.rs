@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::call::Past;
 use crate::{Area, CallId, Class, Condition, LegId, Position, Rank, UserId};
 
 /// A call at one moment. The call posts it to its members, who know nothing else about it.
@@ -25,6 +26,7 @@ pub struct Status {
     pub(crate) activity: Activity,
     /// The only place that a broadcast reaches.
     pub(crate) area: Option<Arc<Area>>,
+    pub(crate) past: Past,
 }
 
 /// Who may talk in a call.
@@ -79,6 +81,7 @@ impl Status {
             peril: Vec::new(),
             activity: Activity::Off,
             area: None,
+            past: Past::default(),
         }
     }
 

@@ -1,6 +1,6 @@
 //! What call control can tell the relay to do.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
@@ -18,6 +18,10 @@ pub struct ChannelId(pub u64);
 /// One copy of a burst, in a [`Tap`](crate::Tap).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct TakeId(pub u64);
+
+/// A burst that is kept to be played again. A later one has a higher number.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct ClipId(pub u64);
 
 /// The classes of traffic, lowest first. They are served in strict order.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -211,6 +215,35 @@ pub enum Command {
         channel: ChannelId,
         /// What the copy is called.
         take: TakeId,
+    },
+    /// Keeps the burst in progress, if there is room or older clips can give it up. Give this with
+    /// the grant. Given again for the same clip, it changes only `precious`.
+    Keep {
+        /// The channel.
+        channel: ChannelId,
+        /// What the burst is called.
+        clip: ClipId,
+        /// Whether it gives way only to another that is precious.
+        precious: bool,
+    },
+    /// Frees a clip. Replays of it end.
+    Forget {
+        /// The clip.
+        clip: ClipId,
+    },
+    /// Plays a clip into a channel, in place of whatever was in it. It ends with
+    /// [`Event::Replayed`](crate::Event::Replayed), unless the channel is cut first.
+    Replay {
+        /// The channel.
+        channel: ChannelId,
+        /// The leg that it is for, which must listen to the channel.
+        leg: LegId,
+        /// The clip.
+        clip: ClipId,
+        /// How much of its start to leave out.
+        from: Duration,
+        /// The rank at which it is carried.
+        rank: Rank,
     },
     /// Plays a tone to a G.711 phone. Speech waits for it, and is not lost.
     Tone {

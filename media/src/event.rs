@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use bytes::Bytes;
 
-use crate::{Counters, Dropped, LegId};
+use crate::{ClipId, Counters, Dropped, LegId};
 
 /// A second's worth, were each of 2,000 talkers to report audio four times in it.
 const MAX_EVENTS: usize = 8192;
@@ -47,6 +47,15 @@ pub enum Event {
     Unpermitted {
         /// The leg.
         leg: LegId,
+    },
+    /// A replay has reached its end.
+    Replayed {
+        /// The leg that it was for.
+        leg: LegId,
+        /// The clip.
+        clip: ClipId,
+        /// False if none of the clip was kept.
+        played: bool,
     },
     /// A datagram came to the leg's floor port.
     Floor {

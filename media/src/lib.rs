@@ -24,7 +24,7 @@ mod settings;
 mod tap;
 mod time;
 
-pub use command::{ChannelId, Class, Codec, Command, LegId, LegSpec, Rank, Style, TakeId};
+pub use command::{ChannelId, Class, ClipId, Codec, Command, LegId, LegSpec, Rank, Style, TakeId};
 pub use counters::{Counters, Dropped, Received, Sent};
 pub use event::{Event, Latch};
 pub use outbound::{Datagram, Tone, Wire};

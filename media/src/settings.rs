@@ -20,12 +20,24 @@ pub struct Settings {
     pub dscp: Dscp,
     /// The most RTP to send, counted at the IP layer. The lowest ranks lose packets first.
     pub max_kbps: Option<u32>,
+    /// How much of a burst a clip holds, in seconds of G.711.
+    pub replay_seconds: u16,
+    /// The memory for all clips.
+    pub replay_bytes: usize,
 }
 
 impl Settings {
     /// Settings with no bandwidth limit and every class marked Expedited Forwarding.
     pub fn new(address: IpAddr, ports: RangeInclusive<u16>) -> Self {
-        Self { address, aliases: Vec::new(), ports, dscp: Dscp::default(), max_kbps: None }
+        Self {
+            address,
+            aliases: Vec::new(),
+            ports,
+            dscp: Dscp::default(),
+            max_kbps: None,
+            replay_seconds: 35,
+            replay_bytes: 128_000_000,
+        }
     }
 }
 

@@ -125,12 +125,13 @@ impl Checker<'_> {
             ("imminent-peril", &keys.imminent_peril),
             ("alert", &keys.alert),
             ("cancel", &keys.cancel),
+            ("replay", &keys.replay),
         ];
         for (name, code) in all {
             let path = format!("keys.{name}");
-            let hidden_by = all
-                .iter()
-                .find(|(other, it)| *other != name && !it.is_empty() && code.contains(*it));
+            // The replay key does not end a sequence, so it hides none.
+            let hidden_by = (all.iter().filter(|(other, _)| ![name, "replay"].contains(other)))
+                .find(|(_, it)| !it.is_empty() && code.contains(*it));
             if !(1..=8).contains(&code.len())
                 || !code.chars().all(|key| "0123456789*#ABCD".contains(key))
             {

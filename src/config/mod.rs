@@ -18,6 +18,7 @@ use serde::Deserialize;
 use self::error::Problem;
 pub(crate) use self::error::{ConfigError, Fault, suggestion};
 pub(crate) use self::recording::Recording;
+use self::recording::Replay;
 use self::sections::{Alerts, Floor, Http, Limits, Media, Priorities, Server};
 pub(crate) use self::sections::{Events, Https, Keys, Organisation, Regrouping, Sip};
 pub(crate) use self::values::{Dscp, Endpoint, Seconds};
@@ -49,6 +50,7 @@ pub(crate) struct Config {
     pub(crate) regroups: Regrouping,
     pub(crate) events: Events,
     pub(crate) recording: Recording,
+    pub(crate) replay: Replay,
     #[serde(rename = "organisation")]
     pub(crate) organisations: Vec<Organisation>,
     #[serde(rename = "user")]

@@ -1,4 +1,4 @@
-//! The `[recording]` table.
+//! The `[recording]` and `[replay]` tables.
 
 use std::path::PathBuf;
 
@@ -27,6 +27,21 @@ impl Default for Recording {
             buffer_mb: Megabytes(256_000_000),
             encrypt_to: Vec::new(),
         }
+    }
+}
+
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub(crate) struct Replay {
+    /// How much of a burst is kept.
+    pub(crate) seconds: u8,
+    pub(crate) memory_mb: Megabytes,
+}
+
+impl Default for Replay {
+    /// The default talk limit and its grace, with a little to spare.
+    fn default() -> Self {
+        Self { seconds: 35, memory_mb: Megabytes(128_000_000) }
     }
 }
 

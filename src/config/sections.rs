@@ -254,13 +254,14 @@ pub(crate) struct Keys {
     pub(crate) imminent_peril: String,
     pub(crate) alert: String,
     pub(crate) cancel: String,
+    pub(crate) replay: String,
 }
 
 impl Default for Keys {
     fn default() -> Self {
-        let [talk, release, emergency, imminent_peril, alert, cancel] =
-            ["*", "#", "91", "92", "93", "90"].map(String::from);
-        Self { talk, release, emergency, imminent_peril, alert, cancel }
+        let [talk, release, emergency, imminent_peril, alert, cancel, replay] =
+            ["*", "#", "91", "92", "93", "90", "1"].map(String::from);
+        Self { talk, release, emergency, imminent_peril, alert, cancel, replay }
     }
 }
 

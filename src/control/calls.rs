@@ -27,6 +27,8 @@ pub(super) struct Feed {
     pub(super) leg: LegId,
     pub(super) rank: Rank,
     pub(super) echo: bool,
+    /// What the burst is kept as, and whether that is precious.
+    pub(super) clip: Option<(pressel_media::ClipId, bool)>,
 }
 
 #[derive(Default)]

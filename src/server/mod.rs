@@ -204,6 +204,8 @@ pub(crate) fn media_settings(config: &Config) -> Settings {
         emergency: dscp.emergency.0,
         system: dscp.system.0,
     };
+    settings.replay_seconds = config.replay.seconds.into();
+    settings.replay_bytes = config.replay.memory_mb.0.try_into().unwrap_or(usize::MAX);
     settings.max_kbps = config.limits.max_kbps.map(u32::from);
     settings
 }

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use super::conditions::Conditions;
 use super::floor::{Claim, Floor};
+use super::history::History;
 use super::session::{Announcer, Session};
 use crate::admission::{Purpose, Ticket};
 use crate::post::{FloorRequest, Post, Presence, ToAdmission, ToCall, ToUser};
@@ -22,6 +23,7 @@ pub(crate) struct Group {
     scanning: BTreeSet<UserId>,
     conditions: Conditions,
     floor: Floor,
+    history: History,
     session: Option<Session>,
     /// The priority of each normal call in progress beneath this broadcast group.
     beneath: BTreeMap<GroupId, u16>,
@@ -41,6 +43,7 @@ impl Group {
             scanning: BTreeSet::new(),
             conditions: Conditions::new(call, &policy),
             floor: Floor::new(call, policy.floor),
+            history: History::default(),
             session: None,
             beneath: BTreeMap::new(),
             summonses: 0,
@@ -77,7 +80,12 @@ impl Group {
             ToCall::Answered(leg) => self.session.iter_mut().for_each(|it| it.answered(leg)),
             ToCall::Leave(leg, _) => self.leave(leg, post),
             ToCall::Floor(FloorRequest::Press(claim)) => self.press(claim, post),
-            ToCall::Floor(request) => self.floor.handle(request, post),
+            ToCall::Floor(request) => {
+                if let FloorRequest::Audio(leg) = request {
+                    self.history.hear(leg);
+                }
+                self.floor.handle(request, post);
+            }
             ToCall::Raise { user, leg, condition, claim, rule } => {
                 news = self.conditions.raise((user, leg), condition, rule, post);
                 self.summonses += u64::from(news.is_some());
@@ -298,7 +306,8 @@ impl Group {
     }
 
     fn publish(&mut self, news: Option<News>, post: &mut Post) {
-        let status = self.current_status();
+        let mut status = self.current_status();
+        self.history.follow(&mut status, post);
         if status == *self.status && news.is_none() {
             return;
         }
@@ -320,6 +329,7 @@ impl Group {
         let mut status = Status::off(self.id.into(), self.rank(false));
         status.emergency = self.conditions.initiators(Condition::Emergency).to_vec();
         status.peril = self.conditions.initiators(Condition::ImminentPeril).to_vec();
+        status.past = self.history.past.clone();
         if let Some(session) = &self.session {
             status.caller = Some(session.caller);
             status.burst = self.floor.burst();

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::leg::{Leg, Phase, Place, Shown};
 use super::profile::Profile;
+use super::replay;
 use super::terminals::Terminals;
 use crate::post::Post;
 use crate::{CallId, Client, Mode, Notice, Reason, Recipient, Rule, Source, Status, Verdict};
@@ -19,12 +20,16 @@ struct Choice<'a> {
 pub(super) fn update(profile: &Profile, terminals: &mut Terminals, post: &mut Post) {
     for at in 0..terminals.legs.len() {
         let leg = &terminals.legs[at];
-        let choice = match leg.client {
+        let mut choice = match leg.client {
             _ if !leg.is_connected() => continue,
             Client::Phone => scan(profile, leg),
             Client::Radio => ration(profile, terminals, leg),
         };
+        let live = (choice.source, is_busy(profile, terminals, leg, choice.source));
         let leg = &mut terminals.legs[at];
+        if let Some(rule) = replay::update(profile, leg, live, post) {
+            (choice.source, choice.reason) = (Some(Source::Replay(leg.id)), rule.into());
+        }
         if std::mem::replace(&mut leg.hears, choice.source) != choice.source {
             post.decide(leg.about(profile.id), Verdict::Hears(choice.source), choice.reason);
         }
@@ -32,6 +37,19 @@ pub(super) fn update(profile: &Profile, terminals: &mut Terminals, post: &mut Po
             show_floor(profile, leg, status, post);
         }
     }
+}
+
+/// Whether anyone, its user included, is speaking on `source` or on another leg of the device.
+fn is_busy(profile: &Profile, terminals: &Terminals, leg: &Leg, source: Option<Source>) -> bool {
+    let is_live = |source| match source {
+        Some(Source::Floor(call)) => profile.status(call).is_some_and(|it| it.burst.is_some()),
+        Some(Source::Leg(_)) => true,
+        Some(Source::Replay(_)) | None => false,
+    };
+    let fellow = |it: &&Leg| it.id != leg.id && it.device == leg.device && it.client == leg.client;
+    let mut fellows = terminals.legs.iter().filter(fellow).filter(|_| leg.client == Client::Radio);
+    is_live(source)
+        || fellows.any(|it| it.replay.is_playing() || is_live(own_call(profile, it).source))
 }
 
 /// What a leg hears when nothing else competes.

@@ -1,5 +1,6 @@
 //! One of a user's legs, and the devices that legs belong to.
 
+use super::replay::Replay;
 use crate::post::{About, Post, ToAdmission, ToCall};
 use crate::{
     Answer, CallId, Client, Departure, DeviceId, GroupId, LegId, Rank, Route, Rule, Source, Status,
@@ -52,6 +53,7 @@ pub(super) struct Leg {
     pub(super) home: Option<(GroupId, Origin)>,
     pub(super) hears: Option<Source>,
     pub(super) shown: Shown,
+    pub(super) replay: Replay,
 }
 
 impl Leg {
@@ -73,6 +75,7 @@ impl Leg {
             home: None,
             hears: None,
             shown,
+            replay: Replay::default(),
         }
     }
 

@@ -8,6 +8,7 @@ mod leg;
 mod membership;
 mod profile;
 mod raise;
+mod replay;
 mod summons;
 mod telling;
 mod terminals;
@@ -16,6 +17,7 @@ use std::sync::Arc;
 
 use self::profile::Profile;
 use self::raise::Cause;
+use self::replay::Cue;
 use self::terminals::Terminals;
 use crate::call::Offer;
 use crate::post::{About, Mail, Post, Presence, ToAlerts, ToCall, ToUser};
@@ -102,6 +104,10 @@ impl User {
             Input::Release(leg) => terminals.release(leg, post),
             Input::AskPosition(leg) => terminals.ask_position(leg, profile, post),
             Input::Audio(leg) => return terminals.audio(leg, post),
+            Input::Replay(leg) => terminals.cue(leg, Cue::Asked),
+            Input::Replayed { leg, clip, played } => {
+                terminals.cue(leg, Cue::Ended { clip, played })
+            }
             Input::Raise { leg, condition, press, alert } => {
                 raise::raise(
                     profile,

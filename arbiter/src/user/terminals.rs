@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::leg::{self, Device, Leg, Origin, Phase, Place, Shown};
 use super::profile::Profile;
+use super::replay::Cue;
 use super::{summons, telling};
 use crate::admission::{Purpose, Ticket};
 use crate::post::{FloorRequest, Post, Presence, ToAdmission, ToCall};
@@ -64,6 +65,12 @@ impl Terminals {
 
     pub(super) fn audio(&self, leg: LegId, post: &mut Post) {
         self.pass_on(leg, ToCall::Floor(FloorRequest::Audio(leg)), post);
+    }
+
+    pub(super) fn cue(&mut self, id: LegId, cue: Cue) {
+        if let Some(leg) = self.leg_mut(id).filter(|leg| leg.is_connected()) {
+            leg.replay.cue = Some(cue);
+        }
     }
 
     pub(super) fn ask_position(&self, leg: LegId, profile: &Profile, post: &mut Post) {

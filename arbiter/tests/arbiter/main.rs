@@ -10,5 +10,6 @@ mod membership;
 mod pairs;
 mod private;
 mod properties;
+mod replays;
 mod resources;
 mod scene;

@@ -28,6 +28,7 @@ enum Step {
     Press,
     Release,
     Audio,
+    Replay,
     Raise(Condition),
     Cancel,
     Alert,
@@ -49,6 +50,7 @@ fn step() -> impl Strategy<Value = Step> {
         8 => Just(Step::Press),
         3 => Just(Step::Release),
         2 => Just(Step::Audio),
+        2 => Just(Step::Replay),
         3 => condition().prop_map(Step::Raise),
         4 => Just(Step::Cancel),
         1 => Just(Step::Alert),
@@ -101,6 +103,7 @@ fn take(net: &mut Scene, name: Name, which: Index, step: &Step) {
         (Step::Press, Some(leg)) => Input::Press(leg, press),
         (Step::Release, Some(leg)) => Input::Release(leg),
         (Step::Audio, Some(leg)) => Input::Audio(leg),
+        (Step::Replay, Some(leg)) => Input::Replay(leg),
         (Step::Raise(condition), Some(leg)) => Input::Raise { leg, condition, press, alert: false },
         (Step::Cancel, Some(leg)) => Input::Cancel(Cancel::Mine(leg)),
     };
@@ -144,6 +147,11 @@ fn check_floors(net: &Scene) {
             listeners.all(|leg| members.contains(&net.name(leg.0))),
             "a stranger hears {group}"
         );
+    }
+    assert!(net.clips.len() <= 3 * GROUPS.len(), "clips pile up");
+    for (leg, (clip, _)) in &net.replays {
+        assert!(net.clips.contains_key(clip), "a forgotten burst is replayed");
+        assert!(net.sources.values().all(|(talker, _)| talker != leg), "a talker hears a replay");
     }
     assert!(net.sources.values().all(|(leg, _)| net.legs.contains_key(leg)), "a dead leg talks");
 }

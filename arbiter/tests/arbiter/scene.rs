@@ -90,6 +90,9 @@ pub(crate) struct Scene {
     pub(crate) ringing: BTreeSet<LegId>,
     /// The leg that feeds each open source, and its rank.
     pub(crate) sources: BTreeMap<Source, (LegId, Rank)>,
+    /// Who spoke each burst that is kept, and what is being replayed to each leg.
+    pub(crate) clips: BTreeMap<ClipId, UserId>,
+    pub(crate) replays: BTreeMap<LegId, (ClipId, Duration)>,
     pub(crate) log: Vec<Output>,
 }
 
@@ -104,6 +107,8 @@ impl Scene {
             legs: BTreeMap::new(),
             ringing: BTreeSet::new(),
             sources: BTreeMap::new(),
+            clips: BTreeMap::new(),
+            replays: BTreeMap::new(),
             log: Vec::new(),
         }
     }
@@ -339,6 +344,7 @@ impl Scene {
                 self.ringing.insert(leg);
             }
             Verdict::Hears(source) => self.legs.get_mut(&leg).unwrap().1 = source,
+            Verdict::Replays { clip, from, .. } => _ = self.replays.insert(leg, (clip, from)),
             Verdict::Ended | Verdict::Refused(Request::Call) => self.forget(leg),
             _ => {}
         }
@@ -354,6 +360,16 @@ impl Scene {
                 );
             }
             Route::Rerank(source, rank) => self.sources.get_mut(&source).unwrap().1 = rank,
+            Route::Keep { source, clip, .. } => {
+                // A leg can be granted the floor and ended in one step.
+                let talker = self.log.iter().rev().find_map(|output| match output {
+                    Output::Decision(it) if it.leg == Some(self.sources[&source].0) => it.user,
+                    _ => None,
+                });
+                self.clips.insert(clip, talker.unwrap());
+            }
+            Route::Forget(clip) => _ = self.clips.remove(&clip).unwrap(),
+            Route::Cut(Source::Replay(leg)) => _ = self.replays.remove(&leg).unwrap(),
             Route::Close(source) | Route::Cut(source) => _ = self.sources.remove(&source).unwrap(),
             _ => unreachable!("{route:?}"),
         }
@@ -362,5 +378,6 @@ impl Scene {
     fn forget(&mut self, leg: LegId) {
         self.legs.remove(&leg);
         self.ringing.remove(&leg);
+        self.replays.remove(&leg);
     }
 }

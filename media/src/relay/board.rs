@@ -25,12 +25,12 @@ pub(super) struct Board {
 }
 
 impl Board {
-    pub(super) fn new(counters: Arc<Counters>) -> Self {
+    pub(super) fn new(counters: Arc<Counters>, copier: Copier) -> Self {
         Self {
             legs: Slab::new(),
             channels: Channels::default(),
             schedule: Schedule::default(),
-            copier: Copier::default(),
+            copier,
             counters,
             by_id: HashMap::new(),
             bursts: 0,
@@ -99,12 +99,22 @@ impl Board {
             self.rerank(channel, rank);
             return false;
         }
-        previous.into_iter().chain([channel]).for_each(|channel| self.release(now, channel));
+        previous.into_iter().for_each(|channel| self.release(now, channel));
+        self.begin(now, channel, (self.legs[slot].id, rank, echo));
+        self.legs[slot].mouth.grant(now, since, channel, &mut self.channels[channel])
+    }
+
+    /// Starts a burst, in place of any that is in progress.
+    pub(super) fn begin(
+        &mut self,
+        now: Nanos,
+        channel: usize,
+        (talker, rank, echo): (LegId, Rank, bool),
+    ) {
+        self.release(now, channel);
         self.bursts = self.bursts.wrapping_add(1);
-        let leg = &mut self.legs[slot];
-        self.channels[channel].begin(self.bursts, leg.id, rank, echo);
+        self.channels[channel].begin(self.bursts, talker, rank, echo);
         self.schedule.sweep(channel, rank);
-        leg.mouth.grant(now, since, channel, &mut self.channels[channel])
     }
 
     pub(super) fn rerank(&mut self, channel: usize, rank: Rank) {
@@ -115,7 +125,9 @@ impl Board {
     pub(super) fn release(&mut self, now: Nanos, channel: usize) {
         let Some(burst) = self.channels[channel].burst.take() else { return };
         self.copier.finish(&mut self.channels[channel].copies);
-        if let Some(talker) = self.find(burst.talker) {
+        if self.channels[channel].player.take().is_some() {
+            self.schedule.players.remove(channel);
+        } else if let Some(talker) = self.find(burst.talker) {
             self.legs[talker].mouth.revoke(now);
         }
         // Phones are now owed their trailing silence.
@@ -186,7 +198,7 @@ impl Board {
         }
     }
 
-    fn channel(&mut self, id: ChannelId) -> usize {
+    pub(super) fn channel(&mut self, id: ChannelId) -> usize {
         let slot = self.channels.find_or_create(id);
         self.schedule.admit_channel(slot);
         slot

@@ -7,6 +7,7 @@ use slab::Slab;
 
 use super::agenda::Agenda;
 use super::copier::Copies;
+use super::player::Player;
 use crate::inbound::Sound;
 use crate::ring::Ring;
 use crate::time::{MS, Nanos};
@@ -59,6 +60,8 @@ pub(crate) struct Channel {
     /// For its normal speech, in place of the class's.
     pub(crate) dscp: Option<u8>,
     pub(super) copies: Copies,
+    /// What speaks in place of a leg.
+    pub(super) player: Option<Box<Player>>,
     /// Sorted.
     seats: Vec<Seat>,
 }
@@ -150,6 +153,7 @@ impl Channels {
                 cut_at: 0,
                 dscp: None,
                 copies,
+                player: None,
                 seats,
             })
         });

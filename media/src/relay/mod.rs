@@ -3,9 +3,11 @@
 mod agenda;
 mod board;
 mod channel;
+mod clips;
 mod copier;
 mod leg;
 mod mouth;
+mod player;
 mod reception;
 mod schedule;
 
@@ -18,6 +20,7 @@ use bytes::Bytes;
 
 use self::board::Board;
 pub(crate) use self::channel::{Channel, Channels, Frame};
+use self::copier::Copier;
 use self::reception::Reception;
 use crate::event::Events;
 use crate::inbound::{Flow, Hangover, Route, Routes};
@@ -85,7 +88,7 @@ impl Relay {
             epoch: Epoch(now),
             now: 0,
             egress: Egress::new(settings, Arc::clone(&counters)),
-            board: Board::new(counters),
+            board: Board::new(counters, Copier::new(settings)),
             routes: Routes::default(),
             events: Events::new(),
             floor_packets: VecDeque::new(),
@@ -200,6 +203,14 @@ impl Relay {
                 let channel = board.channels.find(channel)?;
                 board.copier.record(&mut board.channels[channel], take);
             }
+            Command::Keep { channel, clip, precious } => {
+                let channel = board.channels.find(channel)?;
+                board.copier.keep(&mut board.channels[channel], clip, precious);
+            }
+            Command::Forget { clip } => board.copier.clips.remove(clip),
+            Command::Replay { channel, leg, clip, from, rank } => {
+                player::start(board, now, (leg, channel), (clip, from.as_nanos() as Nanos), rank);
+            }
             Command::Tone { leg, tone } => board.tone(now, board.find(leg)?, tone),
             Command::Floor { leg, bytes } => {
                 let slot = board.find(leg)?;
@@ -253,5 +264,8 @@ impl Relay {
             }
         }
         channels.expire(now);
+        if let Some(event) = player::step(&mut self.board, now) {
+            self.events.push(event, &self.board.counters);
+        }
     }
 }

@@ -45,6 +45,8 @@ pub(super) struct Schedule {
     timers: Agenda<(Nanos, u16, Rank)>,
     keep_alives: Agenda<Nanos>,
     pub(super) hangovers: Agenda<Nanos>,
+    /// Channels into which a clip is playing, by when its next frame is due.
+    pub(super) players: Agenda<Nanos>,
 }
 
 impl Schedule {
@@ -150,7 +152,7 @@ impl Schedule {
     pub(super) fn next_timeout(&self) -> Option<Nanos> {
         let work = self.next_work().map(|_| 0);
         let timer = self.timers.first().map(|((due, ..), _)| due);
-        let chores = [self.keep_alives.first(), self.hangovers.first()];
+        let chores = [self.keep_alives.first(), self.hangovers.first(), self.players.first()];
         chores.into_iter().flatten().map(|(due, _)| due).chain(timer).chain(work).min()
     }
 

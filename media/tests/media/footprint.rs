@@ -27,6 +27,7 @@ fn voice_passes_without_an_allocation() {
     net.grant(alice, FIRE, NORMAL);
     let _unread = net.relay.tap(100);
     net.command(Command::Record { channel: FIRE, take: TakeId(1) });
+    net.command(Command::Keep { channel: FIRE, clip: ClipId(1), precious: false });
     let packet = |n: u16| match n % 100 {
         0..40 => rtp(0, n, u32::from(n) * 160, &word(alice, 0)),
         40 => rtp(EVENTS, n, u32::from(n) * 160, &[1, 0x80, 0, 160]),

@@ -12,6 +12,7 @@ mod loopback;
 mod nat;
 mod overload;
 mod ports;
+mod replays;
 mod scene;
 mod taps;
 mod tones;

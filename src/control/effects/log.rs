@@ -85,6 +85,8 @@ fn describe(directory: &Directory, verdict: &Verdict) -> (&'static str, Option<S
         Verdict::Denied => return ("denied", None),
         Verdict::Revoked => return ("cut-off", None),
         Verdict::Released => return ("released", None),
+        Verdict::Replays { .. } => return ("replayed", None),
+        Verdict::ReplayStopped => return ("replay-stopped", None),
         Verdict::Queued { position, .. } => ("queued", format!("place {position}")),
         Verdict::Refused(asked) => ("refused", request_name(*asked).into()),
         Verdict::Hears(source) => ("hears", source_name(directory, *source)),
@@ -111,6 +113,7 @@ fn request_name(asked: Asked) -> &'static str {
         Asked::Cancel | Asked::CancelAlert => "cancel",
         Asked::Alert => "alert",
         Asked::Affiliation => "affiliation",
+        Asked::Replay => "replay",
         _ => "call",
     }
 }
@@ -118,6 +121,7 @@ fn request_name(asked: Asked) -> &'static str {
 fn source_name(directory: &Directory, source: Option<Source>) -> String {
     match source {
         Some(Source::Floor(call @ CallId::Group(_))) => bodies::call_name(directory, call),
+        Some(Source::Replay(_)) => "a replay".into(),
         Some(_) => "its own call".into(),
         None => "nothing".into(),
     }

@@ -145,6 +145,9 @@ fn obey_on_leg(cx: &mut Context, messenger: &mut Messenger, leg: &mut Leg, decis
         }
         Verdict::Ended => end(cx, leg, rule),
         Verdict::Hears(source) => leg.audio.listen(cx, *source),
+        Verdict::Replays { clip, from, rank } => {
+            leg.signal(cx, routes::replay(leg.id, (*clip, *from), *rank));
+        }
         Verdict::Alerted(alert) if leg.radio.is_none() => confirm_alert(cx, messenger, leg, alert),
         Verdict::AlertCancelled(alert) => {
             notices::alert_cancelled(cx, messenger, leg, alert, leg.user)

@@ -1,6 +1,8 @@
 //! The arbiter's routes, in the media plane's terms.
 
-use pressel_arbiter::{CallId, Class, GroupId, LegId, Route, Source};
+use std::time::Duration;
+
+use pressel_arbiter::{CallId, Class, ClipId, GroupId, LegId, Route, Source};
 use pressel_media::{self as media, ChannelId, Command};
 
 use crate::control::calls::Feed;
@@ -13,13 +15,14 @@ pub(crate) fn channel(source: Source) -> ChannelId {
         Source::Floor(CallId::Group(group)) => u64::from(group.0) << 2,
         Source::Floor(CallId::Private(leg)) => leg.0 << 2 | 1,
         Source::Leg(leg) => leg.0 << 2 | 2,
+        Source::Replay(leg) => leg.0 << 2 | 3,
     })
 }
 
 pub(super) fn follow(cx: &mut Context, route: Route) {
     let command = match route {
         Route::Open { source, leg, rank, since, echo } => {
-            let feed = Feed { leg, rank, echo };
+            let feed = Feed { leg, rank, echo, clip: None };
             cx.calls.feeds.insert(source, feed);
             return grant(cx, source, feed, since);
         }
@@ -35,6 +38,12 @@ pub(super) fn follow(cx: &mut Context, route: Route) {
             cx.calls.feeds.remove(&source);
             Command::Cut { channel: channel(source) }
         }
+        Route::Keep { source, clip, precious } => {
+            let clip = media::ClipId(clip.0);
+            cx.calls.feeds.entry(source).and_modify(|feed| feed.clip = Some((clip, precious)));
+            Command::Keep { channel: channel(source), clip, precious }
+        }
+        Route::Forget(clip) => Command::Forget { clip: media::ClipId(clip.0) },
         _ => return,
     };
     cx.effects.media.push(command);
@@ -45,8 +54,21 @@ pub(crate) fn resume(cx: &mut Context, leg: LegId, call: Option<CallId>) {
     for source in [Source::Leg(leg)].into_iter().chain(call.map(Source::Floor)) {
         if let Some(&feed) = cx.calls.feeds.get(&source).filter(|feed| feed.leg == leg) {
             grant(cx, source, feed, cx.now);
+            let keep =
+                |(clip, precious)| Command::Keep { channel: channel(source), clip, precious };
+            cx.effects.media.extend(feed.clip.map(keep));
         }
     }
+}
+
+/// What plays a past burst to `leg`.
+pub(super) fn replay(
+    leg: LegId,
+    (clip, from): (ClipId, Duration),
+    rank: pressel_arbiter::Rank,
+) -> Command {
+    let (channel, rank) = (channel(Source::Replay(leg)), media_rank(rank));
+    Command::Replay { channel, leg: media_leg(leg), clip: media::ClipId(clip.0), from, rank }
 }
 
 /// Marks the normal calls of `group` as the directory now says, in mid-burst if need be.

@@ -21,6 +21,7 @@ pub(crate) enum Action {
     Raise(Condition),
     Alert,
     Cancel,
+    Replay,
 }
 
 /// How a key reached us.
@@ -63,10 +64,12 @@ impl Keypad {
             (&keys.imminent_peril, Action::Raise(Condition::ImminentPeril)),
             (&keys.alert, Action::Alert),
             (&keys.cancel, Action::Cancel),
+            // Last, since its key may be part of another sequence, as 1 is of 91.
+            (&keys.replay, Action::Replay),
         ];
         let action =
             meanings.into_iter().find(|(code, _)| typed.ends_with(*code)).map(|(_, action)| action);
-        self.typed = action.is_none().then_some((typed, now));
+        self.typed = matches!(action, None | Some(Action::Replay)).then_some((typed, now));
         action
     }
 

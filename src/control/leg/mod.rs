@@ -52,7 +52,7 @@ pub(super) struct Leg {
     pub(super) asked: Asked,
     pub(super) offer: Option<Box<Description>>,
     call: Option<CallId>,
-    /// Tones and floor packets that wait for the first ACK, before which they would be lost.
+    /// Tones, replays and floor packets that wait for the first ACK, before which they would be lost.
     early: Vec<Command>,
 }
 
@@ -176,7 +176,7 @@ impl Leg {
         saved::forget_dialog(cx, self.session.tag());
     }
 
-    fn signal(&mut self, cx: &mut Context, command: Command) {
+    pub(super) fn signal(&mut self, cx: &mut Context, command: Command) {
         if self.session.is_confirmed() {
             return cx.effects.media.push(command);
         }

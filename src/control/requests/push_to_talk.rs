@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use pressel_arbiter::{Cancel, Input, LegId};
+use pressel_arbiter::{Cancel, ClipId, Input, LegId};
 use pressel_mcptt::floor::{self, Decoded, Message, Packet, RevokeCause, Source};
 use pressel_media::Event;
 
@@ -30,6 +30,9 @@ pub(crate) fn media(control: &mut Control, event: Event) {
             leg.link().into_iter().for_each(|link| link.stop_repeating(Repeat::Granted));
             cx.input(leg.user, Input::Audio(leg.id));
         }),
+        Event::Replayed { leg, clip, played } => on_leg(leg, &|leg, cx| {
+            cx.input(leg.user, Input::Replayed { leg: leg.id, clip: ClipId(clip.0), played });
+        }),
         Event::Unpermitted { leg } => on_leg(leg, &silence),
         Event::Floor { leg, bytes } => floor_packets(control, LegId(leg.0), &bytes),
         Event::Latched(latch) => control.cx.ports.latched(latch),
@@ -50,6 +53,7 @@ pub(super) fn key(control: &mut Control, id: LegId, key: char, carrier: Carrier,
                 Input::Alert { client: leg.client(), leg: Some(id), target: None }
             }
             Some(Action::Cancel) => Input::Cancel(Cancel::Mine(id)),
+            Some(Action::Replay) => Input::Replay(id),
             None => return,
         };
         cx.input(leg.user, input);

@@ -14,8 +14,10 @@ mod phones;
 mod private_calls;
 mod radios;
 mod registration;
+mod replays;
 mod resource_priority;
 mod resources;
 mod rig;
 #[cfg(schemas)]
 mod schemas;
+mod takes;

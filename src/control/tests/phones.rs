@@ -149,7 +149,7 @@ fn keys_work_by_info_and_count_once_when_they_come_both_ways() {
 
 #[test]
 fn keys_can_be_configured_and_a_fumble_does_not_spoil_them() {
-    let mut net = call(r#"keys = { talk = "5", emergency = "112" }"#);
+    let mut net = call(r#"keys = { talk = "5", emergency = "112", replay = "8" }"#);
     net.keys("alice", "*91");
     assert_eq!(net.tones("alice"), []);
     net.keys("alice", "5");
