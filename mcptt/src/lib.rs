@@ -33,4 +33,4 @@ pub use info::{FloorState, Info, SessionType};
 pub use location::{Location, ReportType};
 pub use resource_list::ResourceList;
 pub use warning::{NotAllowed, Warning};
-pub use xml::BodyError;
+pub use xml::{BodyError, Escaped};

@@ -184,7 +184,7 @@ fn resolve(reference: &BytesRef<'_>) -> Option<String> {
 ///
 /// Line ends become references, so that no text can start a line and pass for a multipart boundary.
 /// Characters that XML 1.0 (2.2) forbids even as references become U+FFFD.
-pub(crate) struct Escaped<'a>(pub(crate) &'a str);
+pub struct Escaped<'a>(pub &'a str);
 
 impl fmt::Display for Escaped<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

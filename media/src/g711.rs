@@ -53,6 +53,13 @@ impl Codec {
         let law = Law::of(self)?;
         Some(payload.iter().map(|&code| law.samples[usize::from(code)]))
     }
+
+    /// `payload` in the other law of G.711, if `to` is that.
+    pub fn recode(self, payload: &[u8], to: Self) -> Option<Vec<u8>> {
+        let mut converted = Vec::new();
+        Law::of(self).filter(|_| to.is_g711() && to != self)?.convert(payload, &mut converted);
+        Some(converted)
+    }
 }
 
 /// Encodes in A-law for [`Codec::Pcma`], and otherwise in µ-law.

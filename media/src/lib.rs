@@ -21,6 +21,7 @@ mod relay;
 mod ring;
 mod rtp;
 mod settings;
+mod srtp;
 mod tap;
 mod time;
 
@@ -32,4 +33,5 @@ pub use plane::{Plane, StartError};
 pub use ports::{Binder, Exhausted, LocalPorts, NoSockets, Ports, Remote};
 pub use relay::Relay;
 pub use settings::{Dscp, Settings};
+pub use srtp::{MasterKey, Srtp, Suite};
 pub use tap::{Chunk, Loss, Tap, Tapped};

@@ -17,7 +17,8 @@ pub(crate) struct Options {
 }
 
 pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
-    let Config { server, sip, media, http, users, groups, .. } = &Config::load(&options.file)?;
+    let Config { server, sip, media, http, recording, users, groups, .. } =
+        &Config::load(&options.file)?;
     let listen: Vec<_> = sip.listen.iter().map(ToString::to_string).collect();
     let ports = &media.ports.0;
     let mut settings = vec![
@@ -31,6 +32,10 @@ pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
     ];
     settings.extend(sip.trusted_peers.iter().map(|peer| ["Trusts".into(), peer.0.to_string()]));
     settings.extend(sip.next_hop.map(|hop| ["Next hop".into(), hop.to_string()]));
+    if let Some(recorder) = &recording.siprec {
+        crate::recording::siprec::peer(recorder)?;
+        settings.push(["Recorder".into(), recorder.uri()]);
+    }
     print(&format!(
         "{} is valid.\n\n{}\nUsers ({})\n{}\nGroups ({})\n{}",
         options.file.display(),

@@ -16,6 +16,7 @@ pub(super) fn check(config: &Config) -> Vec<Fault> {
     checker.entries();
     let (users, groups) = (Vec::from_iter(&config.users), Vec::from_iter(&config.groups));
     checker.faults.extend(crate::directory::check(&users, &groups, config));
+    checker.faults.extend(config.recording.siprec.iter().flat_map(super::Siprec::faults));
     checker.faults
 }
 

@@ -17,8 +17,8 @@ use serde::Deserialize;
 
 use self::error::Problem;
 pub(crate) use self::error::{ConfigError, Fault, suggestion};
-pub(crate) use self::recording::Recording;
 use self::recording::Replay;
+pub(crate) use self::recording::{Recording, Siprec};
 use self::sections::{Alerts, Floor, Http, Limits, Media, Priorities, Server};
 pub(crate) use self::sections::{Events, Https, Keys, Organisation, Regrouping, Sip};
 pub(crate) use self::values::{Dscp, Endpoint, Seconds};
@@ -67,7 +67,8 @@ impl Config {
             Self::parse(&bytes).map_err(|problems| ConfigError::new(file, problems))?;
         config.file = file.into();
         let https = config.https.iter_mut().flat_map(|it| [&mut it.certificate, &mut it.key]);
-        for path in https.chain([&mut config.server.data_dir]) {
+        let recorder = config.recording.siprec.iter_mut().flat_map(Siprec::files);
+        for path in https.chain(recorder).chain([&mut config.server.data_dir]) {
             *path = file.with_file_name("").join(&*path);
         }
         Ok(config)
@@ -95,6 +96,7 @@ impl Config {
             "[limits] max-kbps" limits.max_kbps,
             "[events]" events,
             "[recording]" recording,
+            "[replay]" replay,
         }
         self.sip.facing_next_hop = running.sip.facing_next_hop;
         waiting

@@ -1,9 +1,15 @@
 //! The `[recording]` and `[replay]` tables.
 
+use std::num::NonZeroU16;
 use std::path::PathBuf;
+use std::time::Duration;
 
 use age::x25519::Recipient;
+use pressel_sip::{Scheme, Uri};
 use serde::Deserialize;
+
+use super::error::Fault;
+use super::values::{Address, Seconds};
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -16,6 +22,7 @@ pub(crate) struct Recording {
     /// For audio that has not been written yet.
     pub(crate) buffer_mb: Megabytes,
     pub(crate) encrypt_to: Vec<PublicKey>,
+    pub(crate) siprec: Option<Siprec>,
 }
 
 impl Default for Recording {
@@ -26,11 +33,81 @@ impl Default for Recording {
             keep_mb: Megabytes(10_000_000_000),
             buffer_mb: Megabytes(256_000_000),
             encrypt_to: Vec::new(),
+            siprec: None,
         }
     }
 }
 
-#[derive(Clone, Copy, Debug, Deserialize)]
+/// An outside recorder.
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub(crate) struct Siprec {
+    pub(crate) address: Address,
+    name: Option<String>,
+    uri: Option<String>,
+    pub(crate) ca_file: PathBuf,
+    /// Ours, for a recorder that asks for one.
+    pub(crate) cert_file: Option<PathBuf>,
+    pub(crate) key_file: Option<PathBuf>,
+    /// From the end of a burst.
+    #[serde(default = "retry_time")]
+    pub(crate) retry_time: Seconds,
+    #[serde(default = "max_sessions")]
+    pub(crate) max_sessions: NonZeroU16,
+}
+
+fn retry_time() -> Seconds {
+    Seconds(Duration::from_secs(600))
+}
+
+fn max_sessions() -> NonZeroU16 {
+    const { NonZeroU16::new(256).expect("it is not 0") }
+}
+
+impl Siprec {
+    /// What the recorder's certificate must be for.
+    pub(crate) fn name(&self) -> String {
+        self.name.clone().unwrap_or_else(|| self.address.0.ip().to_string())
+    }
+
+    pub(crate) fn uri(&self) -> String {
+        self.uri.clone().unwrap_or_else(|| format!("sip:recorder@{};transport=tls", self.address.0))
+    }
+
+    pub(super) fn files(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        [&mut self.ca_file].into_iter().chain(&mut self.cert_file).chain(&mut self.key_file)
+    }
+
+    pub(super) fn faults(&self) -> Vec<Fault> {
+        let is_sip = |text: &str| {
+            Uri::parse(text).is_some_and(|uri| matches!(uri.scheme(), Scheme::Sip | Scheme::Sips))
+        };
+        let checks = [
+            (
+                "uri",
+                self.uri.as_deref().is_none_or(is_sip),
+                "uri is not a SIP URI. Write it as \"sip:recorder@example.org\"",
+            ),
+            (
+                "cert-file",
+                self.cert_file.is_none() || self.key_file.is_some(),
+                "cert-file has no key. Give key-file too",
+            ),
+            (
+                "key-file",
+                self.key_file.is_none() || self.cert_file.is_some(),
+                "key-file has no certificate. Give cert-file too",
+            ),
+        ];
+        let fault = |(key, _, message): (_, _, &str)| Fault {
+            path: format!("recording.siprec.{key}"),
+            message: message.into(),
+        };
+        checks.into_iter().filter(|(_, sound, _)| !sound).map(fault).collect()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct Replay {
     /// How much of a burst is kept.

@@ -28,9 +28,7 @@ pub(crate) fn acceptor(https: &Https) -> anyhow::Result<TlsAcceptor> {
     let chain: Vec<_> = chain.with_context(|| unreadable("certificate", &https.certificate))?;
     let key =
         PrivateKeyDer::from_pem_file(&https.key).with_context(|| unreadable("key", &https.key))?;
-    #[expect(deprecated, reason = "the other provider needs cmake to build")]
-    let provider = rustls::crypto::ring::default_provider().into();
-    let config = ServerConfig::builder_with_provider(provider)
+    let config = ServerConfig::builder_with_provider(crate::server::tls::provider())
         .with_safe_default_protocol_versions()?
         .with_no_client_auth()
         .with_single_cert(chain, key);

@@ -22,6 +22,7 @@ pub(super) struct Health {
     recordings: Counts,
     gaps: Counts,
     write_failures: Counter,
+    deliveries: Counts,
     /// Never held while the disk or the network is waited for.
     state: Mutex<State>,
 }
@@ -31,6 +32,8 @@ pub(super) struct State {
     pub(super) writing_since: Option<Instant>,
     pub(super) cannot_prune: Option<String>,
     cannot_write: Option<String>,
+    cannot_deliver: Option<String>,
+    missed: Option<Instant>,
     overflowed: Option<Instant>,
 }
 
@@ -41,17 +44,23 @@ impl Health {
         registry.register("recording_gaps", "Gaps in recordings", self.gaps.clone());
         let help = "Attempts to write a recording that the disk refused";
         registry.register("recording_write_failures", help, self.write_failures.clone());
+        let help =
+            "Bursts delivered to the outside recorder, attempts that failed, and bursts missed";
+        registry.register("recorder_deliveries", help, self.deliveries.clone());
     }
 
     pub(super) fn fault(&self, now: Instant) -> Option<String> {
         let state = self.state();
         let slow = state.writing_since.is_some_and(|since| since + SLOW < now);
         let lost = state.overflowed.is_some_and(|at| now < at + REMEMBERED);
+        let missed = state.missed.is_some_and(|at| now < at + REMEMBERED);
         let faults = [
             state.cannot_write.as_deref(),
             lost.then_some("audio was lost for want of room. Use a faster disk, or raise [recording] buffer-mb"),
             slow.then_some("the disk has taken more than 5 s over one burst"),
             state.cannot_prune.as_deref(),
+            state.cannot_deliver.as_deref(),
+            missed.then_some("the outside recorder has missed a burst. The log says which"),
         ];
         faults.into_iter().flatten().next().map(String::from)
     }
@@ -87,6 +96,25 @@ impl Health {
         if self.state().overflowed.replace(now).is_none_or(|last| last + REMEMBERED < now) {
             tracing::error!("recording has fallen behind, and is losing audio");
         }
+    }
+
+    pub(super) fn deliver(&self) {
+        if self.state().cannot_deliver.take().is_some() {
+            tracing::info!("the outside recorder is taking bursts again");
+        }
+        self.deliveries.get_or_create(&[("outcome", "delivered")]).inc();
+    }
+
+    pub(super) fn fail_to_deliver(&self, fault: String) {
+        if self.state().cannot_deliver.replace(fault.clone()).is_none() {
+            tracing::error!("recording: {fault}");
+        }
+        self.deliveries.get_or_create(&[("outcome", "failed")]).inc();
+    }
+
+    pub(super) fn miss(&self) {
+        self.state().missed = Some(Instant::now());
+        self.deliveries.get_or_create(&[("outcome", "missed")]).inc();
     }
 
     pub(super) fn fail_to_write(&self, fault: String) {

@@ -3,7 +3,7 @@
 //! ```text
 //! call control ── notes ──┐
 //!                         ├─> worker thread ── whole bursts ──> writer thread ──> disk
-//! relay ───────── ring ───┘
+//! relay ───────── ring ───┘         └───────── SIPREC ─────────> outside recorder
 //! ```
 //!
 //! Each hand-over is bounded and never waits. What finds no room is recorded as a gap.
@@ -17,6 +17,7 @@ mod id;
 mod metadata;
 mod retention;
 mod shelf;
+pub(crate) mod siprec;
 mod take;
 #[cfg(test)]
 mod tests;
@@ -63,12 +64,15 @@ impl Recorder {
         let shelf = Shelf { root: config.server.data_dir.join(&settings.dir) };
         let (running, threads) = std::sync::mpsc::channel();
         let (notes, inbox) = mpsc::channel(MAX_NOTES);
+        let room = || Room::new(settings.buffer_mb.0.try_into().unwrap_or(usize::MAX));
+        let link = |recorder| siprec::Link::new(config, recorder, room(), health.clone());
         let worker = Worker {
+            link: settings.siprec.as_ref().map(link).transpose()?,
             notes: inbox,
             tap,
             collector: Default::default(),
             takes: Default::default(),
-            room: Room::new(settings.buffer_mb.0.try_into().unwrap_or(usize::MAX)),
+            room: room(),
             writer: Writer::start(shelf.clone(), settings, health.clone(), running.clone())?,
             health: health.clone(),
         };

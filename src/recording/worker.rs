@@ -1,4 +1,4 @@
-//! The thread that empties the relay's ring. It never touches the disk.
+//! The thread that empties the relay's ring, and feeds the outside recorder. It never touches the disk.
 
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -9,11 +9,15 @@ use tokio::sync::mpsc;
 
 use super::collector::{Collector, Note, Step};
 use super::health::Health;
+use super::siprec::Link;
 use super::take::{Room, Take};
 use super::writer::Writer;
 
 /// How often the ring is emptied while anything is being recorded: once for each packet.
 const TICK: Duration = Duration::from_millis(20);
+
+/// How long a server that is stopping goes on with its deliveries.
+const FAREWELL: Duration = Duration::from_secs(2);
 
 pub(super) struct Worker {
     pub(super) notes: mpsc::Receiver<Note>,
@@ -22,6 +26,7 @@ pub(super) struct Worker {
     pub(super) takes: HashMap<TakeId, Take>,
     pub(super) room: Room,
     pub(super) writer: Writer,
+    pub(super) link: Option<Link>,
     pub(super) health: Arc<Health>,
 }
 
@@ -31,18 +36,33 @@ impl Worker {
         let mut ticks = tokio::time::interval(TICK);
         ticks.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Skip);
         loop {
+            let idle = self.collector.is_idle() && self.link.as_ref().is_none_or(Link::is_idle);
             tokio::select! {
                 note = self.notes.recv() => match note {
                     Some(note) => _ = self.collector.note(Instant::now(), note),
                     None => break,
                 },
-                _ = ticks.tick(), if !self.collector.is_idle() => self.collect(),
+                _ = ticks.tick(), if !idle => {
+                    self.collect();
+                    self.pass_on();
+                    self.link.iter_mut().for_each(Link::tick);
+                }
+                Some(()) = async { self.link.as_mut()?.receive().await; Some(()) } => {}
             }
             self.pass_on();
         }
         self.collect();
         self.collector.stop();
         self.pass_on();
+
+        let (Some(mut link), until) = (self.link, Instant::now() + FAREWELL) else { return };
+        while !link.is_idle() && Instant::now() < until {
+            tokio::select! {
+                _ = ticks.tick() => link.tick(),
+                () = link.receive() => {}
+            }
+        }
+        link.abandon();
     }
 
     fn collect(&mut self) {
@@ -60,6 +80,7 @@ impl Worker {
 
     fn pass_on(&mut self) {
         for (id, step) in std::mem::take(&mut self.collector.steps) {
+            self.link.iter_mut().for_each(|link| link.follow(id, step.clone()));
             self.file(id, step);
         }
     }

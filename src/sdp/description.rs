@@ -6,7 +6,7 @@ use pressel_mcptt::FloorParams;
 use rtc_sdp::description::common::Attribute;
 use rtc_sdp::{MediaDescription, SessionDescription};
 
-use super::{Direction, Format, SdpError, normalise};
+use super::{Crypto, Direction, Format, SdpError, normalise};
 
 /// The format of the `m=application` line that carries floor control (TS 24.380 12.1).
 pub(super) const MCPTT: &str = "MCPTT";
@@ -34,6 +34,8 @@ pub(crate) struct Audio {
     pub(crate) events: Vec<Format>,
     /// The first source that the peer declares (RFC 5576).
     pub(crate) ssrc: Option<u32>,
+    /// The usable SRTP keys, the most preferred first.
+    pub(crate) crypto: Vec<Crypto>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,8 +61,23 @@ pub(super) enum Role {
     Unused,
 }
 
+#[derive(Clone, Copy)]
+enum Profile {
+    Rtp,
+    Srtp,
+}
+
 impl Description {
     pub(crate) fn parse(body: &[u8]) -> Result<Self, SdpError> {
+        Self::read(body, Profile::Rtp)
+    }
+
+    /// For a peer whose audio must be SRTP.
+    pub(crate) fn parse_srtp(body: &[u8]) -> Result<Self, SdpError> {
+        Self::read(body, Profile::Srtp)
+    }
+
+    fn read(body: &[u8], profile: Profile) -> Result<Self, SdpError> {
         let session = normalise::parse(body)?;
         let mut audio = Err(SdpError::NoAudio);
         let mut floor = None;
@@ -69,7 +86,7 @@ impl Description {
             let stream = Stream { session: &session, media };
             let mut line = stream.line();
             if audio.is_err() && stream.is_open("audio") {
-                audio = match stream.audio() {
+                audio = match stream.audio(profile) {
                     // An earlier stream's fault says more than that this one is not RTP.
                     Err(SdpError::NoAudio) => audio,
                     read => read.inspect(|_| line.role = Role::Audio),
@@ -125,11 +142,12 @@ impl Stream<'_> {
         name.media.eq_ignore_ascii_case(media) && name.port.value != 0
     }
 
-    fn audio(&self) -> Result<Audio, SdpError> {
-        match self.media.media_name.protos.join("/").to_ascii_uppercase().as_str() {
+    fn audio(&self, profile: Profile) -> Result<Audio, SdpError> {
+        match (profile, self.media.media_name.protos.join("/").to_ascii_uppercase().as_str()) {
             // With no `rtcp-fb` in our answer, AVPF asks nothing more of us (RFC 4585 4.2).
-            "RTP/AVP" | "RTP/AVPF" => {}
-            protocol if protocol.contains("SAVP") => return Err(SdpError::OnlySrtp),
+            (Profile::Rtp, "RTP/AVP" | "RTP/AVPF") | (Profile::Srtp, "RTP/SAVP" | "RTP/SAVPF") => {}
+            (Profile::Srtp, _) => return Err(SdpError::NoSrtp),
+            (_, protocol) if protocol.contains("SAVP") => return Err(SdpError::OnlySrtp),
             _ => return Err(SdpError::NoAudio),
         }
         let address = self.address()?;
@@ -145,7 +163,8 @@ impl Stream<'_> {
             direction = direction.within(Direction::SendOnly);
         }
         let ssrc = self.attributes("ssrc").find_map(|(ssrc, _)| ssrc.parse().ok());
-        Ok(Audio { address, direction, formats, events, ssrc })
+        let crypto = self.attributes("crypto").filter_map(|(tag, rest)| Crypto::parse(tag, rest));
+        Ok(Audio { address, direction, formats, events, ssrc, crypto: crypto.collect() })
     }
 
     fn floor(&self) -> Result<Floor, SdpError> {

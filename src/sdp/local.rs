@@ -35,6 +35,12 @@ impl Local {
         self.write_offer(vec![new_line(Role::Audio, "audio", "RTP/AVP", "0")])
     }
 
+    /// A first offer of SRTP audio alone. One of its further `attributes` must carry the key.
+    pub(crate) fn srtp_offer(&self, attributes: &[String]) -> String {
+        let sdp = self.write(&[new_line(Role::Audio, "audio", "RTP/SAVP", "0")]);
+        attributes.iter().fold(sdp, |sdp, attribute| format!("{sdp}a={attribute}\r\n"))
+    }
+
     /// A later offer, which keeps the `m=` lines of the peer's `last` offer or answer (RFC 3264 8).
     pub(crate) fn reoffer(&self, last: &Description) -> String {
         self.write_offer(last.lines.clone())

@@ -8,6 +8,7 @@ mod direction;
 mod format;
 mod local;
 mod normalise;
+mod sdes;
 #[cfg(test)]
 mod tests;
 
@@ -15,6 +16,7 @@ pub(crate) use description::Description;
 pub(crate) use direction::Direction;
 pub(crate) use format::Format;
 pub(crate) use local::Local;
+pub(crate) use sdes::Crypto;
 
 /// Why a peer's SDP is of no use. No message quotes the peer, so each is safe to log or send.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -27,6 +29,8 @@ pub(crate) enum SdpError {
     NoAudio,
     #[error("the SDP has only SRTP audio: make media encryption optional on the phone")]
     OnlySrtp,
+    #[error("the SDP's audio is not SRTP: turn on SRTP with SDES keys")]
+    NoSrtp,
     #[error("the SDP's audio has no speech codec: enable one, such as PCMU, on the phone")]
     NoCodec,
     #[error("the SDP has no c= line for a stream")]

@@ -3,6 +3,7 @@
 mod editor;
 mod handle;
 mod tcp;
+pub(crate) mod tls;
 mod transport;
 mod udp;
 
@@ -17,7 +18,8 @@ use tokio::sync::{Notify, mpsc, watch};
 pub(crate) use self::editor::Editor;
 pub(crate) use self::handle::Handle;
 use self::handle::{Core, Job};
-use self::transport::{Inbound, Transports};
+pub(crate) use self::transport::{Inbound, Transports, mark};
+pub(crate) use self::udp::facing;
 use crate::config::{Config, Endpoint};
 use crate::control::{Control, Epoch, Saved, Setup};
 use crate::directory::{Directory, Mistake};

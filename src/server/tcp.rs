@@ -1,18 +1,22 @@
-//! SIP over TCP: one task for each connection.
+//! SIP over TCP, with or without TLS: one task for each connection.
 
 use std::io;
+use std::mem::MaybeUninit;
 use std::net::SocketAddr;
+use std::pin::Pin;
 use std::sync::Arc;
+use std::task::{Poll, ready};
 use std::time::Duration;
 
 use bytes::Bytes;
 use pressel_sip::{Flow, Frame, Framer, PONG};
 use socket2::SockRef;
-use tokio::io::AsyncWriteExt;
+use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use tokio::sync::{Semaphore, mpsc};
 use tokio::time::{Instant, timeout};
 
+use super::tls;
 use super::transport::{self, Inbound, Report};
 use crate::config::Dscp;
 
@@ -27,6 +31,10 @@ const IDLE: Duration = Duration::from_secs(3900);
 
 /// The way to a connection. Dropping it closes the connection.
 pub(super) type Outlet = mpsc::Sender<Bytes>;
+
+trait Stream: AsyncRead + AsyncWrite + Unpin {}
+
+impl<S: AsyncRead + AsyncWrite + Unpin> Stream for S {}
 
 pub(super) async fn accept(listener: TcpListener, dscp: Dscp, reporter: mpsc::Sender<Report>) {
     let places = Arc::new(Semaphore::new(MAX_CONNECTIONS));
@@ -51,38 +59,51 @@ pub(super) async fn accept(listener: TcpListener, dscp: Dscp, reporter: mpsc::Se
         }
         let connection = Connection {
             flow,
-            dscp,
             framer: Framer::server(),
             outgoing,
             reporter: Some(reporter.clone()),
         };
         tokio::spawn(async move {
-            connection.run(Ok(stream)).await;
+            connection.run(tune(stream, flow, dscp)).await;
             drop(place);
         });
     }
 }
 
-/// Opens a connection for `flow`. What is sent to it meanwhile waits.
-pub(super) fn connect(flow: Flow, dscp: Dscp, reporter: mpsc::Sender<Report>) -> Outlet {
+/// Opens a connection for `flow`, with TLS if a `peer` is given. What is sent to it meanwhile waits.
+pub(super) fn connect(
+    flow: Flow,
+    peer: Option<tls::Peer>,
+    dscp: Dscp,
+    reporter: mpsc::Sender<Report>,
+) -> Outlet {
     let (outlet, outgoing) = mpsc::channel(MAX_WAITING);
     let connection =
-        Connection { flow, dscp, framer: Framer::client(), outgoing, reporter: Some(reporter) };
+        Connection { flow, framer: Framer::client(), outgoing, reporter: Some(reporter) };
     tokio::spawn(async move {
         let socket = if flow.remote.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() };
         let open = async move {
             let socket = socket?;
             socket.bind(SocketAddr::new(flow.local.ip(), 0))?;
-            timeout(PATIENCE, socket.connect(flow.remote)).await?
+            tune(timeout(PATIENCE, socket.connect(flow.remote)).await??, flow, dscp)
         };
-        connection.run(open.await).await;
+        let Some(peer) = peer else { return connection.run(open.await).await };
+        let secure = async { timeout(PATIENCE, peer.secure(open.await?)).await? };
+        // Only the administrator can put a certificate right.
+        let warn = |error: &io::Error| tracing::warn!(peer = %flow, "cannot connect: {error}");
+        connection.run(secure.await.inspect_err(warn)).await;
     });
     outlet
 }
 
+fn tune(stream: TcpStream, flow: Flow, dscp: Dscp) -> io::Result<TcpStream> {
+    stream.set_nodelay(true)?;
+    transport::mark(&SockRef::from(&stream), flow.local, dscp);
+    Ok(stream)
+}
+
 struct Connection {
     flow: Flow,
-    dscp: Dscp,
     framer: Framer,
     outgoing: mpsc::Receiver<Bytes>,
     /// Until the connection has been reported closed.
@@ -90,7 +111,7 @@ struct Connection {
 }
 
 impl Connection {
-    async fn run(mut self, stream: io::Result<TcpStream>) {
+    async fn run(mut self, stream: io::Result<impl Stream>) {
         let ended = match stream {
             Ok(stream) => self.carry(stream).await,
             Err(error) => Err(error),
@@ -107,11 +128,10 @@ impl Connection {
         self.reporter = None;
     }
 
-    async fn carry(&mut self, mut stream: TcpStream) -> io::Result<()> {
-        stream.set_nodelay(true)?;
-        transport::mark(&SockRef::from(&stream), self.flow.local, self.dscp);
+    async fn carry(&mut self, mut stream: impl Stream) -> io::Result<()> {
         let mut deadline = Instant::now() + PATIENCE;
         loop {
+            let began_between = !self.framer.is_mid_message();
             tokio::select! {
                 biased;
                 packet = self.outgoing.recv() => match packet {
@@ -119,10 +139,8 @@ impl Connection {
                     None => return Ok(()),
                 },
                 () = tokio::time::sleep_until(deadline) => return Err(io::ErrorKind::TimedOut.into()),
-                ready = stream.readable() => {
-                    ready?;
-                    let began_between = !self.framer.is_mid_message();
-                    if !self.read(&stream)? {
+                more = read(&mut stream, &mut self.framer) => {
+                    if !more? {
                         return self.finish(&mut stream).await;
                     }
                     let progressed = self.deliver(&mut stream).await?;
@@ -137,20 +155,8 @@ impl Connection {
         }
     }
 
-    /// Returns whether the peer may send more. The buffer is not held while the connection idles.
-    fn read(&mut self, stream: &TcpStream) -> io::Result<bool> {
-        let mut buffer = [0; 16 * 1024];
-        match stream.try_read(&mut buffer) {
-            Ok(0) => return Ok(false),
-            Ok(length) => self.framer.push(&buffer[..length]),
-            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {}
-            Err(error) => return Err(error),
-        }
-        Ok(true)
-    }
-
     /// Returns whether anything whole had come.
-    async fn deliver(&mut self, stream: &mut TcpStream) -> io::Result<bool> {
+    async fn deliver(&mut self, stream: &mut impl Stream) -> io::Result<bool> {
         let mut any = false;
         loop {
             match self.framer.pop() {
@@ -174,7 +180,7 @@ impl Connection {
     }
 
     /// Nothing more will be read, but the answers to what was read are still due.
-    async fn finish(&mut self, stream: &mut TcpStream) -> io::Result<()> {
+    async fn finish(&mut self, stream: &mut impl Stream) -> io::Result<()> {
         self.close().await;
         while let Some(packet) = self.outgoing.recv().await {
             write(stream, &packet).await?;
@@ -190,6 +196,19 @@ impl Connection {
     }
 }
 
-async fn write(stream: &mut TcpStream, packet: &[u8]) -> io::Result<()> {
-    timeout(PATIENCE, stream.write_all(packet)).await?
+/// Returns whether the peer may send more. No buffer is held while the connection idles.
+async fn read(stream: &mut impl Stream, framer: &mut Framer) -> io::Result<bool> {
+    std::future::poll_fn(|cx| {
+        let mut space = [MaybeUninit::uninit(); 16 * 1024];
+        let mut buffer = ReadBuf::uninit(&mut space);
+        ready!(Pin::new(&mut *stream).poll_read(cx, &mut buffer))?;
+        framer.push(buffer.filled());
+        Poll::Ready(Ok(!buffer.filled().is_empty()))
+    })
+    .await
+}
+
+async fn write(stream: &mut impl Stream, packet: &[u8]) -> io::Result<()> {
+    timeout(PATIENCE, stream.write_all(packet)).await??;
+    timeout(PATIENCE, stream.flush()).await?
 }

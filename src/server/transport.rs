@@ -12,7 +12,7 @@ use tokio::net::{TcpListener, UdpSocket};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 
-use super::{tcp, udp};
+use super::{tcp, tls, udp};
 use crate::config::{Dscp, Endpoint, Sip};
 
 /// Messages that wait for call control. More wait in the sockets, where the kernel bounds them.
@@ -22,7 +22,7 @@ const BACKLOG: i32 = 1024;
 /// Room for a few thousand requests that come at once. Linux may allow less.
 const UDP_BUFFER: usize = 4 << 20;
 
-pub(super) enum Inbound {
+pub(crate) enum Inbound {
     Packet(Flow, Bytes),
     Closed(Flow),
     /// A stream had something on it that is not SIP.
@@ -35,10 +35,12 @@ pub(super) enum Report {
     Inbound(Inbound),
 }
 
-pub(super) struct Transports {
+pub(crate) struct Transports {
     endpoints: Vec<Endpoint>,
     udp: Vec<(SocketAddr, Arc<UdpSocket>)>,
     connections: HashMap<Flow, tcp::Outlet>,
+    /// Those that may be connected to by TLS.
+    peers: HashMap<SocketAddr, tls::Peer>,
     dscp: Dscp,
     reporter: mpsc::Sender<Report>,
     reports: mpsc::Receiver<Report>,
@@ -47,18 +49,20 @@ pub(super) struct Transports {
 }
 
 impl Transports {
-    pub(super) fn bind(config: &Sip) -> anyhow::Result<Self> {
+    fn new(dscp: Dscp) -> Self {
         let (reporter, reports) = mpsc::channel(MAX_INBOUND);
-        let (endpoints, udp, connections) = (Vec::new(), Vec::new(), HashMap::new());
-        let mut this = Self {
-            endpoints,
-            udp,
-            connections,
-            dscp: config.dscp,
-            reporter,
-            reports,
-            tasks: JoinSet::new(),
-        };
+        let (endpoints, udp, tasks) = (Vec::new(), Vec::new(), JoinSet::new());
+        let (connections, peers) = (HashMap::new(), HashMap::new());
+        Self { endpoints, udp, connections, peers, dscp, reporter, reports, tasks }
+    }
+
+    /// With no port of its own, and TLS to one peer as soon as there is something to send it.
+    pub(crate) fn to_peer(address: SocketAddr, peer: tls::Peer, dscp: Dscp) -> Self {
+        Self { peers: [(address, peer)].into(), ..Self::new(dscp) }
+    }
+
+    pub(super) fn bind(config: &Sip) -> anyhow::Result<Self> {
+        let mut this = Self::new(config.dscp);
         for &endpoint in &config.listen {
             let address = this
                 .open(endpoint)
@@ -73,7 +77,7 @@ impl Transports {
         &self.endpoints
     }
 
-    pub(super) async fn next(&mut self) -> Inbound {
+    pub(crate) async fn next(&mut self) -> Inbound {
         loop {
             match self.reports.recv().await {
                 Some(Report::Opened(flow, outlet)) => _ = self.connections.insert(flow, outlet),
@@ -89,7 +93,7 @@ impl Transports {
     }
 
     /// Never waits. Returns whether the packet is on its way.
-    pub(super) fn send(&mut self, flow: Flow, packet: Bytes) -> bool {
+    pub(crate) fn send(&mut self, flow: Flow, packet: Bytes) -> bool {
         if flow.transport == Transport::Udp {
             let serves = |bound: SocketAddr| {
                 bound == flow.local
@@ -102,7 +106,12 @@ impl Transports {
         }
         // A response is of use only on the connection that its request came on.
         if !self.connections.contains_key(&flow) && !packet.starts_with(b"SIP/") {
-            self.connections.insert(flow, tcp::connect(flow, self.dscp, self.reporter.clone()));
+            let peer = match (flow.transport, self.peers.get(&flow.remote)) {
+                (Transport::Tls, None) => return false,
+                (transport, peer) => peer.filter(|_| transport == Transport::Tls).cloned(),
+            };
+            self.connections
+                .insert(flow, tcp::connect(flow, peer, self.dscp, self.reporter.clone()));
         }
         let sent =
             self.connections.get(&flow).is_some_and(|outlet| outlet.try_send(packet).is_ok());
@@ -158,7 +167,7 @@ fn bound(address: SocketAddr, kind: Type) -> io::Result<Socket> {
 }
 
 /// A system that does not allow marking still carries the packets.
-pub(super) fn mark(socket: &Socket, address: SocketAddr, dscp: Dscp) {
+pub(crate) fn mark(socket: &Socket, address: SocketAddr, dscp: Dscp) {
     let class = u32::from(dscp.0) << 2;
     match address {
         SocketAddr::V4(_) => _ = socket.set_tos_v4(class),

@@ -44,7 +44,7 @@ pub(super) async fn read(
 }
 
 /// The address that our packets to `remote` leave from. Asking the system sends nothing.
-pub(super) fn facing(remote: SocketAddr) -> Option<IpAddr> {
+pub(crate) fn facing(remote: SocketAddr) -> Option<IpAddr> {
     let any = if remote.is_ipv4() { IpAddr::from([0_u8; 4]) } else { IpAddr::from([0_u8; 16]) };
     let probe = std::net::UdpSocket::bind((any, 0))
         .and_then(|it| it.connect(remote).and_then(|()| it.local_addr()));

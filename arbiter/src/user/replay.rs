@@ -113,7 +113,7 @@ fn note_debts(profile: &Profile, leg: &mut Leg, heard: Option<&Arc<Status>>, now
 
 /// The last burst of the group that the leg last heard, or else of the group that it is in.
 fn play_last(profile: &Profile, leg: &mut Leg, post: &mut Post) {
-    let position = profile.policy.position;
+    let position = profile.position();
     let last = |call| {
         let last = status_for(profile, call)?.past.last.as_ref()?;
         let meant = last.area.as_ref().is_none_or(|it| position.is_some_and(|at| it.contains(at)));

@@ -88,6 +88,7 @@ impl Writer {
         self.put(match flow.transport {
             Transport::Udp => b"u",
             Transport::Tcp => b"t",
+            Transport::Tls => b"s",
         });
         for address in [flow.local, flow.remote] {
             self.put(&address.port().to_be_bytes());
@@ -117,6 +118,7 @@ impl Reader<'_> {
         let transport = match &self.take()? {
             b"u" => Transport::Udp,
             b"t" => Transport::Tcp,
+            b"s" => Transport::Tls,
             _ => return None,
         };
         Some(Flow { transport, local: self.address()?, remote: self.address()? })

@@ -27,7 +27,7 @@ fn now_ms() -> u64 {
     SystemTime::UNIX_EPOCH.elapsed().unwrap().as_millis() as u64
 }
 
-fn subject(start: u64) -> Subject {
+pub(super) fn subject(start: u64) -> Subject {
     Subject {
         talker: "alice".into(),
         alias: Some("../Engine \"7\"\n<x>".into()),
@@ -42,16 +42,16 @@ fn subject(start: u64) -> Subject {
 }
 
 /// 20 ms of audio, unlike its neighbours. Two words have every code of G.711 between them.
-fn word(number: u16) -> Vec<u8> {
+pub(super) fn word(number: u16) -> Vec<u8> {
     (0..160).map(|at| (at + usize::from(number) * 161) as u8).collect()
 }
 
-fn words(numbers: std::ops::Range<u16>) -> Vec<u8> {
+pub(super) fn words(numbers: std::ops::Range<u16>) -> Vec<u8> {
     numbers.flat_map(word).collect()
 }
 
 /// What a command line prints, with `input` in a file that stands for `FILE`.
-fn run(line: &str, input: &[u8]) -> Vec<u8> {
+pub(super) fn run(line: &str, input: &[u8]) -> Vec<u8> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, input).unwrap();
     let line = line.replace("FILE", file.path().to_str().unwrap());
@@ -66,7 +66,7 @@ fn played(wav: &[u8]) -> Vec<u8> {
     run("sox -t wav FILE -t s16 -r 8000 -c 1 -", wav)
 }
 
-fn decoded(law: &str, codes: &[u8]) -> Vec<u8> {
+pub(super) fn decoded(law: &str, codes: &[u8]) -> Vec<u8> {
     run(&format!("sox -t {law} -r 8000 -c 1 FILE -t s16 -"), codes)
 }
 

@@ -4,6 +4,7 @@ mod calls;
 mod floor;
 mod priority;
 mod recording;
+mod siprec;
 
 use crate::rig::{Server, eventually, users};
 

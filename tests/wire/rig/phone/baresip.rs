@@ -46,6 +46,7 @@ snd_path .
 module_path /usr/lib/baresip/modules
 module stdio.so
 module {module}.so
+module srtp.so
 module aufile.so
 module aubridge.so
 module sndfile.so
@@ -56,9 +57,10 @@ module_app menu.so
 "
     );
     let answer = if setup.rings { "manual" } else { "auto" };
+    let srtp = if setup.srtp { ";mediaenc=srtp-mand" } else { "" };
     let account = format!(
         "<sip:{user}@ptt.test>;auth_pass={password};outbound=\"sip:{server};transport={transport}\"\
-         ;regint=600;answermode={answer}{codecs}\n"
+         ;regint=600;answermode={answer}{codecs}{srtp}\n"
     );
     for (name, text) in [("config", &*config), ("accounts", &account), ("contacts", "")] {
         std::fs::write(folder.join(name), text).unwrap();

@@ -79,6 +79,10 @@ impl Heard {
         }
     }
 
+    pub(crate) fn length_ms(&self) -> usize {
+        self.windows.len() * STEP_MS
+    }
+
     /// Everything in order, with pauses and repeats left out.
     pub(crate) fn sounds(&self) -> Vec<Sound> {
         let mut sounds: Vec<Sound> = self.notes().map(|((sound, _), _)| sound).collect();

@@ -80,6 +80,7 @@ pub(crate) struct Setup {
     transport: &'static str,
     keys_by_info: bool,
     rings: bool,
+    srtp: bool,
 }
 
 impl Setup {
@@ -96,6 +97,7 @@ impl Setup {
             transport: "udp",
             keys_by_info: false,
             rings: false,
+            srtp: false,
         }
     }
 
@@ -117,6 +119,11 @@ impl Setup {
 
     pub(crate) fn keys_by_info(self) -> Self {
         Self { keys_by_info: true, ..self }
+    }
+
+    /// For baresip.
+    pub(crate) fn with_srtp(self) -> Self {
+        Self { srtp: true, ..self }
     }
 
     pub(crate) fn ringing(self) -> Self {
@@ -166,6 +173,10 @@ impl Phone {
 
     pub(crate) fn linphonec(server: &Server, user: &str) -> Setup {
         Setup::new(&linphonec::MAKE, server.sip(), user)
+    }
+
+    pub(crate) fn sip(&self) -> SocketAddr {
+        ([127, 0, 0, 1], self.setup.port).into()
     }
 
     pub(crate) fn dial(&self, name: &str) {
