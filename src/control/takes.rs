@@ -96,6 +96,8 @@ pub(super) fn start(
         alias: cx.directory.user(talker).alias.clone(),
         organisation: organisation(cx, group, talker).map(String::from),
         group: cx.directory.group(group).name.clone(),
+        closed: cx.directory.group(group).closed,
+        regroup_of: cx.directory.regroup_entry(group).map(|regroup| regroup.groups),
         class,
         location: cx.arbiter.position(talker),
         format: format.clone(),

@@ -6,6 +6,7 @@
 use pressel_arbiter::{Alert, AlertTarget, CallId, GroupId, Right, Sender, Status, UserId};
 
 use super::{Denial, Directory};
+use crate::recording;
 use crate::store::records::Event;
 
 /// Whoever is asking.
@@ -167,6 +168,28 @@ impl<'a> Access<'a> {
             // What a phone scans may be any of its user's groups.
             _ if event.is_personal() => is_own(subject),
             _ => sees_place || (is_own(subject) && !event.closed),
+        }
+    }
+
+    /// A recording outlives its group, so it goes by names, and by how they stand today. A
+    /// regroup's is for those of its groups. With no group left, it is for those who supervise its
+    /// organisation, unless it was closed.
+    pub(crate) fn hears_recording(self, entry: &recording::Entry) -> bool {
+        let (directory, organisation) = (self.directory, entry.organisation.as_deref());
+        let names = entry.regroup_of.as_deref().unwrap_or(std::slice::from_ref(&entry.group));
+        // Anyone's regroup, or another organisation's group, may have taken the name since.
+        let is_the_same = |&group: &GroupId| {
+            let owners = directory.owners(group);
+            let owned = organisation.is_none_or(|it| owners.iter().any(|owner| owner == it));
+            directory.regroup(group).is_none() && (owned || self.reaches(organisation))
+        };
+        let groups = names.iter().filter_map(|name| directory.find_group(name));
+        let mut groups = groups.filter(is_the_same).peekable();
+        match self.actor {
+            Actor::Operator => true,
+            _ if entry.closed => groups.any(|group| self.is_member(group)),
+            _ if groups.peek().is_some() => groups.any(|group| self.sees_group(group)),
+            _ => SUPERVISING.into_iter().any(|it| self.has(it)) && self.reaches(organisation),
         }
     }
 

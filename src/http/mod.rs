@@ -38,7 +38,6 @@ pub(crate) struct Shared {
     pub(crate) editor: Editor,
     pub(crate) log: Log,
     pub(crate) tokens: Tokens,
-    #[expect(dead_code, reason = "no route reads it")]
     pub(crate) recordings: Catalogue,
     pub(crate) registry: Registry,
     /// Makes its bearer the operator.

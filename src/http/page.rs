@@ -45,6 +45,10 @@ pub(crate) struct Page<T> {
 }
 
 impl Paging {
+    pub(super) fn limit(&self) -> usize {
+        self.limit.0
+    }
+
     /// One more than fits, which tells whether there is another page.
     pub(super) fn wanted(&self) -> usize {
         self.limit.0 + 1

@@ -44,7 +44,9 @@ impl Catalogue {
             wanted.as_ref().is_none_or(|wanted| wanted.eq_ignore_ascii_case(name))
         };
         let wanted = |Metadata { entry, .. }: &Metadata| {
-            is(&query.group, &entry.group) && is(&query.talker, &entry.talker) && allowed(entry)
+            entry.names().any(|name| is(&query.group, name))
+                && is(&query.talker, &entry.talker)
+                && allowed(entry)
         };
 
         let (mut recordings, mut scanned) = (Vec::new(), 0);

@@ -9,7 +9,6 @@
 //! Each hand-over is bounded and never waits. What finds no room is recorded as a gap.
 
 mod audio;
-#[cfg_attr(not(test), expect(dead_code, reason = "no route reads it"))]
 mod catalogue;
 mod collector;
 mod health;
@@ -32,9 +31,10 @@ use pressel_media::Tap;
 use prometheus_client::registry::Registry;
 use tokio::sync::mpsc;
 
-pub(crate) use self::catalogue::Catalogue;
+pub(crate) use self::catalogue::{Catalogue, Query};
 pub(crate) use self::collector::Note;
 use self::health::Health;
+pub(crate) use self::metadata::{Entry, Metadata};
 use self::shelf::Shelf;
 use self::take::Room;
 pub(crate) use self::take::{Ending, Subject};

@@ -20,6 +20,8 @@ pub(crate) struct Subject {
     pub(crate) alias: Option<String>,
     pub(crate) organisation: Option<String>,
     pub(crate) group: String,
+    pub(crate) closed: bool,
+    pub(crate) regroup_of: Option<Vec<String>>,
     pub(crate) class: Class,
     pub(crate) location: Option<Position>,
     pub(crate) format: Format,
@@ -120,6 +122,8 @@ impl Take {
         let entry = Entry {
             id: self.subject.id(),
             group: self.subject.group.clone(),
+            closed: self.subject.closed,
+            regroup_of: self.subject.regroup_of.clone(),
             organisation: self.subject.organisation.clone(),
             talker: self.subject.talker.clone(),
             start: time_text(self.subject.start),

@@ -8,6 +8,7 @@ mod events;
 mod groups;
 mod members;
 mod positions;
+mod recordings;
 mod regroups;
 mod server;
 mod tokens;
@@ -45,6 +46,7 @@ pub(super) fn routes() -> Router<Arc<Shared>> {
         calls::routes(),
         alerts::routes(),
         events::routes(),
+        recordings::routes(),
         server::routes(),
     ];
     let all = parts.into_iter().fold(Routes::new(), Routes::merge);

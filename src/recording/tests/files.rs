@@ -35,6 +35,8 @@ fn the_metadata_lies_beside_the_audio_and_no_text_reaches_a_file_name() {
     let expected = json!({
         "id": "2026-03-01T140502.250Z-0000abcd",
         "group": "fire",
+        "closed": false,
+        "regroup-of": null,
         "organisation": "City Fire",
         "talker": "alice",
         "start": "2026-03-01T14:05:02.250Z",

@@ -14,8 +14,7 @@ use pressel_media::*;
 use rtc_rtp::{Header, Packet};
 use rtc_shared::marshal::Marshal;
 
-use super::catalogue::Query;
-use super::metadata::{Cause, Gap, Metadata, Particulars};
+use super::metadata::{Cause, Gap, Particulars};
 use super::*;
 use crate::sdp::Format;
 
@@ -33,6 +32,8 @@ pub(super) fn subject(start: u64) -> Subject {
         alias: Some("../Engine \"7\"\n<x>".into()),
         organisation: Some("City Fire".into()),
         group: "fire".into(),
+        closed: false,
+        regroup_of: None,
         class: Class::Normal,
         location: Position::new(48.5, 2.25),
         format: Format::pcmu(),

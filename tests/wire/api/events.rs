@@ -45,6 +45,8 @@ fn the_stream_says_who_joined_talked_and_raised_and_resumes_where_it_broke_off()
     assert_eq!(events(&resumed)[..seen.len() - 1], seen[1..]);
     assert!(!resumed.output().contains("event: gap") && events(&foreign).is_empty());
 
+    // The floor is granted before the emergency is on the disk, and the API answers only after.
+    assert_eq!(server.api("groups/fire", "dana")["condition"], "emergency");
     server.crash_and_restart();
     let restarted = follow(&server, "dana", Some(&seen[0]["id"].to_string()));
     server.order("dana", "DELETE groups/fire/conditions/emergency");

@@ -2,6 +2,7 @@
 
 mod directory;
 mod events;
+mod recordings;
 mod regroups;
 mod rights;
 mod server;
@@ -44,6 +45,7 @@ fn county() -> Server {
 
         [[group]]
         name = "fire"
+        record = true
         members = ["alice", "bob"]
     "#;
     Server::start(&(users.concat() + groups))

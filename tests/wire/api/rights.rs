@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
+use super::recordings::finish_burst;
 use super::{county, on_the_air};
 use crate::rig::radio::Radio;
 use crate::rig::{OPERATOR, Server};
@@ -68,6 +69,9 @@ const MATRIX: &[(&str, &str, &str, [u16; 6])] = &[
     ("/alerts/unverified", "DELETE alerts/unverified", "",                                 [404, 404, 404, 404, 404, 403]),
     ("/events", "GET events", "",                                                          [200, 200, 200, 200, 200, 200]),
     ("/events/stream", "GET events/stream?after=x", "",                                    [422, 422, 422, 422, 422, 422]),
+    ("/recordings", "GET recordings", "",                                                  [200, 200, 200, 200, 200, 200]),
+    ("/recordings/{id}", "GET recordings/RECORDING", "",                                   [404, 404, 200, 200, 200, 200]),
+    ("/recordings/{id}/audio", "GET recordings/RECORDING/audio", "",                       [404, 404, 200, 200, 200, 200]),
     ("/reload", "POST reload", "",                                                         [403, 403, 403, 403, 403, 200]),
 ];
 
@@ -80,7 +84,7 @@ fn every_route_answers_each_kind_of_caller_by_their_rights_and_a_refusal_changes
     let server = county();
     let [_alice, bob] = on_the_air(&server);
     bob.does("emergency", "floor granted");
-    bob.does("release", "floor idle");
+    let recording = finish_burst(&server, &bob);
     for (_, request, before, statuses) in MATRIX {
         for (caller, expected) in CALLERS.iter().zip([401, 401].iter().chain(statuses)) {
             let prepared = match before.strip_prefix("alice ") {
@@ -89,6 +93,7 @@ fn every_route_answers_each_kind_of_caller_by_their_rights_and_a_refusal_changes
                 None => server.ask("ada", before).1,
             };
             let request = request.replace("TOKEN", prepared["id"].as_str().unwrap_or_default());
+            let request = request.replace("RECORDING", recording["id"].as_str().unwrap());
             let state =
                 (*expected > 401 && !request.starts_with("GET")).then(|| whole_state(&server));
             let (status, answer) = server.ask(caller, &request);

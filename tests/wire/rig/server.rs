@@ -89,7 +89,8 @@ impl Server {
             .build()
             .new_agent();
         let mut response = agent.run(request).unwrap();
-        (response.status().as_u16(), response.body_mut().read_to_string().unwrap())
+        let body = response.body_mut().read_to_vec().unwrap();
+        (response.status().as_u16(), String::from_utf8_lossy(&body).into())
     }
 
     /// `user` is a name, [`OPERATOR`], or a whole value that starts with `Bearer `.
