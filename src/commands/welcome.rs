@@ -48,6 +48,7 @@ impl Welcome {
             (&keys.imminent_peril, "imminent peril"),
             (&keys.alert, "alert"),
             (&keys.cancel, "cancel what you raised"),
+            (&keys.replay, "replay the last burst"),
         ];
         Self {
             is_new: passwords.is_some(),

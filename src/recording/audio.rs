@@ -3,6 +3,8 @@
 use std::io::{self, Cursor};
 use std::net::Ipv4Addr;
 
+use audio_codec::Decoder;
+use audio_codec::g722::G722Decoder;
 use hound::{SampleFormat, WavSpec, WavWriter};
 use pressel_media::Chunk;
 use rtc_rtp::{Header, Packet};
@@ -10,7 +12,7 @@ use rtc_shared::marshal::Marshal;
 
 use super::metadata::Container;
 use super::take::Take;
-use crate::sdp::{Direction, Local};
+use crate::sdp::{Direction, Format, Local};
 
 /// Where the packets in a capture claim to have gone from and to. It names nobody (RFC 5737).
 const HOST: Ipv4Addr = Ipv4Addr::new(192, 0, 2, 1);
@@ -18,6 +20,10 @@ const HOST: Ipv4Addr = Ipv4Addr::new(192, 0, 2, 1);
 const RTP_PORT: u16 = 5004;
 /// RFC 2974 3.
 const SAP_PORT: u16 = 9875;
+
+pub(super) fn container(format: &Format) -> Container {
+    if format.is_g711() || format.is_g722() { Container::Wav } else { Container::Pcap }
+}
 
 pub(super) fn encode(take: &Take, container: Container) -> io::Result<Vec<u8>> {
     match container {
@@ -28,15 +34,21 @@ pub(super) fn encode(take: &Take, container: Container) -> io::Result<Vec<u8>> {
 
 /// Pauses and gaps are silence, so that everything is heard when it was said.
 fn wav(take: &Take) -> hound::Result<Vec<u8>> {
+    let mut wideband = take.subject.format.is_g722().then(G722Decoder::new);
+    let per_unit = if wideband.is_some() { 2 } else { 1 };
     let mut samples = Vec::new();
     for chunk in &take.chunks {
-        samples.resize(samples.len().max(chunk.offset as usize), 0);
-        samples.extend(chunk.codec.decode(&chunk.payload).into_iter().flatten());
+        samples.resize(samples.len().max(chunk.offset as usize * per_unit), 0);
+        match &mut wideband {
+            Some(decoder) => samples.extend(decoder.decode(&chunk.payload)),
+            None => samples.extend(chunk.codec.decode(&chunk.payload).into_iter().flatten()),
+        }
     }
-    samples.resize(samples.len().max(take.length as usize), 0);
+    samples.resize(samples.len().max(take.length as usize * per_unit), 0);
 
+    let sample_rate = 8000 * per_unit as u32;
     let sample_format = SampleFormat::Int;
-    let spec = WavSpec { channels: 1, sample_rate: 8000, bits_per_sample: 16, sample_format };
+    let spec = WavSpec { channels: 1, sample_rate, bits_per_sample: 16, sample_format };
     let mut file = Cursor::new(Vec::new());
     let mut writer = WavWriter::new(&mut file, spec)?;
     samples.into_iter().try_for_each(|sample| writer.write_sample(sample))?;

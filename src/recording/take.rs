@@ -7,7 +7,7 @@ use pressel_arbiter::{Class, Position};
 use pressel_media::{Chunk, Loss};
 
 use super::id::{Id, time_text};
-use super::metadata::{Cause, Container, Entry, Gap, Metadata, Particulars};
+use super::metadata::{Cause, Entry, Gap, Metadata, Particulars};
 use crate::sdp::Format;
 
 /// What a packet takes up besides its payload: its place in the list, and the allocator's share.
@@ -128,7 +128,7 @@ impl Take {
             talker: self.subject.talker.clone(),
             start: time_text(self.subject.start),
             end: time_text(ending.at),
-            container: if format.is_g711() { Container::Wav } else { Container::Pcap },
+            container: super::audio::container(format),
             encrypted,
         };
         let particulars = Particulars {

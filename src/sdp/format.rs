@@ -69,6 +69,11 @@ impl Format {
         (self.is("PCMU") || self.is("PCMA")) && self.clock_rate == 8000 && self.channels == 1
     }
 
+    /// Its samples come at twice its clock rate (RFC 3551 4.5.2).
+    pub(crate) fn is_g722(&self) -> bool {
+        self.is("G722") && self.clock_rate == 8000 && self.channels == 1
+    }
+
     /// Equal for two formats when a payload of one can be sent untouched as the other.
     ///
     /// It is FNV-1a, whose values, unlike those of the standard hasher, every node agrees on.

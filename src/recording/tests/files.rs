@@ -128,6 +128,20 @@ fn a_codec_that_cannot_be_decoded_is_kept_whole_in_a_capture() {
 }
 
 #[test]
+fn any_bytes_that_claim_to_be_g722_make_a_file_of_their_length() {
+    let mut studio = Studio::new("");
+    (studio.spec.codec, studio.spec.payload_type) = (Codec::Other { key: 1, clock_rate: 8000 }, 9);
+    studio.header.payload_type = 9;
+    studio
+        .press(|it| it.format = Format { payload_type: 9, name: "G722".into(), ..Format::pcmu() });
+    studio.say(0..500);
+    studio.release();
+
+    let recording = &studio.stop()[0];
+    assert_eq!(run("soxi -D FILE", &studio.audio(recording)), b"10.000000\n");
+}
+
+#[test]
 fn a_burst_of_over_ten_minutes_goes_on_in_a_second_file() {
     let mut studio = Studio::new("");
     studio.press(|_| {});

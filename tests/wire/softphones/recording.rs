@@ -92,6 +92,18 @@ fn an_organisation_records_each_burst_with_who_said_it_and_how_it_ended() {
 }
 
 #[test]
+fn wideband_speech_is_recorded_as_it_was_said() {
+    let server = Server::start(&(fire("chat") + "record = true\n"));
+    let alice = Phone::baresip(&server, "alice").only(Codec::G722).playing(Chatter(Alice)).start();
+    alice.call("emergency");
+    let_pass(&server, "relayed", PACKET_RATE);
+    alice.press("#");
+
+    let [(metadata, heard)] = recordings(&server);
+    assert_eq!((&metadata["codec"], heard.sounds()), (&json!("G722/8000"), vec![Voice(Alice)]));
+}
+
+#[test]
 fn a_stalled_disk_costs_listeners_nothing_and_leaves_a_gap() {
     let server = Server::start(&(fire("chat") + "record = true\n[recording]\nbuffer-mb = 0.01\n"));
     // Opening a pipe waits until someone reads it.

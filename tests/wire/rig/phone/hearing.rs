@@ -58,10 +58,10 @@ pub(crate) struct Heard {
 }
 
 impl Heard {
-    /// All of a file at 8 kHz.
+    /// All of a finished file.
     pub(crate) fn in_file(path: &Path) -> Self {
         let mut heard = Self::default();
-        heard.catch_up(path, 8000);
+        heard.catch_up(path, hound::WavReader::open(path).unwrap().spec().sample_rate);
         heard
     }
 
