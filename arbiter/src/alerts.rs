@@ -22,6 +22,16 @@ pub enum Sender {
     Unverified(Arc<str>),
 }
 
+impl Sender {
+    /// The user, if it is one.
+    pub fn user(&self) -> Option<UserId> {
+        match *self {
+            Self::User(user) => Some(user),
+            Self::Unverified(_) => None,
+        }
+    }
+}
+
 /// Whom an alert is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum AlertTarget {
@@ -74,21 +84,17 @@ pub(crate) type Key = (Sender, AlertTarget);
 
 /// The alerts that a cancellation is about.
 pub(crate) enum Selection {
-    From(UserId, Vec<AlertTarget>),
+    From(Option<UserId>, Vec<AlertTarget>),
     To(Vec<AlertTarget>),
-    UnverifiedTo(Vec<AlertTarget>),
 }
 
 impl Selection {
     fn covers(&self, alert: &Alert) -> bool {
         match self {
             Self::From(user, targets) => {
-                alert.sender == Sender::User(*user) && targets.contains(&alert.target)
+                alert.sender.user() == *user && targets.contains(&alert.target)
             }
             Self::To(targets) => targets.contains(&alert.target),
-            Self::UnverifiedTo(targets) => {
-                matches!(alert.sender, Sender::Unverified(_)) && targets.contains(&alert.target)
-            }
         }
     }
 }
@@ -109,6 +115,11 @@ impl Alerts {
         match message {
             ToAlerts::Send(alert, about, reason) => self.send(alert, about, reason, post),
             ToAlerts::Cancel { by, which, for_others } => self.cancel(by, &which, for_others, post),
+            ToAlerts::Welcome(user, group) => {
+                for alert in self.active().filter(|alert| alert.group() == Some(group)) {
+                    post.user(user, ToUser::Alert(AlertNews::Sent(alert.clone())));
+                }
+            }
             ToAlerts::Greet(user, device) => {
                 for alert in self.active() {
                     post.user(user, ToUser::Alert(AlertNews::Active(alert.clone(), device)));
@@ -186,10 +197,7 @@ fn spread(alert: &Alert, news: AlertNews, post: &mut Post) {
     if alert.radius.is_some() {
         return post.mail.push_back(Mail::Everyone(news));
     }
-    let sender = match alert.sender {
-        Sender::User(sender) => Some(sender),
-        Sender::Unverified(_) => None,
-    };
+    let sender = alert.sender.user();
     sender.inspect(|&sender| post.user(sender, ToUser::Alert(news.clone())));
     match alert.target {
         AlertTarget::Group(group) => post.call(group, ToCall::Alert(news, sender)),

@@ -208,8 +208,6 @@ pub enum Cancel {
     OnGroup(GroupId, Condition),
     /// The same, by someone whose authority over the group takes the place of membership.
     Supervised(GroupId, Condition),
-    /// A user's alerts to these targets: their own, or someone else's.
-    AlertsOf(UserId, Vec<AlertTarget>),
-    /// The unverified alerts that they were told of.
-    UnverifiedAlerts,
+    /// A user's alerts to these targets: their own, someone else's, or with no user, unverified ones.
+    AlertsOf(Option<UserId>, Vec<AlertTarget>),
 }

@@ -93,6 +93,8 @@ pub(crate) enum ToCall {
         condition: Condition,
         for_others: bool,
     },
+    /// Someone who is no member cancels. Their own part may stand from when they were.
+    Retract(UserId, Condition),
     /// End the call for the sake of one at this rank.
     Yield(Rank, Reason),
     /// A group beneath this one has a normal call at this priority, or none.
@@ -116,8 +118,14 @@ pub(crate) enum ToAdmission {
 
 pub(crate) enum ToAlerts {
     Send(Alert, About, Reason),
-    Cancel { by: About, which: Selection, for_others: bool },
+    Cancel {
+        by: About,
+        which: Selection,
+        for_others: bool,
+    },
     Greet(UserId, DeviceId),
+    /// A user who is there has become affiliated to a group.
+    Welcome(UserId, GroupId),
 }
 
 /// The subject of a decision.

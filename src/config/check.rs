@@ -148,21 +148,12 @@ impl Checker<'_> {
 
     /// What holds for the file alone: the store may have more users and groups.
     fn entries(&mut self) {
-        let Config { users, groups, organisations, alerts, .. } = self.config;
+        let Config { users, groups, organisations, .. } = self.config;
         for (at, _) in users.iter().enumerate().filter(|(_, user)| user.digest.is_some()) {
             self.fault(
                 format!("user.{at}.digest"),
                 "unknown key \"digest\". Did you mean \"password\"?",
             );
-        }
-        let names = || users.iter().map(|it| &*it.name).chain(groups.iter().map(|it| &*it.name));
-        if let Some(target) =
-            alerts.unverified_target.as_deref().filter(|&it| !names().any(|name| name == it))
-        {
-            let remedy = suggestion(target, names()).unwrap_or("Add one of that name".into());
-            let message =
-                format!("unverified-target is {target:?}, which is not a group or user. {remedy}");
-            self.fault("alerts.unverified-target", message);
         }
         let named: HashSet<&str> = (users.iter().map(|user| &user.organisation))
             .chain(groups.iter().map(|group| &group.organisation))

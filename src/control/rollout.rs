@@ -10,7 +10,7 @@ use super::Control;
 use super::context::Context;
 use super::effects::routes;
 use crate::store::Write;
-use crate::store::records::UserState;
+use crate::store::records::{FormerName, UserState};
 
 /// Users and groups in one step: about a millisecond of work.
 const SLICE: usize = 512;
@@ -55,7 +55,9 @@ pub(super) fn advance(control: &mut Control) {
             }
             refresh(cx, user);
             registrar.save(cx, user);
-            cx.effects.store.push(Write::delete::<UserState>(&cx.directory.user(user).name));
+            let name = cx.directory.user(user).name.clone();
+            cx.effects.store.push(Write::delete::<UserState>(&name));
+            give_up(cx, name);
         } else if let Some(&user) = cx.rollout.users.first() {
             refresh(cx, user);
         }
@@ -65,6 +67,7 @@ pub(super) fn advance(control: &mut Control) {
     if cx.rollout.users.is_empty() {
         for group in std::mem::take(&mut cx.rollout.retired) {
             if !cx.directory.has_group(group) {
+                give_up(cx, cx.directory.group(group).name.clone());
                 cx.arbiter.remove_group(group);
                 cx.directory.forget_regroup(group);
             }
@@ -86,6 +89,11 @@ pub(super) fn refresh(cx: &mut Context, user: UserId) {
     } else {
         cx.arbiter.remove_user(cx.now, user);
     }
+}
+
+fn give_up(cx: &mut Context, name: String) {
+    let until = cx.wall_clock();
+    cx.effects.store.extend(cx.directory.give_up(&FormerName { name, until }));
 }
 
 fn refresh_group(cx: &mut Context, group: GroupId) {

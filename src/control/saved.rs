@@ -5,7 +5,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use pressel_arbiter::{Alert, Client, Fact, Sender, UserId};
+use pressel_arbiter::{Alert, AlertTarget, Client, Fact, Sender, UserId};
 use pressel_sip::{Dialog, DialogParts, Flow, Method, Tag};
 
 use super::context::{Context, Token};
@@ -41,8 +41,24 @@ impl Saved {
         })
     }
 
-    /// Everyone who has raised or formed something that still stands.
-    pub(crate) fn initiators(&self) -> impl Iterator<Item = &str> {
+    /// The names of the groups, and of the users that alerts are for, on which something stands.
+    pub(crate) fn groups_in_use(&self) -> impl Iterator<Item = String> {
+        let parts = self.regroups.iter().flat_map(|regroup| &regroup.entry.groups);
+        let targets = self.alerts.iter().map(|alert| &alert.target);
+        self.conditions
+            .iter()
+            .map(|it| &it.group)
+            .chain(targets)
+            .chain(parts)
+            .map(|it| it.to_ascii_lowercase())
+    }
+
+    pub(crate) fn regroup_names(&self) -> impl Iterator<Item = &str> {
+        self.regroups.iter().map(|regroup| regroup.entry.name.as_str())
+    }
+
+    /// The names in all that stands, of those who raised or formed it or whom it is for.
+    pub(crate) fn parties(&self) -> impl Iterator<Item = &str> {
         let senders = self.alerts.iter().filter(|alert| alert.verified).map(|alert| &alert.sender);
         let creators = self.regroups.iter().map(|regroup| &regroup.creator);
         self.conditions
@@ -50,17 +66,21 @@ impl Saved {
             .flat_map(|it| &it.initiators)
             .chain(senders)
             .chain(creators)
+            .chain(self.alerts.iter().map(|alert| &alert.target))
             .map(String::as_str)
     }
 
     /// Those of users come first, since those of groups may be made of them.
-    pub(crate) fn restore_regroups(&mut self, directory: &mut Directory) {
-        self.regroups.sort_by_key(|record| record.entry.users.is_empty());
-        for RegroupRecord { creator, entry } in self.regroups.drain(..) {
-            if let Some(creator) = directory.find_former_user(&creator) {
-                directory.form_regroup(creator, &entry);
+    pub(crate) fn restore_regroups(&mut self, directory: &mut Directory, writes: &mut Vec<Write>) {
+        self.regroups.sort_by_key(|record| !record.entry.groups.is_empty());
+        for RegroupRecord { creator, orphaned, entry } in self.regroups.drain(..) {
+            let Some(creator) = directory.find_former_user(&creator) else { continue };
+            let id = directory.form_regroup(creator, &entry);
+            if orphaned {
+                directory.orphan_regroup(id);
             }
         }
+        writes.extend(directory.regroup_records().map(|record| Write::put(&record)));
     }
 
     /// Devices come first, so that none is told anew of what it was told before the restart.
@@ -150,7 +170,8 @@ fn condition(directory: &Directory, record: &ConditionRecord, wall_clock: u64) -
 }
 
 fn alert(directory: &Directory, record: &AlertRecord) -> Option<Fact> {
-    let Some(target) = directory.find_target(&record.target) else {
+    let former = || directory.find_former_user(&record.target).map(AlertTarget::User);
+    let Some(target) = directory.find_target(&record.target).or_else(former) else {
         tracing::warn!(
             to = record.target,
             "an alert stands for a target that has left the directory; it returns if the target does"

@@ -3,7 +3,7 @@
 //! A right reaches as far as its holder's organisation, or everywhere if they have none. No right
 //! opens a closed group. What a user may do in a call is the arbiter's to say.
 
-use pressel_arbiter::{Alert, AlertTarget, CallId, GroupId, Right, Sender, Status, UserId};
+use pressel_arbiter::{Alert, AlertTarget, CallId, GroupId, Right, Status, UserId};
 
 use super::{Denial, Directory};
 use crate::recording;
@@ -114,8 +114,9 @@ impl<'a> Access<'a> {
 
     /// Whether the actor may put `group` into a regroup, or remove it if it is one.
     pub(crate) fn may_regroup(self, group: GroupId) -> bool {
-        let own =
-            self.directory.regroup(group).map_or(self.is_member(group), |it| self.is(it.creator));
+        let own = self.directory.regroup(group).map_or(self.is_member(group), |it| {
+            self.directory.presiding(it).is_some_and(|it| self.is(it))
+        });
         self.has_on(Right::Regroup, group) || (own && self.has(Right::Regroup))
     }
 
@@ -134,10 +135,7 @@ impl<'a> Access<'a> {
     }
 
     pub(crate) fn sees_alert(self, alert: &Alert) -> bool {
-        let sender = match alert.sender {
-            Sender::User(sender) => Some(sender),
-            Sender::Unverified(_) => None,
-        };
+        let sender = alert.sender.user();
         let sees_sender = sender.is_some_and(|sender| self.sees_user(sender));
         match alert.target {
             _ if sender.is_some_and(|sender| self.is(sender)) => true,
@@ -150,10 +148,13 @@ impl<'a> Access<'a> {
 
     /// The log outlives the directory, so an event goes by names, and by how they stand today.
     pub(crate) fn sees_event(self, event: &Event) -> bool {
-        let user = |name: &Option<String>| self.directory.find_former_user(name.as_deref()?);
+        let still = |name: &&str| !self.directory.meant_another(name, event.at);
+        let user =
+            |name: &Option<String>| self.directory.find_former_user(name.as_deref().filter(still)?);
         let (subject, peer) = (user(&event.user), user(&event.peer));
         let sees_party = [subject, peer].into_iter().flatten().any(|it| self.sees_user(it));
-        let group = event.call.as_deref().and_then(|name| self.directory.find_group(name));
+        let group =
+            event.call.as_deref().filter(still).and_then(|name| self.directory.find_group(name));
         let sees_place = match group {
             _ if event.closed => group.is_some_and(|group| self.is_member(group)),
             Some(group) => self.sees_group(group) || (sees_party && self.is_let_into(group)),
@@ -183,7 +184,8 @@ impl<'a> Access<'a> {
             let owned = organisation.is_none_or(|it| owners.iter().any(|owner| owner == it));
             directory.regroup(group).is_none() && (owned || self.reaches(organisation))
         };
-        let groups = names.iter().filter_map(|name| directory.find_group(name));
+        let names = names.iter().filter(|name| !directory.meant_another(name, entry.id.start));
+        let groups = names.filter_map(|name| directory.find_group(name));
         let mut groups = groups.filter(is_the_same).peekable();
         match self.actor {
             Actor::Operator => true,

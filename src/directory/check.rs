@@ -26,6 +26,9 @@ pub(crate) fn check(users: &[&UserEntry], groups: &[&GroupEntry], config: &Confi
     checker.names();
     groups.iter().enumerate().for_each(|(at, group)| checker.group(at, group));
     checker.users();
+    if let Some(target) = &config.alerts.unverified_target {
+        checker.expect_target("alerts.unverified-target", "unverified-target is", target);
+    }
     checker.faults
 }
 
@@ -191,7 +194,15 @@ impl Checker<'_> {
                 format!("user {name:?} has no password, and so could never log in. Give one"),
             );
         }
-        let alert_group = user.alert_target.as_ref().filter(|it| !self.users.contains(it.as_str()));
+        if let Some(target) = &user.alert_target {
+            self.expect_target(
+                &path("alert-target"),
+                &format!("the alert-target of {name:?} is"),
+                target,
+            );
+        }
+        let alert_group =
+            user.alert_target.as_ref().filter(|it| self.groups.contains_key(it.as_str()));
         let single = [
             ("emergency-group", user.emergency_group.as_ref()),
             ("peril-group", user.peril_group.as_ref()),
@@ -221,6 +232,14 @@ impl Checker<'_> {
             if let Err(message) = self::label(key, label) {
                 self.fault(format!("{entry}.{key}"), message);
             }
+        }
+    }
+
+    fn expect_target(&mut self, path: &str, context: &str, name: &str) {
+        if !self.users.contains(name) && !self.groups.contains_key(name) {
+            let known = self.users.iter().chain(self.groups.keys()).copied();
+            let remedy = self.remedy(name, known, "Name one that is there");
+            self.fault(path, format!("{context} {name:?}, which is not a group or user. {remedy}"));
         }
     }
 

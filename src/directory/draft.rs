@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use std::sync::Arc;
+
 use pressel_arbiter::{GroupId, Right, UserId};
 use serde_json::Value;
 
@@ -20,20 +22,27 @@ pub(crate) struct Draft {
     actor: Actor,
     users: Table<UserEntry>,
     groups: Table<GroupEntry>,
+    order: Arc<[String]>,
 }
 
 impl Draft {
     pub(crate) fn new(base: Directory, actor: Actor) -> Self {
-        Self { users: base.roster.users.clone(), groups: base.roster.groups.clone(), base, actor }
+        Self {
+            users: base.roster.users.clone(),
+            groups: base.roster.groups.clone(),
+            order: base.roster.order.clone(),
+            base,
+            actor,
+        }
     }
 
-    /// A draft that leaves these entries and no others.
+    /// A draft that leaves these entries and no others. `order` names the config file's groups.
     pub(crate) fn replacing(
         base: Directory,
-        users: Vec<UserEntry>,
-        groups: Vec<GroupEntry>,
+        (users, groups): (Vec<UserEntry>, Vec<GroupEntry>),
+        order: Arc<[String]>,
     ) -> Self {
-        let mut draft = Self::new(base, Actor::Operator);
+        let mut draft = Self { order, ..Self::new(base, Actor::Operator) };
         draft.users.replace(users);
         draft.groups.replace(groups);
         draft
@@ -41,7 +50,7 @@ impl Draft {
 
     /// Checks the directory as a whole, by the limits in `config`.
     pub(crate) fn finish(self, config: &Config) -> Result<Edit, Denial> {
-        Edit::new(&self.base, self.actor, (self.users, self.groups), config)
+        Edit::new(&self.base, self.actor, ((self.users, self.groups), self.order), config)
     }
 
     /// Adds a user, who is of the actor's organisation unless `keys` says otherwise.
@@ -177,7 +186,7 @@ impl Draft {
         user.hash_password(self.base.domain());
         let group = |name: &str| self.group_name(name);
         let either = |name: &str| self.group_name(name).or_else(|_| self.user_name(name));
-        resolve("monitor", &before.monitor, &mut user.monitor, group)?;
+        self.resolve_list("monitor", &before.monitor, &mut user.monitor, group)?;
         resolve("emergency-group", &before.emergency_group, &mut user.emergency_group, group)?;
         resolve("peril-group", &before.peril_group, &mut user.peril_group, group)?;
         resolve("alert-target", &before.alert_target, &mut user.alert_target, either)?;
@@ -192,19 +201,35 @@ impl Draft {
         )?;
         group.name.clone_from(&before.name);
         resolve("members", &before.members, &mut group.members, |name| self.user_name(name))?;
-        for (key, old, new) in [
-            ("groups", &before.groups, &mut group.groups),
-            ("ends-groups", &before.ends_groups, &mut group.ends_groups),
-        ] {
-            // The actor was never shown these, and so can neither name them nor leave them out.
-            let (hidden, shown): (Vec<_>, Vec<_>) =
-                old.iter().cloned().partition(|name| self.access().is_hidden(name));
-            if new != old {
-                resolve(key, &shown, &mut *new, |name| self.group_name(name))?;
-                new.extend(hidden);
-            }
-        }
+        // A group's call can end those of the groups beneath it.
+        let child = |name: &str| match self.group(name)? {
+            id if self.manages(id) => self.group_name(name),
+            _ => Err(Denial::lacking(
+                "putting it beneath another",
+                "the admin right in its organisation",
+            )),
+        };
+        self.resolve_list("groups", &before.groups, &mut group.groups, child)?;
+        self.resolve_list("ends-groups", &before.ends_groups, &mut group.ends_groups, child)?;
         Ok(GroupId(self.groups.put(group)))
+    }
+
+    /// The actor was never shown the hidden groups in a list, and so can neither name them nor
+    /// leave them out.
+    fn resolve_list<'a>(
+        &self,
+        key: &str,
+        before: &[String],
+        after: &mut Vec<String>,
+        find: impl Fn(&str) -> Result<&'a str, Denial>,
+    ) -> Result<(), Denial> {
+        if after != before {
+            let (hidden, shown): (Vec<_>, Vec<_>) =
+                before.iter().cloned().partition(|name| self.access().is_hidden(name));
+            resolve(key, &shown, &mut *after, find)?;
+            after.splice(0..0, hidden);
+        }
+        Ok(())
     }
 
     fn check_identity(

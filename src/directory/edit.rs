@@ -32,13 +32,14 @@ impl Edit {
     pub(super) fn new(
         before: &Directory,
         actor: Actor,
-        mut tables: Tables,
+        (mut tables, order): (Tables, Arc<[String]>),
         config: &Config,
     ) -> Result<Self, Denial> {
         let old = &before.roster;
         tidy_groups(&mut tables);
-        let found = |tables: &Tables| new_mistakes(before, tables, config);
-        let Ok(mut roster) = Roster::new(&old.domain, tables.0.clone(), tables.1.clone()) else {
+        let found = |tables: &Tables| new_mistakes((before, actor), tables, config);
+        let Ok(mut roster) = Roster::new(&old.domain, tables.0.clone(), tables.1.clone(), order)
+        else {
             return Err(found(&tables).unwrap_or(Denial::invalid("groups", "they form a cycle")));
         };
         tidy_monitors(&mut roster, old);
@@ -46,22 +47,35 @@ impl Edit {
         if let Some(denial) = found(&tables) {
             return Err(denial);
         }
-        Ok(Self {
-            users: changed(&roster.users, &old.users).map(UserId).collect(),
-            groups: changed(&roster.groups, &old.groups).map(GroupId).collect(),
-            after: Directory { roster: Arc::new(roster), regroups: before.regroups.clone() },
-            before: before.clone(),
-            actor,
-        })
+        let users = changed(&roster.users, &old.users).map(UserId).collect();
+        let groups = changed(&roster.groups, &old.groups).map(GroupId).collect();
+        let mut after = before.clone();
+        after.set_roster(Arc::new(roster));
+        Ok(Self { users, groups, after, before: before.clone(), actor })
     }
 
     /// What the store must hold instead.
     pub(crate) fn rows(&self) -> impl Iterator<Item = Write> {
-        let (old, new) = (&self.before.roster, &self.after.roster);
-        let users = self.users.iter().flat_map(|id| rows(old.users.get(id.0), new.users.get(id.0)));
-        users.chain(
-            self.groups.iter().flat_map(|id| rows(old.groups.get(id.0), new.groups.get(id.0))),
-        )
+        self.rows_of(&self.after.roster)
+    }
+
+    pub(crate) fn rows_to_undo(&self) -> impl Iterator<Item = Write> {
+        self.rows_of(&self.before.roster)
+    }
+
+    pub(crate) fn removed_names(&self) -> impl Iterator<Item = &str> {
+        let users = self.users.iter().filter(|&&it| !self.after.has_user(it));
+        let groups = self.groups.iter().filter(|&&it| !self.after.has_group(it));
+        users
+            .map(|&it| &*self.after.user(it).name)
+            .chain(groups.map(|&it| &*self.after.group(it).name))
+    }
+
+    fn rows_of<'a>(&'a self, roster: &'a Roster) -> impl Iterator<Item = Write> {
+        let known = &self.after.roster;
+        let users = self.users.iter().map(|id| row(roster.users.get(id.0), known.users.at(id.0)));
+        users
+            .chain(self.groups.iter().map(|id| row(roster.groups.get(id.0), known.groups.at(id.0))))
     }
 
     /// What the event log is to say.
@@ -108,14 +122,6 @@ impl Edit {
     }
 }
 
-impl Directory {
-    /// What is wrong with the directory as it stands. The config file and the API can each be
-    /// right by themselves, and disagree.
-    pub(crate) fn mistakes(&self, config: &Config) -> Vec<Mistake> {
-        mistakes(&self.roster.users, &self.roster.groups, config)
-    }
-}
-
 fn mistakes(users: &Table<UserEntry>, groups: &Table<GroupEntry>, config: &Config) -> Vec<Mistake> {
     let users: Vec<_> = users.iter().map(|(_, user)| user).collect();
     let groups: Vec<_> = groups.iter().map(|(_, group)| group).collect();
@@ -126,18 +132,31 @@ fn mistakes(users: &Table<UserEntry>, groups: &Table<GroupEntry>, config: &Confi
             Some("user") => at.map(|at| users[at].name.clone()),
             _ => at.map(|at| groups[at].name.clone()),
         };
-        Mistake { entry, field: steps.next().unwrap_or_default().into(), message: fault.message }
+        Mistake { entry, field: steps.next().unwrap_or(&fault.path).into(), message: fault.message }
     });
     faults.collect()
 }
 
 /// What was wrong already does not stop an edit.
-fn new_mistakes(before: &Directory, (users, groups): &Tables, config: &Config) -> Option<Denial> {
+fn new_mistakes(
+    (before, actor): (&Directory, Actor),
+    (users, groups): &Tables,
+    config: &Config,
+) -> Option<Denial> {
     let mut found = mistakes(users, groups, config);
     if !found.is_empty() {
-        let old = before.mistakes(config);
+        let old = mistakes(&before.roster.users, &before.roster.groups, config);
         let old: HashSet<_> = old.iter().map(|it| (&it.entry, &it.message)).collect();
         found.retain(|it| !old.contains(&(&it.entry, &it.message)));
+    }
+    let access = before.access(actor);
+    for mistake in &mut found {
+        // Messages give names in quotes.
+        if mistake.message.split('"').skip(1).step_by(2).any(|name| access.is_hidden(name)) {
+            mistake.entry.take_if(|name| access.is_hidden(name));
+            mistake.message =
+                "a group that you cannot see does not allow this. Ask the operator".into();
+        }
     }
     (!found.is_empty()).then_some(Denial::Invalid(found))
 }
@@ -187,9 +206,9 @@ fn changed<E: Entry>(new: &Table<E>, old: &Table<E>) -> impl Iterator<Item = u32
     (0..new.len()).filter(move |&number| new.differs(number, old))
 }
 
-fn rows<R: Record>(before: Option<&R>, after: Option<&R>) -> impl Iterator<Item = Write> {
-    let gone = before.filter(|before| after.is_none_or(|after| after.key() != before.key()));
-    gone.map(|entry| Write::put_if(false, entry)).into_iter().chain(after.map(Write::put))
+/// Writes `entry`, or with none, deletes the row that `known` would have.
+fn row<R: Record>(entry: Option<&R>, known: &R) -> Write {
+    Write::put_if(entry.is_some(), entry.unwrap_or(known))
 }
 
 fn describe<E: serde::Serialize>(before: Option<&E>, after: Option<&E>, by: &str) -> Event {

@@ -6,6 +6,7 @@ mod denial;
 mod draft;
 mod edit;
 mod entry;
+mod formers;
 mod hierarchy;
 mod patch;
 mod policies;
@@ -24,6 +25,7 @@ pub(crate) use self::denial::{Denial, Mistake};
 pub(crate) use self::draft::Draft;
 pub(crate) use self::edit::Edit;
 pub(crate) use self::entry::{Asking, GroupEntry, UserEntry, Verbosity};
+use self::formers::Formers;
 use self::hierarchy::Hierarchy;
 pub(crate) use self::patch::Patch;
 pub(crate) use self::regroup::RegroupEntry;
@@ -61,6 +63,7 @@ pub(crate) enum Named {
 pub(crate) struct Directory {
     roster: Arc<Roster>,
     regroups: Arc<Regroups>,
+    formers: Arc<Formers>,
 }
 
 impl Directory {
@@ -70,25 +73,33 @@ impl Directory {
         (users, groups): (Vec<UserEntry>, Vec<GroupEntry>),
         departed: impl IntoIterator<Item = &'a str>,
     ) -> Result<Self, Cycle> {
-        let mut users: Table<_> = users.into_iter().collect();
+        let (mut users, groups): (Table<_>, Table<_>) =
+            (users.into_iter().collect(), groups.into_iter().collect());
         for name in departed {
-            if users.find_former(name).is_none() {
+            if users.find_former(name).or(groups.find(name)).is_none() {
                 let number = users.put(UserEntry::called(name));
                 users.remove(number);
             }
         }
-        let roster = Roster::new(domain, users, groups.into_iter().collect())?;
-        Ok(Self { roster: Arc::new(roster), regroups: Arc::default() })
+        let roster = Roster::new(domain, users, groups, [].into())?;
+        Ok(Self { roster: Arc::new(roster), regroups: Arc::default(), formers: Arc::default() })
     }
 
     /// Whether neither has changed since one was copied from the other.
     pub(crate) fn is(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.roster, &other.roster) && Arc::ptr_eq(&self.regroups, &other.regroups)
+        Arc::ptr_eq(&self.roster, &other.roster)
+            && Arc::ptr_eq(&self.regroups, &other.regroups)
+            && Arc::ptr_eq(&self.formers, &other.formers)
     }
 
     /// Takes the users and groups of an `edited` copy. Regroups may have changed meanwhile.
     pub(crate) fn adopt(&mut self, edited: &Self) {
-        self.roster = edited.roster.clone();
+        self.set_roster(edited.roster.clone());
+    }
+
+    fn set_roster(&mut self, roster: Arc<Roster>) {
+        self.roster = roster;
+        self.revise_regroups();
     }
 
     pub(crate) fn domain(&self) -> &str {
@@ -177,7 +188,8 @@ impl Directory {
         let Some(regroup) = self.regroup(group) else {
             return self.lasting_groups_of(user).contains(&group);
         };
-        (regroup.users.contains(&user) && self.has_user(user))
+        regroup.users.contains(&user)
+            || self.presiding(regroup) == Some(user)
             || regroup.groups.iter().any(|&part| self.is_member(user, part))
     }
 
@@ -186,14 +198,14 @@ impl Directory {
         let Some(regroup) = self.regroup(group) else {
             return self.relations(group).members.iter().copied().collect();
         };
-        let chosen = regroup.users.iter().copied().filter(|&user| self.has_user(user));
+        let chosen = regroup.users.iter().copied().chain(self.presiding(regroup));
         chosen.chain(regroup.groups.iter().flat_map(|&part| self.members(part))).collect()
     }
 
     /// The organisation that a group names, or else those of its members.
     pub(crate) fn owners(&self, group: GroupId) -> &[String] {
         match self.regroups.get(group) {
-            Some(regroup) => regroup.as_group.organisation.as_slice(),
+            Some(regroup) => &regroup.owners,
             None => &self.relations(group).owners,
         }
     }

@@ -91,7 +91,8 @@ impl Directory {
         let membership = |&group: &GroupId| {
             let mut membership = Membership::new(group, self.group(group).kind);
             membership.regrouped = self.regrouped_into(group);
-            membership.creator = self.regroup(group).map(|regroup| regroup.creator == id);
+            membership.creator =
+                self.regroup(group).map(|regroup| self.presiding(regroup) == Some(id));
             membership
         };
         let mut policy = UserPolicy::default();

@@ -9,6 +9,7 @@ use utoipa::ToSchema;
 
 use super::{Denial, Directory, GroupEntry, check};
 use crate::config::Regrouping;
+use crate::store::records::RegroupRecord;
 
 /// Far above any group's number, so that regroups can form while the roster is being edited.
 const FIRST_ID: u32 = 1 << 31;
@@ -37,9 +38,13 @@ pub(crate) struct RegroupEntry {
 #[derive(Clone)]
 pub(crate) struct Regroup {
     pub(crate) creator: UserId,
+    /// Whether the creator has been removed since. Whoever has that name now has no part in it.
+    pub(crate) orphaned: bool,
     pub(crate) groups: Vec<GroupId>,
-    /// Those who were chosen, and the creator.
+    /// Those who were chosen.
     pub(super) users: BTreeSet<UserId>,
+    /// The organisations of its groups, its users and its creator.
+    pub(super) owners: Vec<String>,
     pub(super) as_group: GroupEntry,
     /// Its members have yet to be told.
     removed: bool,
@@ -93,15 +98,12 @@ impl Directory {
     /// A regroup as it could be asked for again, also if it has just been removed.
     pub(crate) fn regroup_entry(&self, id: GroupId) -> Option<RegroupEntry> {
         let regroup = self.regroups.get(id)?;
-        let chosen = regroup.users.iter().filter(|_| regroup.groups.is_empty());
+        let chosen = regroup.users.iter();
         Some(RegroupEntry {
             name: regroup.as_group.name.clone(),
             alias: regroup.as_group.alias.clone(),
             groups: regroup.groups.iter().map(|&it| self.group(it).name.clone()).collect(),
-            users: chosen
-                .filter(|&&it| self.has_user(it))
-                .map(|&it| self.user(it).name.clone())
-                .collect(),
+            users: chosen.map(|&it| self.user(it).name.clone()).collect(),
             one_way: regroup.is_one_way(),
             priority: Some(regroup.as_group.priority),
         })
@@ -169,19 +171,85 @@ impl Directory {
             organisation: self.user(creator).organisation.clone(),
             priority: entry.priority.unwrap_or_default(),
             may_preempt: parts().any(|part| part.may_preempt),
-            closed: parts().any(|part| part.closed),
+
             kind,
             ..GroupEntry::default()
         };
-        let users =
-            entry.users.iter().filter_map(|name| self.find_user(name)).chain([creator]).collect();
+        let users = entry.users.iter().filter_map(|name| self.find_user(name)).collect();
         let regroups = Arc::make_mut(&mut self.regroups);
         let id = GroupId(FIRST_ID | regroups.formed);
         regroups.formed = regroups.formed.wrapping_add(1);
-        regroups
-            .all
-            .insert(id, Arc::new(Regroup { creator, groups, users, as_group, removed: false }));
+        let (orphaned, owners) = (false, Vec::new());
+        regroups.all.insert(
+            id,
+            Arc::new(Regroup {
+                creator,
+                orphaned,
+                groups,
+                users,
+                owners,
+                as_group,
+                removed: false,
+            }),
+        );
+        self.revise_regroup(id);
         id
+    }
+
+    pub(crate) fn orphan_regroup(&mut self, id: GroupId) {
+        self.change_regroup(id, |regroup| regroup.orphaned = true);
+    }
+
+    /// The creator is a member for as long as they are let into each of its groups.
+    pub(super) fn presiding(&self, regroup: &Regroup) -> Option<UserId> {
+        let is_let_in =
+            |&part: &GroupId| !self.group(part).closed || self.is_member(regroup.creator, part);
+        (!regroup.orphaned && regroup.groups.iter().all(is_let_in)).then_some(regroup.creator)
+    }
+
+    /// Those that are made of others come later, and so are revised after them.
+    pub(super) fn revise_regroups(&mut self) {
+        Vec::from_iter(self.regroups.standing()).into_iter().for_each(|id| self.revise_regroup(id));
+    }
+
+    /// Brings what a regroup takes from its users and groups up to date.
+    fn revise_regroup(&mut self, id: GroupId) {
+        let Some(mut regroup) = self.regroup(id).cloned() else { return };
+        regroup.orphaned |= !self.has_user(regroup.creator);
+        regroup.users.retain(|&user| self.has_user(user));
+        regroup.as_group.closed = regroup.groups.iter().any(|&part| self.group(part).closed);
+        let users = regroup.users.iter().copied().chain(self.presiding(&regroup));
+        let of_users = users.flat_map(|user| &self.user(user).organisation);
+        let owners = BTreeSet::from_iter(
+            of_users.chain(regroup.groups.iter().flat_map(|&it| self.owners(it))),
+        );
+        regroup.owners = owners.into_iter().cloned().collect();
+        Arc::make_mut(&mut self.regroups).all.insert(id, Arc::new(regroup));
+    }
+
+    /// What the store holds of a regroup that stands.
+    pub(crate) fn regroup_record(&self, id: GroupId) -> Option<RegroupRecord> {
+        let Regroup { creator, orphaned, .. } = *self.regroup(id)?;
+        Some(RegroupRecord {
+            creator: self.user(creator).name.clone(),
+            orphaned,
+            entry: self.regroup_entry(id)?,
+        })
+    }
+
+    /// Every regroup's record.
+    pub(crate) fn regroup_records(&self) -> impl Iterator<Item = RegroupRecord> {
+        self.regroups.standing().filter_map(|id| self.regroup_record(id))
+    }
+
+    /// The name of a regroup that a user or lasting group of `edited` could be taken for.
+    pub(crate) fn contested_name(&self, edited: &Self) -> Option<&str> {
+        let roster = &edited.roster;
+        let is_taken = |name: &&str| {
+            roster.users.find(name).or(roster.groups.find(name)).is_some()
+                || roster.numbers.contains_key(&name.to_ascii_lowercase())
+        };
+        self.regroups.standing().map(|id| self.group(id).name.as_str()).find(is_taken)
     }
 
     pub(crate) fn reprioritise_regroup(&mut self, id: GroupId, priority: u8) {

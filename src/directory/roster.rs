@@ -1,6 +1,8 @@
 //! The lasting users and groups, with who is in what worked out. A roster never changes.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+use std::sync::Arc;
 
 use pressel_arbiter::{GroupId, GroupKind, UserId};
 
@@ -29,7 +31,9 @@ pub(super) struct Roster {
     pub(super) groups: Table<GroupEntry>,
     /// What is dialled for a group besides its name, in lower case.
     pub(super) numbers: HashMap<String, GroupId>,
-    /// By user.
+    /// The names of the groups in the config file, as it has them.
+    pub(super) order: Arc<[String]>,
+    /// By user: in that order, and then by name, so that a restart does not change which comes first.
     pub(super) memberships: Vec<Vec<GroupId>>,
     /// By group.
     pub(super) relations: Vec<Relations>,
@@ -41,9 +45,12 @@ impl Roster {
         domain: &str,
         users: Table<UserEntry>,
         groups: Table<GroupEntry>,
+        order: Arc<[String]>,
     ) -> Result<Self, Cycle> {
+        let mut seen = HashSet::new();
+        let ordered = order.iter().filter_map(|name| groups.find(name)).chain(groups.after(""));
         let (ids, entries): (Vec<_>, Vec<_>) =
-            groups.iter().map(|(id, it)| (GroupId(id), it)).unzip();
+            ordered.filter(|&id| seen.insert(id)).map(|id| (GroupId(id), groups.at(id))).unzip();
         let hierarchy = Hierarchy::new(&entries).map_err(|_| Cycle)?;
         let mut memberships = vec![Vec::new(); users.len() as usize];
         let mut relations: Vec<_> = (0..groups.len()).map(|_| Relations::default()).collect();
@@ -65,6 +72,6 @@ impl Roster {
             (own.beneath, own.owners) = (beneath, owners.into_iter().cloned().collect());
             own.members = members.into_iter().map(UserId).collect();
         }
-        Ok(Self { domain: domain.into(), users, groups, numbers, memberships, relations })
+        Ok(Self { domain: domain.into(), users, groups, numbers, order, memberships, relations })
     }
 }

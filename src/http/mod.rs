@@ -2,6 +2,7 @@
 
 mod api;
 mod caller;
+mod connections;
 mod extract;
 mod page;
 mod problem;
@@ -45,6 +46,8 @@ pub(crate) struct Shared {
 }
 
 pub(crate) struct Listeners {
+    /// How many each may hold.
+    pub(crate) connections: usize,
     pub(crate) plain: TcpListener,
     pub(crate) secure: Option<(TcpListener, TlsAcceptor)>,
 }
@@ -58,7 +61,7 @@ pub(crate) struct Service {
 
 impl Service {
     pub(crate) fn start(
-        Listeners { plain, secure }: Listeners,
+        Listeners { connections, plain, secure }: Listeners,
         shared: Shared,
     ) -> io::Result<Self> {
         let (address, shared) = (plain.local_addr()?, Arc::new(shared));
@@ -80,10 +83,12 @@ impl Service {
         let entered = runtime.enter();
         if let Some((listener, acceptor)) = secure {
             let listener =
-                tls::Listener::new(tokio::net::TcpListener::from_std(listener)?, acceptor);
+                tls::Listener::new(connections::Listener::new(listener, connections)?, acceptor);
             runtime.spawn(axum::serve(listener, router.clone()).into_future());
         }
-        runtime.spawn(axum::serve(tokio::net::TcpListener::from_std(plain)?, router).into_future());
+        runtime.spawn(
+            axum::serve(connections::Listener::new(plain, connections)?, router).into_future(),
+        );
         drop(entered);
         let (stop, stopped) = oneshot::channel();
         std::thread::Builder::new()

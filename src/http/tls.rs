@@ -9,11 +9,11 @@ use anyhow::Context;
 use rustls::ServerConfig;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
-use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinSet;
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::server::TlsStream;
 
+use super::connections::{self, Connection};
 use crate::config::Https;
 
 const HANDSHAKE_TIME: Duration = Duration::from_secs(10);
@@ -38,26 +38,26 @@ pub(crate) fn acceptor(https: &Https) -> anyhow::Result<TlsAcceptor> {
 }
 
 pub(super) struct Listener {
-    tcp: TcpListener,
+    tcp: connections::Listener,
     acceptor: TlsAcceptor,
-    handshakes: JoinSet<Option<(TlsStream<TcpStream>, SocketAddr)>>,
+    handshakes: JoinSet<Option<(TlsStream<Connection>, SocketAddr)>>,
 }
 
 impl Listener {
-    pub(super) fn new(tcp: TcpListener, acceptor: TlsAcceptor) -> Self {
+    pub(super) fn new(tcp: connections::Listener, acceptor: TlsAcceptor) -> Self {
         Self { tcp, acceptor, handshakes: JoinSet::new() }
     }
 }
 
 impl axum::serve::Listener for Listener {
-    type Io = TlsStream<TcpStream>;
+    type Io = TlsStream<Connection>;
     type Addr = SocketAddr;
 
     async fn accept(&mut self) -> (Self::Io, SocketAddr) {
         loop {
             let has_room = self.handshakes.len() < MAX_HANDSHAKES;
             tokio::select! {
-                (stream, peer) = axum::serve::Listener::accept(&mut self.tcp), if has_room => {
+                (stream, peer) = self.tcp.accept(), if has_room => {
                     let handshake = tokio::time::timeout(HANDSHAKE_TIME, self.acceptor.accept(stream));
                     self.handshakes.spawn(async move { Some((handshake.await.ok()?.ok()?, peer)) });
                 }

@@ -16,7 +16,7 @@ const LATEST: u64 = 253_402_300_799_999;
 #[serde(try_from = "String", into = "String")]
 pub(crate) struct Id {
     /// Milliseconds since 1970.
-    pub(super) start: u64,
+    pub(crate) start: u64,
     pub(super) salt: u32,
 }
 

@@ -6,12 +6,12 @@
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use super::Handle;
+use super::{Handle, start};
 use crate::config::Config;
 use crate::control::admin::Update;
-use crate::directory::{Actor, Denial, Draft};
+use crate::directory::{Actor, Denial, Draft, Edit};
 use crate::store::records::Event;
-use crate::store::{Store, StoreError, Tokens, Write};
+use crate::store::{Store, StoreError, Tokens};
 
 pub(crate) struct Editor {
     /// The settings in force. Holding them is also the turn to edit.
@@ -30,7 +30,6 @@ impl Editor {
     pub(crate) fn edit<T>(
         &self,
         actor: Actor,
-
         change: impl FnOnce(&mut Draft) -> Result<T, Denial>,
     ) -> Result<T, Denial> {
         let config = self.config.lock().unwrap_or_else(PoisonError::into_inner);
@@ -38,7 +37,7 @@ impl Editor {
         let outcome = change(&mut draft)?;
         let edit = draft.finish(&config)?;
         let update = self.vet(Update::new(&edit, &config, false))?;
-        self.apply(update, edit.rows()).map(|()| outcome)
+        self.apply(&edit, update).map(|()| outcome)
     }
 
     /// Reads the config file again. Returns the keys whose new values wait for a restart.
@@ -51,18 +50,18 @@ impl Editor {
             return Err(Denial::invalid("config", "a new domain takes a restart"));
         }
         let waiting = config.keep_from(&running);
-        let mut writes = Vec::new();
-        let users = self.store.merge(std::mem::take(&mut config.users), &mut writes)?;
-        let groups = self.store.merge(std::mem::take(&mut config.groups), &mut writes)?;
-        let edit = Draft::replacing(self.core.directory(), users, groups).finish(&config)?;
+        let (draft, of_file) =
+            start::draft(&mut config, &self.store, self.core.directory(), &[].into())?;
+        let edit = draft.finish(&config)?;
         let mut update = self.vet(Update::new(&edit, &config, true))?;
         update.events.push(Event::audit(
             "reloaded",
             None,
             edit.after.access(Actor::Operator).name(),
         ));
-        self.apply(update, writes.into_iter().chain(edit.rows()))?;
+        self.apply(&edit, update)?;
         *running = config;
+        self.store.commit(of_file)?;
         Ok(waiting)
     }
 
@@ -70,12 +69,15 @@ impl Editor {
         self.core.ask_blocking(|core| core.admin().vet(&update).map(|()| update))?
     }
 
-    fn apply(&self, update: Update, rows: impl Iterator<Item = Write>) -> Result<(), Denial> {
-        self.store.commit(rows)?;
-        let directory = update.directory.clone();
-        self.core.ask_blocking(|core| core.admin().apply(update))?;
+    fn apply(&self, edit: &Edit, update: Update) -> Result<(), Denial> {
+        self.store.commit(edit.rows())?;
+        // Something may have been raised while the disk was at work.
+        if let Err(denial) = self.core.ask_blocking(|core| core.admin().apply(update))? {
+            self.store.commit(edit.rows_to_undo())?;
+            return Err(denial);
+        }
         while !self.core.ask_blocking(|core| core.admin().roll_out())? {}
-        Ok(self.tokens.prune(&directory)?)
+        Ok(self.tokens.prune(&edit.after)?)
     }
 }
 

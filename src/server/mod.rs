@@ -1,7 +1,9 @@
 //! The running server: call control with sockets, a clock, the media plane and the store around it.
 
+mod descriptors;
 mod editor;
 mod handle;
+mod start;
 mod tcp;
 pub(crate) mod tls;
 mod transport;
@@ -15,14 +17,15 @@ use anyhow::Context as _;
 use pressel_media::{Dscp, Plane, Settings};
 use tokio::sync::{Notify, mpsc, watch};
 
+use self::descriptors::Shares;
 pub(crate) use self::editor::Editor;
 pub(crate) use self::handle::Handle;
 use self::handle::{Core, Job};
+pub(crate) use self::start::load;
 pub(crate) use self::transport::{Inbound, Transports, mark};
 pub(crate) use self::udp::facing;
 use crate::config::{Config, Endpoint};
-use crate::control::{Control, Epoch, Saved, Setup};
-use crate::directory::{Directory, Mistake};
+use crate::control::{Control, Epoch, Setup};
 use crate::metrics::Metrics;
 use crate::recording::{self, Recorder};
 use crate::store::{Log, Store, Tokens, Writer};
@@ -30,8 +33,6 @@ use crate::{http, random};
 
 /// Media events taken in a row before SIP gets a turn: about a millisecond of work.
 const MAX_MEDIA_EVENTS: usize = 256;
-/// More faults than this in a directory are one mistake repeated.
-const MAX_WARNINGS: usize = 20;
 
 pub(crate) struct Server {
     core: Core,
@@ -46,11 +47,13 @@ pub(crate) struct Server {
 impl Server {
     /// Opens every port and takes back what `store` has kept. Nothing is answered until it is run.
     pub(crate) async fn bind(mut config: Config, store: Store) -> anyhow::Result<Self> {
-        let transports = Transports::bind(&config.sip)?;
+        let shares = Shares::new(&config);
+        let transports = Transports::bind(&config.sip, shares.sip)?;
         config.sip.listen = transports.endpoints().to_vec();
         config.sip.facing_next_hop = config.sip.next_hop.and_then(|hop| udp::facing(hop.address));
 
         let listeners = http::Listeners {
+            connections: shares.http,
             plain: transport::listen(config.http.listen.0, "HTTP", "[http] listen")?,
             secure: match &config.https {
                 Some(https) => Some((
@@ -210,20 +213,4 @@ pub(crate) fn media_settings(config: &Config) -> Settings {
     settings.replay_bytes = config.replay.memory_mb.0.try_into().unwrap_or(usize::MAX);
     settings.max_kbps = config.limits.max_kbps.map(u32::from);
     settings
-}
-
-/// Moves the config's users and groups through the store into a directory.
-pub(crate) fn load(config: &mut Config, store: &Store) -> anyhow::Result<(Directory, Saved)> {
-    let mut writes = Vec::new();
-    let users = store.merge(std::mem::take(&mut config.users), &mut writes)?;
-    let groups = store.merge(std::mem::take(&mut config.groups), &mut writes)?;
-    let mut saved = Saved::load(store)?;
-    // An emergency is not over because its initiator was taken out of the directory.
-    let mut directory = Directory::new(&config.server.domain, (users, groups), saved.initiators())?;
-    store.commit(writes)?;
-    for Mistake { entry, field, message } in directory.mistakes(config).iter().take(MAX_WARNINGS) {
-        tracing::warn!(entry, field, "the config and the store disagree: {message}");
-    }
-    saved.restore_regroups(&mut directory);
-    Ok((directory, saved))
 }

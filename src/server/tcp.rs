@@ -20,8 +20,6 @@ use super::tls;
 use super::transport::{self, Inbound, Report};
 use crate::config::Dscp;
 
-/// Connections that one listener holds. Further ones wait in the kernel's backlog.
-const MAX_CONNECTIONS: usize = 16_384;
 /// Messages that wait for one connection: a proxy's may carry an INVITE for each member of a group.
 const MAX_WAITING: usize = 8192;
 /// How long a connection may take to open, to bring a whole message, or to take one of ours: 64*T1.
@@ -36,8 +34,13 @@ trait Stream: AsyncRead + AsyncWrite + Unpin {}
 
 impl<S: AsyncRead + AsyncWrite + Unpin> Stream for S {}
 
-pub(super) async fn accept(listener: TcpListener, dscp: Dscp, reporter: mpsc::Sender<Report>) {
-    let places = Arc::new(Semaphore::new(MAX_CONNECTIONS));
+pub(super) async fn accept(
+    listener: TcpListener,
+    connections: usize,
+    dscp: Dscp,
+    reporter: mpsc::Sender<Report>,
+) {
+    let places = Arc::new(Semaphore::new(connections));
     while let Ok(place) = places.clone().acquire_owned().await {
         let accepted = listener
             .accept()

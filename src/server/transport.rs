@@ -61,11 +61,11 @@ impl Transports {
         Self { peers: [(address, peer)].into(), ..Self::new(dscp) }
     }
 
-    pub(super) fn bind(config: &Sip) -> anyhow::Result<Self> {
+    pub(super) fn bind(config: &Sip, connections_each: usize) -> anyhow::Result<Self> {
         let mut this = Self::new(config.dscp);
         for &endpoint in &config.listen {
             let address = this
-                .open(endpoint)
+                .open(endpoint, connections_each)
                 .map_err(|cause| cannot_listen(&endpoint, "SIP", "[sip] listen", &cause))?;
             this.endpoints.push(Endpoint { address, ..endpoint });
         }
@@ -122,7 +122,11 @@ impl Transports {
         sent
     }
 
-    fn open(&mut self, Endpoint { transport, address }: Endpoint) -> io::Result<SocketAddr> {
+    fn open(
+        &mut self,
+        Endpoint { transport, address }: Endpoint,
+        connections: usize,
+    ) -> io::Result<SocketAddr> {
         if transport == Transport::Udp {
             let socket = bound(address, Type::DGRAM)?;
             mark(&socket, address, self.dscp);
@@ -135,7 +139,7 @@ impl Transports {
         }
         let listener = TcpListener::from_std(bound(address, Type::STREAM)?.into())?;
         let address = listener.local_addr()?;
-        self.tasks.spawn(tcp::accept(listener, self.dscp, self.reporter.clone()));
+        self.tasks.spawn(tcp::accept(listener, connections, self.dscp, self.reporter.clone()));
         Ok(address)
     }
 }

@@ -9,8 +9,8 @@ use super::records::{InFile, Record};
 use super::{Store, StoreError, Write};
 
 impl Store {
-    /// Returns every entry, those of the file first and in its order. Adds to `writes` what must
-    /// be committed to make it so.
+    /// Returns every entry, those of the file first and in its order. Adds to `writes` what the
+    /// file has now said.
     pub(crate) fn merge<E>(
         &self,
         in_file: Vec<E>,
@@ -32,13 +32,13 @@ impl Store {
             if last_said.remove(&key).is_some_and(|said| said == entry.0) {
                 entries.extend(current);
             } else {
-                writes.extend([Write::put(&entry), Write::put(&entry.0)]);
+                writes.push(Write::put(&entry));
                 entries.push(entry.0);
             }
         }
         for removed in last_said.keys() {
             stored.remove(removed);
-            writes.extend([Write::delete::<InFile<E>>(removed), Write::delete::<E>(removed)]);
+            writes.push(Write::delete::<InFile<E>>(removed));
         }
         entries.extend(stored.into_values());
         Ok(entries)

@@ -77,7 +77,7 @@ impl Write {
     }
 
     pub(crate) fn delete<R: Record>(key: &str) -> Self {
-        Self::Row((R::TABLE, key.into()), None)
+        Self::Row((R::TABLE, key.to_ascii_lowercase()), None)
     }
 
     fn into_row(self) -> Option<(Place, Option<Vec<u8>>)> {

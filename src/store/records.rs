@@ -14,6 +14,7 @@ use crate::directory::{GroupEntry, RegroupEntry, UserEntry};
 pub(crate) trait Record: Serialize + DeserializeOwned {
     const TABLE: &'static str;
 
+    /// In lower case, since a name means the same in any.
     fn key(&self) -> String;
 }
 
@@ -24,24 +25,32 @@ macro_rules! records {
 
             fn key(&self) -> String {
                 let $it = self;
-                $key
-            }
+                $key.to_ascii_lowercase()
+ }
         })*
     };
 }
 
 records! {
-    UserEntry, "users", |it| it.name.clone();
-    GroupEntry, "groups", |it| it.name.clone();
+    UserEntry, "users", |it| it.name;
+    GroupEntry, "groups", |it| it.name;
     InFile<UserEntry>, "users-in-file", |it| it.0.key();
     InFile<GroupEntry>, "groups-in-file", |it| it.0.key();
-    RegroupRecord, "regroups", |it| it.entry.name.clone();
-    TokenRecord, "tokens", |it| it.hash.clone();
-    Registrations, "registrations", |it| it.user.clone();
-    DialogRecord, "dialogs", |it| it.tag.clone();
-    UserState, "user-states", |it| it.user.clone();
+    RegroupRecord, "regroups", |it| it.entry.name;
+    FormerName, "former-names", |it| it.name;
+    TokenRecord, "tokens", |it| it.hash;
+    Registrations, "registrations", |it| it.user;
+    DialogRecord, "dialogs", |it| it.tag;
+    UserState, "user-states", |it| it.user;
     ConditionRecord, "conditions", |it| format!("{} {}", it.group, it.condition.class().name());
     AlertRecord, "alerts", |it| format!("{} {} {}", it.target, it.verified, it.sender);
+}
+
+/// A user, group or regroup that was removed, and when.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct FormerName {
+    pub(crate) name: String,
+    pub(crate) until: u64,
 }
 
 /// An entry as the config file last gave it.
@@ -51,6 +60,9 @@ pub(crate) struct InFile<E>(pub(crate) E);
 #[derive(Serialize, Deserialize)]
 pub(crate) struct RegroupRecord {
     pub(crate) creator: String,
+    /// Whether the creator has been removed since.
+    #[serde(default)]
+    pub(crate) orphaned: bool,
     pub(crate) entry: RegroupEntry,
 }
 

@@ -33,7 +33,7 @@ fn now() -> u64 {
 fn merge(store: &Store, in_file: &[GroupEntry]) -> Vec<GroupEntry> {
     let mut writes = Vec::new();
     let merged = store.merge(in_file.into(), &mut writes).unwrap();
-    store.commit(writes).unwrap();
+    store.commit(writes.into_iter().chain(merged.iter().map(Write::put))).unwrap();
     merged
 }
 
@@ -172,7 +172,7 @@ fn rows_of_format_1_are_read() {
     write(&store, "", rows.map(|(table, row)| Write::Row((table, "key".into()), Some(row.into()))));
 
     let (directory, saved) = crate::server::load(&mut Config::default(), &store).unwrap();
-    assert_eq!(saved.initiators().collect::<Vec<_>>(), ["alice", "bob"]);
+    assert_eq!(saved.parties().collect::<Vec<_>>(), ["alice", "bob", "fire"]);
     assert_eq!(directory.groups_of(directory.find_user("alice").unwrap()).len(), 1);
     assert!(
         directory.find_former_user("bob").is_some(),

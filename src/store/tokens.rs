@@ -43,6 +43,7 @@ impl Tokens {
 
     /// Gives `record` its hash. Returns the secret, which cannot be had again.
     pub(crate) fn issue(&self, record: &mut TokenRecord) -> Result<String, Denial> {
+        self.revoke(|token| token.expires.is_some_and(|end| end <= record.created))?;
         if self.of(&record.user).len() >= MAX_PER_USER {
             return Err(Denial::InUse(format!("the user has {MAX_PER_USER} tokens. Revoke one")));
         }

@@ -124,6 +124,21 @@ impl Conditions {
         rule.ok().map(|_| News::Cleared(condition, Some(user)))
     }
 
+    /// A non-member can withdraw their own part, and learns nothing else.
+    pub(super) fn retract(
+        &mut self,
+        user: UserId,
+        condition: Condition,
+        post: &mut Post,
+    ) -> Option<News> {
+        if self.initiators(condition).contains(&user) {
+            return self.cancel((user, None), condition, false, post);
+        }
+        let about = About { user: Some(user), leg: None, call: Some(self.call) };
+        post.decide(about, Verdict::Refused(Request::Cancel), Rule::NotMember);
+        None
+    }
+
     pub(super) fn restore(
         &mut self,
         condition: Condition,

@@ -95,6 +95,9 @@ impl Group {
             ToCall::Cancel { user, leg, condition, for_others } => {
                 news = self.conditions.cancel((user, leg), condition, for_others, post);
             }
+            ToCall::Retract(user, condition) => {
+                news = self.conditions.retract(user, condition, post)
+            }
             ToCall::Yield(rank, reason) => self.yield_to(rank, reason, post),
             ToCall::Beneath(group, Some(priority)) => _ = self.beneath.insert(group, priority),
             ToCall::Beneath(group, None) => _ = self.beneath.remove(&group),
@@ -132,9 +135,12 @@ impl Group {
         age: Duration,
         post: &mut Post,
     ) {
-        self.affiliated.extend(&initiators);
+        let told = initiators.clone();
         self.conditions.restore(condition, initiators, (post.now, age));
         self.settle(None, post);
+        // Those who are still members are affiliated by what they raised.
+        told.into_iter()
+            .for_each(|user| post.user(user, ToUser::Status(self.status.clone(), None)));
     }
 
     pub(crate) fn next_timeout(&self) -> Option<Instant> {

@@ -106,7 +106,11 @@ impl Private {
             }
             ToCall::Yield(..) if self.conditions.class() == Class::Emergency => {}
             ToCall::Yield(rank, reason) => self.end(reason.comparing(self.rank(), rank), post),
-            ToCall::Presence(..) | ToCall::Greet(..) | ToCall::Beneath(..) | ToCall::Alert(..) => {}
+            ToCall::Retract(..)
+            | ToCall::Presence(..)
+            | ToCall::Greet(..)
+            | ToCall::Beneath(..)
+            | ToCall::Alert(..) => {}
         }
         self.settle(news, post);
     }

@@ -33,6 +33,9 @@ pub(super) fn alert(
         target => profile.policy.alert_target.or(target).ok_or(Rule::NoGroup),
     };
     match target {
+        Ok(AlertTarget::Group(group)) => {
+            send_alert(profile, about, client, AlertTarget::Group(profile.routed(group)), post);
+        }
         Ok(target) => send_alert(profile, about, client, target, post),
         Err(rule) => post.decide(about, Verdict::Refused(Request::Alert), rule),
     }

@@ -5,7 +5,7 @@ use super::profile::Profile;
 use super::terminals::Terminals;
 use crate::alerts::Selection;
 use crate::post::{About, Post, ToAlerts, ToCall};
-use crate::{AlertTarget, CallId, Cancel, Condition, LegId, Request, Right, Rule, Verdict};
+use crate::{AlertTarget, CallId, Cancel, Condition, LegId, Right, Rule, Verdict};
 
 pub(super) fn cancel(
     profile: &mut Profile,
@@ -23,23 +23,17 @@ pub(super) fn cancel(
             call.into_iter()
                 .for_each(|call| cancel_condition(profile, Some(leg), call, condition, post));
         }
-        Cancel::OnGroup(group, _) if profile.kind_of(group).is_none() => {
-            let about = About { call: Some(group.into()), ..by };
-            post.decide(about, Verdict::Refused(Request::Cancel), Rule::NotMember);
+        Cancel::OnGroup(group, condition) if profile.kind_of(group).is_none() => {
+            post.call(group, ToCall::Retract(profile.id, condition));
         }
         Cancel::OnGroup(group, condition) | Cancel::Supervised(group, condition) => {
             cancel_condition(profile, None, group.into(), condition, post)
         }
         Cancel::AlertsOf(sender, targets) => {
-            if sender == profile.id {
+            if sender == Some(profile.id) {
                 profile.set_latch(false, post);
             }
             cancel_alerts(profile, by, Selection::From(sender, targets), post);
-        }
-        Cancel::UnverifiedAlerts => {
-            let groups = profile.policy.groups.iter().map(|it| AlertTarget::Group(it.group));
-            let targets = groups.chain([AlertTarget::User(profile.id)]).collect();
-            cancel_alerts(profile, by, Selection::UnverifiedTo(targets), post);
         }
     }
 }
@@ -54,7 +48,12 @@ fn cancel_mine(profile: &mut Profile, leg: &Leg, post: &mut Post) {
         cancel_condition(profile, Some(leg.id), call, own, post);
     }
     if !profile.alerts.is_empty() {
-        cancel_alerts(profile, about, Selection::From(profile.id, profile.alerts.clone()), post);
+        cancel_alerts(
+            profile,
+            about,
+            Selection::From(Some(profile.id), profile.alerts.clone()),
+            post,
+        );
     } else if parts.is_empty() && unlatched {
         post.decide(About { call: None, ..about }, Verdict::Withdrawn(own), Rule::OwnPart);
     } else if parts.is_empty() {

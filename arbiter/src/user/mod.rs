@@ -78,6 +78,7 @@ impl User {
     /// Takes away the user's legs, devices, groups and rights. What they raised stands.
     pub(crate) fn remove(&mut self, post: &mut Post) {
         self.terminals.devices.clear();
+        self.profile.forget();
         for leg in self.terminals.find(|_| true) {
             self.terminals.end(leg, Rule::Removed.into(), &self.profile, post);
         }

@@ -6,7 +6,7 @@ use super::leg::{Leg, Phase};
 use crate::admission::{Purpose, Ticket};
 use crate::alerts::Key;
 use crate::call::Claim;
-use crate::post::{About, Post, Presence, ToCall};
+use crate::post::{About, Post, Presence, ToAlerts, ToCall};
 use crate::{
     AlertTarget, CallId, Class, Condition, Fact, GroupId, GroupKind, LegId, Membership, Output,
     Position, Press, Rank, Right, Rule, Status, UserId, UserPolicy, Verdict,
@@ -67,6 +67,11 @@ impl Profile {
         if self.left.len() != had_left {
             self.keep(post);
         }
+    }
+
+    /// A removed user's successor starts from nowhere.
+    pub(super) fn forget(&mut self) {
+        (self.reported, self.latched) = (None, false);
     }
 
     pub(super) fn position(&self) -> Option<Position> {
@@ -162,7 +167,7 @@ impl Profile {
             Condition::Emergency => self.policy.emergency_group,
             Condition::ImminentPeril => self.policy.peril_group,
         };
-        group.map(|group| self.routed(group))
+        group.filter(|&it| self.membership(it).is_some()).map(|group| self.routed(group))
     }
 
     pub(super) fn select(&mut self, group: GroupId, post: &mut Post) {
@@ -297,6 +302,7 @@ impl Profile {
         for &group in after.iter().filter(|it| !before.contains(it)) {
             post.call(group, ToCall::Presence(self.id, self.presence));
             post.call(group, ToCall::Greet(self.id, None));
+            post.alerts(ToAlerts::Welcome(self.id, group));
         }
     }
 

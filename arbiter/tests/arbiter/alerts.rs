@@ -122,6 +122,9 @@ fn unverified_alerts_are_off_unless_given_a_target_and_are_rationed() {
     assert_eq!((alerts_told(&net, "chief"), alerts_told(&net, "bob")), ((3, 0), (0, 0)));
     assert!(!net.arbiter.in_emergency(net.id("alice")));
 
-    net.act("chief", Input::Cancel(Cancel::UnverifiedAlerts));
+    net.act(
+        "chief",
+        Input::Cancel(Cancel::AlertsOf(None, net.arbiter.alerts().map(|it| it.target).collect())),
+    );
     assert_eq!(net.arbiter.alerts().count(), 0);
 }

@@ -3,6 +3,7 @@
 mod alerts;
 mod broadcasts;
 mod calls;
+mod churn;
 mod conditions;
 mod floor;
 mod listening;

@@ -8,8 +8,8 @@ use proptest::sample::{Index, select};
 
 use crate::scene::*;
 
-const USERS: &[Name] = &["alice", "bob", "carol", "dave", "erin", "chief"];
-const GROUPS: [(Name, GroupKind, &[Name]); 4] = [
+pub(crate) const USERS: &[Name] = &["alice", "bob", "carol", "dave", "erin", "chief"];
+pub(crate) const GROUPS: [(Name, GroupKind, &[Name]); 4] = [
     ("fire", GroupKind::Prearranged, &["alice", "bob", "carol", "dave", "chief"]),
     ("ems", GroupKind::Chat, &["carol", "dave", "erin", "alice"]),
     ("all", GroupKind::Broadcast, USERS),
@@ -17,7 +17,7 @@ const GROUPS: [(Name, GroupKind, &[Name]); 4] = [
 ];
 
 #[derive(Clone, Debug)]
-enum Step {
+pub(crate) enum Step {
     Register,
     Unregister,
     Dial(usize, Option<Condition>),
@@ -35,7 +35,7 @@ enum Step {
     Wait(u64),
 }
 
-fn step() -> impl Strategy<Value = Step> {
+pub(crate) fn step() -> impl Strategy<Value = Step> {
     let condition = || select(&Condition::ALL[..]);
     let raise = || prop::option::weighted(0.2, condition());
     let departures = &[Departure::HungUp, Departure::Busy, Departure::Lost][..];
@@ -58,7 +58,7 @@ fn step() -> impl Strategy<Value = Step> {
     ]
 }
 
-fn crowd(quota: Quota, ends_calls: bool) -> Scene {
+pub(crate) fn crowd(quota: Quota, ends_calls: bool) -> Scene {
     let cast = GROUPS.into_iter().fold(Cast::default(), |cast, (name, kind, members)| {
         cast.group(name, kind, members).with(|group| match kind {
             GroupKind::Broadcast if ends_calls => group.ends_groups = vec![GroupId(0), GroupId(1)],
@@ -79,7 +79,7 @@ fn crowd(quota: Quota, ends_calls: bool) -> Scene {
         .start()
 }
 
-fn take(net: &mut Scene, name: Name, which: Index, step: &Step) {
+pub(crate) fn take(net: &mut Scene, name: Name, which: Index, step: &Step) {
     let legs = net.legs_of(name);
     let leg = (!legs.is_empty()).then(|| *which.get(&legs));
     let press = Press::at(net.now);

@@ -2,9 +2,12 @@
 
 mod regroup;
 
+use std::sync::Arc;
 use std::time::Instant;
 
-use pressel_arbiter::{AlertTarget, Arbiter, CallId, Cancel, GroupId, Input, Rule, Sender, UserId};
+use pressel_arbiter::{
+    AlertTarget, Arbiter, CallId, Cancel, Condition, GroupId, Input, Rule, Sender, Status, UserId,
+};
 
 pub(super) use self::regroup::{form as form_regroup, remove as remove_regroup};
 use super::context::Context;
@@ -19,7 +22,9 @@ pub(crate) struct Admin<'a>(&'a mut Control);
 
 /// A checked edit, with all that can be worked out beforehand on another thread.
 pub(crate) struct Update {
-    pub(crate) directory: Directory,
+    directory: Directory,
+    /// Users of one organisation who take the name of another's former user.
+    heirs: Vec<UserId>,
     /// New settings, if there are any.
     pub(crate) config: Option<Config>,
     rollout: Rollout,
@@ -29,9 +34,17 @@ pub(crate) struct Update {
 impl Update {
     /// With `is_new`, `config` takes the place of the one in force.
     pub(crate) fn new(edit: &Edit, config: &Config, is_new: bool) -> Self {
-        let Edit { after, users, groups, .. } = edit;
+        let Edit { before, after, users, groups, .. } = edit;
+        let is_heir = |&user: &UserId| {
+            let former =
+                before.find_former_user(&after.user(user).name).filter(|&it| !before.has_user(it));
+            after.has_user(user)
+                && former
+                    .is_some_and(|it| before.user(it).organisation != after.user(user).organisation)
+        };
         Self {
             directory: after.clone(),
+            heirs: users.iter().copied().filter(is_heir).collect(),
             config: is_new.then(|| config.clone()),
             rollout: Rollout {
                 users: after
@@ -83,8 +96,8 @@ impl Admin<'_> {
         refused.map_or(Ok(()), |refused| Err(refused.rule))
     }
 
-    /// What `by` cancels in naming `sender`.
-    pub(crate) fn alerts_of(&self, sender: UserId, by: UserId) -> Cancel {
+    /// What `by` cancels in naming `sender`, or with none, the unverified senders.
+    pub(crate) fn alerts_of(&self, sender: Option<UserId>, by: UserId) -> Cancel {
         alerts_of(&self.0.cx, sender, by)
     }
 
@@ -119,9 +132,21 @@ impl Admin<'_> {
         remove_regroup(self.0, by, name)
     }
 
-    /// Nothing is removed while an emergency, an alert or a regroup depends on it.
+    /// Nothing is removed, and no name is taken over, while something that stands depends on it.
     pub(crate) fn vet(&self, update: &Update) -> Result<(), Denial> {
         let cx = &self.0.cx;
+        if let Some(name) = cx.directory.contested_name(&update.directory) {
+            return Err(Denial::Taken(name.into()));
+        }
+        for &heir in &update.heirs {
+            let alerting = cx.arbiter.alerts().any(|alert| alert.sender == Sender::User(heir));
+            let raised = |status: &Arc<Status>| {
+                Condition::ALL.iter().any(|&it| status.initiators(it).contains(&heir))
+            };
+            if alerting || cx.arbiter.urgent().any(raised) {
+                return Err(Denial::Taken(update.directory.user(heir).name.clone()));
+            }
+        }
         for &group in &update.rollout.retired {
             require_calm(cx, group)?;
             if cx.directory.regroups_with(group).next().is_some() {
@@ -140,8 +165,9 @@ impl Admin<'_> {
     }
 
     /// Puts `update` into force. A large one is finished by [`Self::roll_out`], or by the timers.
-    pub(crate) fn apply(&mut self, update: Update) {
-        let Update { directory, config, rollout, events } = update;
+    pub(crate) fn apply(&mut self, update: Update) -> Result<(), Denial> {
+        self.vet(&update)?;
+        let Update { directory, config, rollout, events, .. } = update;
         let cx = &mut self.0.cx;
         cx.directory.adopt(&directory);
         if let Some(config) = config {
@@ -149,7 +175,13 @@ impl Admin<'_> {
             cx.arbiter.set_policy(cx.now, cx.directory.policy(&cx.config));
         }
         events.into_iter().for_each(|event| cx.note(event));
+        if !rollout.departed.is_empty() {
+            cx.effects
+                .store
+                .extend(cx.directory.regroup_records().map(|record| Write::put(&record)));
+        }
         rollout::begin(self.0, rollout);
+        Ok(())
     }
 
     /// Does a little more of an update. Returns whether it is finished.
@@ -160,13 +192,10 @@ impl Admin<'_> {
 }
 
 /// Nobody cancels an alert that they may not know of.
-pub(super) fn alerts_of(cx: &Context, sender: UserId, by: UserId) -> Cancel {
+pub(super) fn alerts_of(cx: &Context, sender: Option<UserId>, by: UserId) -> Cancel {
     let access = cx.directory.access(by);
-    let own = cx.arbiter.alerts().filter(|alert| alert.sender == Sender::User(sender));
-    Cancel::AlertsOf(
-        sender,
-        own.filter(|alert| access.sees_alert(alert)).map(|it| it.target).collect(),
-    )
+    let own = cx.arbiter.alerts().filter(|alert| alert.sender.user() == sender);
+    Cancel::AlertsOf(sender, own.filter(|it| access.sees_alert(it)).map(|it| it.target).collect())
 }
 
 fn require_calm(cx: &Context, group: GroupId) -> Result<(), Denial> {

@@ -93,11 +93,8 @@ fn record(cx: &mut Context, id: GroupId, verdict: &str, by: Actor) {
         user: by.user().map(|user| directory.user(user).name.clone()),
         ..Event::audit(verdict, detail, directory.access(by).name())
     };
-    let write = match directory.regroup(id) {
-        Some(regroup) => Write::put(&RegroupRecord {
-            creator: directory.user(regroup.creator).name.clone(),
-            entry,
-        }),
+    let write = match directory.regroup_record(id) {
+        Some(record) => Write::put(&record),
         None => Write::delete::<RegroupRecord>(&entry.name),
     };
     cx.effects.store.extend([write, Write::Barrier(cx.durability.barrier())]);

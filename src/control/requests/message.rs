@@ -176,9 +176,9 @@ pub(super) fn alerts_to_cancel(
     info: &Info,
 ) -> Cancel {
     match info.originated_by.as_deref().map(|uri| super::named_in_body(cx, incoming, Some(uri))) {
-        None => admin::alerts_of(cx, sender, sender),
-        Some(Some(Named::User(user))) => admin::alerts_of(cx, user, sender),
-        Some(_) => Cancel::UnverifiedAlerts,
+        None => admin::alerts_of(cx, Some(sender), sender),
+        Some(Some(Named::User(user))) => admin::alerts_of(cx, Some(user), sender),
+        Some(_) => admin::alerts_of(cx, None, sender),
     }
 }
 
@@ -265,7 +265,7 @@ pub(super) fn unverified_alert(control: &mut Control, incoming: &Incoming) {
 /// Only what an address is made of, so that a stranger cannot write the alert's text.
 fn claimed_name(request: &Request) -> String {
     let uri = request.from().uri();
-    let name = format!("{}@{}", uri.user().unwrap_or_default(), uri.host());
+    let name = format!("{}@{}", uri.user().unwrap_or_default(), uri.host()).to_ascii_lowercase();
     name.chars()
         .filter(|&c| c.is_ascii_alphanumeric() || "@.-_+:".contains(c))
         .take(MAX_CLAIMED_NAME)

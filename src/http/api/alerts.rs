@@ -2,7 +2,7 @@
 
 use axum::Json;
 use axum::http::StatusCode;
-use pressel_arbiter::{Cancel, Client, Input, Position};
+use pressel_arbiter::{Client, Input, Position};
 use serde::Deserialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -72,15 +72,15 @@ async fn cancel_alerts(
     let sender =
         caller.directory.find_former_user(&name).ok_or(pressel_arbiter::Rule::NothingRaised)?;
     caller
-        .ask(move |admin| admin.act(user, Input::Cancel(admin.alerts_of(sender, user))))
+        .ask(move |admin| admin.act(user, Input::Cancel(admin.alerts_of(Some(sender), user))))
         .await??;
     Ok(StatusCode::NO_CONTENT)
 }
 
-/// Cancel the unverified alerts that the caller was told of
+/// Cancel the unverified alerts that the caller may see
 #[utoipa::path(delete, path = "/alerts/unverified", responses((status = NO_CONTENT)))]
 async fn cancel_unverified_alerts(mut caller: Caller) -> Result<StatusCode, Problem> {
     let user = caller.user()?;
-    caller.ask(move |admin| admin.act(user, Input::Cancel(Cancel::UnverifiedAlerts))).await??;
+    caller.ask(move |admin| admin.act(user, Input::Cancel(admin.alerts_of(None, user)))).await??;
     Ok(StatusCode::NO_CONTENT)
 }

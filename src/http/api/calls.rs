@@ -139,9 +139,11 @@ async fn cancel_condition(
     mut caller: Caller,
     Path((name, condition)): Path<(String, Condition)>,
 ) -> Result<StatusCode, Problem> {
-    let (group, user) = (caller.access().group(&name)?, caller.user()?);
-    caller
-        .ask(move |admin| admin.act(user, Input::Cancel(Cancel::Supervised(group, condition))))
-        .await??;
-    Ok(StatusCode::NO_CONTENT)
+    let group = caller.directory.find_group(&name).ok_or(Denial::NotFound("group"))?;
+    let (sees, user) = (caller.access().sees_group(group), caller.user()?);
+    let cancel = if sees { Cancel::Supervised } else { Cancel::OnGroup };
+    match caller.ask(move |admin| admin.act(user, Input::Cancel(cancel(group, condition)))).await? {
+        Err(_) if !sees => Err(Denial::NotFound("group").into()),
+        outcome => Ok(outcome.map(|()| StatusCode::NO_CONTENT)?),
+    }
 }

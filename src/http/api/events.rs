@@ -1,11 +1,14 @@
 //! The event log: what has happened, and what happens from now on.
 
+use std::collections::HashMap;
 use std::convert::Infallible;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use axum::Json;
 use axum::http::HeaderMap;
 use axum::response::sse::{self, KeepAlive, Sse};
+use axum::{Extension, Json};
 use futures_util::{Stream, StreamExt, stream};
+use pressel_arbiter::UserId;
 use serde::Deserialize;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, watch};
 use utoipa::IntoParams;
@@ -21,12 +24,35 @@ use crate::store::records::Event;
 
 /// Events that a stream reads at once. A slow reader holds no more than these.
 const BATCH: usize = 256;
-/// Streams at once: several for each seat of a large control room.
-const MAX_STREAMS: usize = 1024;
+/// Streams that one user has open at once: several on each of their screens.
+const MAX_STREAMS: usize = 32;
+/// Searches of the log at once. They must leave workers free for edits.
+const MAX_SEARCHES: usize = 2;
 
 pub(super) fn routes() -> Routes {
-    let places = axum::Extension(std::sync::Arc::new(Semaphore::new(MAX_STREAMS)));
-    Routes::new().routes(routes!(list_events)).routes(routes!(stream_events)).layer(places)
+    let places =
+        Places { searches: Semaphore::new(MAX_SEARCHES).into(), streams: Mutex::default() };
+    Routes::new()
+        .routes(routes!(list_events))
+        .routes(routes!(stream_events))
+        .layer(Extension(Arc::new(places)))
+}
+
+struct Places {
+    searches: Arc<Semaphore>,
+    /// By user. The operator is none.
+    streams: Mutex<HashMap<Option<UserId>, Arc<Semaphore>>>,
+}
+
+impl Places {
+    fn for_stream(&self, caller: &Caller) -> Result<OwnedSemaphorePermit, Denial> {
+        let mut streams = self.streams.lock().unwrap_or_else(PoisonError::into_inner);
+        let own = streams
+            .entry(caller.actor.user())
+            .or_insert_with(|| Semaphore::new(MAX_STREAMS).into());
+        let full = |_| Denial::InUse(format!("you have {MAX_STREAMS} streams open. Close one"));
+        own.clone().try_acquire_owned().map_err(full)
+    }
 }
 
 /// Which events are wanted.
@@ -71,12 +97,15 @@ fn event_id(field: &str, text: &str) -> Result<u64, Denial> {
 #[utoipa::path(get, path = "/events", params(Paging, EventFilter), responses((status = OK, body = Page<Event>)))]
 async fn list_events(
     mut caller: Caller,
+    Extension(places): Extension<Arc<Places>>,
     Query(paging): Query<Paging>,
     Query(filter): Query<EventFilter>,
 ) -> Reply<Page<Event>> {
     let before = if paging.after.is_empty() { u64::MAX } else { event_id("after", &paging.after)? };
     let limit = paging.wanted();
+    let turn = places.searches.clone().acquire_owned().await;
     let read = move |caller: &Caller| {
+        let _turn = turn;
         Ok(caller
             .shared
             .log
@@ -93,7 +122,7 @@ async fn list_events(
     responses((status = OK, content_type = "text/event-stream", body = Event)))]
 async fn stream_events(
     caller: Caller,
-    axum::Extension(places): axum::Extension<std::sync::Arc<Semaphore>>,
+    Extension(places): Extension<Arc<Places>>,
     headers: HeaderMap,
     Query(Resumption { after }): Query<Resumption>,
     Query(filter): Query<EventFilter>,
@@ -101,8 +130,7 @@ async fn stream_events(
     let header =
         headers.get("last-event-id").map(|value| String::from_utf8_lossy(value.as_bytes()));
     let after = header.map(|text| event_id("Last-Event-ID", &text)).transpose()?.or(after);
-    let full = |_| Denial::Unavailable(format!("{MAX_STREAMS} streams are open. Try again later"));
-    let place = places.try_acquire_owned().map_err(full)?;
+    let place = places.for_stream(&caller)?;
     let (grown, end) = (caller.shared.log.watch(), caller.shared.log.end());
     let last = after.map_or(end, |after| after.min(end));
     let open = marker("open", last);

@@ -1,6 +1,7 @@
 //! The HTTP API of the built server, with radios on the air.
 
 mod directory;
+mod edges;
 mod events;
 mod recordings;
 mod regroups;

@@ -9,7 +9,7 @@ use super::{county, on_the_air};
 use crate::rig::radio::Radio;
 use crate::rig::{OPERATOR, Process, Server, users};
 
-fn edit_config(server: &Server, edit: impl FnOnce(String) -> String) {
+pub(super) fn edit_config(server: &Server, edit: impl FnOnce(String) -> String) {
     let file = server.folder.path().join("pressel.toml");
     std::fs::write(&file, edit(std::fs::read_to_string(&file).unwrap())).unwrap();
 }

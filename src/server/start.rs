@@ -1,0 +1,68 @@
+//! Brings the stored directory into line with the config file, by the rules of any other edit.
+
+use std::collections::HashSet;
+use std::time::SystemTime;
+
+use anyhow::{bail, ensure};
+
+use crate::config::Config;
+use crate::control::Saved;
+use crate::directory::{Denial, Directory, Draft, GroupEntry};
+use crate::store::records::FormerName;
+use crate::store::{Store, StoreError, Write};
+
+/// Moves the config's users and groups through the store into a directory.
+pub(crate) fn load(config: &mut Config, store: &Store) -> anyhow::Result<(Directory, Saved)> {
+    let mut saved = Saved::load(store)?;
+    // An emergency is not over because its initiator was taken out of the directory.
+    let stored =
+        Directory::new(&config.server.domain, (store.all()?, store.all()?), saved.parties())?;
+    let (draft, mut writes) = draft(config, store, stored, &saved.groups_in_use().collect())?;
+    let edit = match draft.finish(config) {
+        Ok(edit) => edit,
+        Err(denial @ Denial::Invalid(_)) => bail!(
+            "with what was changed through the API, the config is wrong. {denial}. If that cannot be mended in the file, undo your last edit to it, start the server, and mend it through the API"
+        ),
+        Err(denial) => return Err(denial.into()),
+    };
+    let mut directory = edit.after.clone();
+    for name in saved.regroup_names() {
+        ensure!(
+            directory.find(name).is_none(),
+            "the config gives the name or number {name:?}, which a regroup has. Choose another, or remove the regroup first"
+        );
+    }
+    saved.restore_regroups(&mut directory, &mut writes);
+
+    let until = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64;
+    store.all::<FormerName>()?.iter().for_each(|former| _ = directory.give_up(former));
+    for name in edit.removed_names() {
+        writes.extend(directory.give_up(&FormerName { name: name.into(), until }));
+    }
+    store.commit(edit.rows().chain(writes))?;
+    Ok((directory, saved))
+}
+
+/// A draft of `base` with the config's entries applied, and what the store must then note of the
+/// file. A group whose name is among those to `keep` stays, even if the file has dropped it.
+pub(super) fn draft(
+    config: &mut Config,
+    store: &Store,
+    base: Directory,
+    keep: &HashSet<String>,
+) -> Result<(Draft, Vec<Write>), StoreError> {
+    let order = config.groups.iter().map(|group| group.name.clone()).collect();
+    let mut writes = Vec::new();
+    let users = store.merge(std::mem::take(&mut config.users), &mut writes)?;
+    let mut groups = store.merge(std::mem::take(&mut config.groups), &mut writes)?;
+    for entry in keep.iter().filter_map(|name| base.find_group(name)).map(|id| base.group(id)) {
+        if !groups.iter().any(|group| group.name.eq_ignore_ascii_case(&entry.name)) {
+            tracing::warn!(
+                group = entry.name,
+                "kept, though the config has dropped it: a condition, alert or regroup stands on it. End that, then remove the group through the API"
+            );
+            groups.push(GroupEntry { number: None, ..entry.clone() });
+        }
+    }
+    Ok((Draft::replacing(base, (users, groups), order), writes))
+}
