@@ -84,7 +84,9 @@ impl Saved {
     }
 
     /// Devices come first, so that none is told anew of what it was told before the restart.
-    pub(super) fn restore(self, cx: &mut Context, registrar: &mut Registrar) {
+    /// Emergencies come before imminent peril, so that devices are called back for them first.
+    pub(super) fn restore(mut self, cx: &mut Context, registrar: &mut Registrar) {
+        self.conditions.sort_by_key(|record| std::cmp::Reverse(record.condition.class()));
         self.dialogs.into_iter().for_each(|record| hang_up(cx, record));
         for Registrations { user, devices } in self.registrations {
             let Some(user) = cx.directory.find_user(&user) else {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Denial, Directory, GroupEntry, check};
-use crate::config::Regrouping;
+use crate::config::{Regrouping, Seconds};
 use crate::store::records::RegroupRecord;
 
 /// Far above any group's number, so that regroups can form while the roster is being edited.
@@ -171,7 +171,12 @@ impl Directory {
             organisation: self.user(creator).organisation.clone(),
             priority: entry.priority.unwrap_or_default(),
             may_preempt: parts().any(|part| part.may_preempt),
-
+            dscp: parts()
+                .filter(|it| it.dscp.is_some())
+                .max_by_key(|it| it.priority)
+                .and_then(|it| it.dscp),
+            emergency_limit: longest(parts().map(|part| part.emergency_limit)),
+            peril_limit: longest(parts().map(|part| part.peril_limit)),
             kind,
             ..GroupEntry::default()
         };
@@ -270,6 +275,12 @@ impl Directory {
             change(Arc::make_mut(regroup));
         }
     }
+}
+
+/// No condition ends sooner in a regroup than it would have in any of its groups.
+fn longest(limits: impl Iterator<Item = Option<Seconds>>) -> Option<Seconds> {
+    let limits: Option<Vec<_>> = limits.map(|limit| limit.filter(|it| !it.0.is_zero())).collect();
+    limits?.into_iter().max_by_key(|limit| limit.0)
 }
 
 impl Regrouping {

@@ -3,7 +3,7 @@
 use nix::sys::signal::Signal;
 use serde_json::json;
 
-use crate::rig::{Process, Readme, Server, Sipp, eventually, pressel};
+use crate::rig::{OPERATOR, Process, Readme, Server, Sipp, eventually, pressel};
 
 /// An acknowledgement waits only so long for a slow disk. Past that, the server says by its health
 /// that the store is behind, and promises nothing until it has caught up.
@@ -15,6 +15,8 @@ fn crash(server: &mut Server) {
 #[test]
 fn an_acknowledged_emergency_and_alert_survive_kill_9_and_a_phone_that_registers_is_told() {
     let (mut server, mut readme) = Readme::open("A phone that registers during an emergency");
+    // The scenario `told` takes no call, so the reopened one must not wait for it.
+    server.order(OPERATOR, r#"PATCH groups/fire {"hang-time": 0}"#);
     for scenario in ["emergency", "alert"] {
         let alice = readme.start(scenario);
         alice.process.wait_for(&["SIP/2.0 200 "]);

@@ -128,6 +128,7 @@ impl Group {
         self.settle(None, post);
     }
 
+    /// The call of a condition is reopened, since whoever raised it may be unable to dial again.
     pub(crate) fn restore(
         &mut self,
         condition: Condition,
@@ -135,6 +136,10 @@ impl Group {
         age: Duration,
         post: &mut Post,
     ) {
+        if let (None, Some(&first)) = (&self.session, initiators.first()) {
+            self.session = Some(Session::reopened(first, post.now + self.policy.hang_time));
+            self.summonses += 1;
+        }
         let told = initiators.clone();
         self.conditions.restore(condition, initiators, (post.now, age));
         self.settle(None, post);
@@ -153,6 +158,7 @@ impl Group {
 
     pub(crate) fn handle_timeout(&mut self, post: &mut Post) {
         self.floor.handle_timeout(post);
+        self.session.iter_mut().for_each(|session| session.handle_timeout(post.now));
         let news = self.conditions.handle_timeout(post);
         self.settle(news, post);
     }

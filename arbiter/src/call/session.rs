@@ -34,6 +34,8 @@ pub(super) struct Session {
     up: BTreeMap<LegId, UserId>,
     ringing: BTreeMap<LegId, UserId>,
     pace: Pace,
+    /// Until then, a call that the server has reopened for a condition needs no leg.
+    gathering: Option<Instant>,
 }
 
 impl Session {
@@ -47,7 +49,17 @@ impl Session {
             up: BTreeMap::new(),
             ringing: BTreeMap::new(),
             pace: if quiet { Pace::Resting } else { Pace::Busy },
+            gathering: None,
         }
+    }
+
+    /// A call that nobody has dialled, which waits `until` then for members to be reached.
+    pub(super) fn reopened(initiator: UserId, until: Instant) -> Self {
+        Self { gathering: Some(until), ..Self::new(initiator, 0, false) }
+    }
+
+    pub(super) fn handle_timeout(&mut self, now: Instant) {
+        self.gathering.take_if(|until| *until <= now);
     }
 
     pub(super) fn add(&mut self, leg: LegId, user: UserId, connected: bool) {
@@ -82,7 +94,8 @@ impl Session {
 
     /// Phones go on ringing for an `urgent` call whose caller has dropped out.
     pub(super) fn is_over(&self, urgent: bool) -> bool {
-        self.up.is_empty() && (self.ringing.is_empty() || !urgent)
+        let awaits_someone = !self.ringing.is_empty() || self.gathering.is_some();
+        self.up.is_empty() && !(urgent && awaits_someone)
     }
 
     /// Follows whether the call is `busy`. Returns whether that has woken it from rest.
@@ -110,9 +123,10 @@ impl Session {
     }
 
     pub(super) fn next_timeout(&self) -> Option<Instant> {
-        match self.pace {
+        let hang = match self.pace {
             Pace::Hanging(until) => Some(until),
             Pace::Busy | Pace::Resting => None,
-        }
+        };
+        hang.into_iter().chain(self.gathering).min()
     }
 }

@@ -137,12 +137,7 @@ fn correction(
 }
 
 /// An answer has no parameter that the offer lacked, but for the SSRC (TS 24.380 14.3).
-fn floor_terms(
-    cx: &mut Context,
-    leg: &Leg,
-    offer: &Description,
-    asked: Asked,
-) -> Option<FloorParams> {
+fn floor_terms(cx: &Context, leg: &Leg, offer: &Description, asked: Asked) -> Option<FloorParams> {
     let offered = offer.floor.filter(|_| leg.radio.is_some())?.params;
     let status = cx.status(leg.call());
     let talking = status.and_then(|status| status.burst).is_some_and(|burst| burst.leg == leg.id);
@@ -153,7 +148,7 @@ fn floor_terms(
         priority: offered.priority.map(|priority| priority.min(allowed)),
         granted: offered.granted && implicit_request && talking,
         implicit_request,
-        ssrc: implicit_request.then(|| offer.audio.ssrc.unwrap_or_else(|| cx.random())),
+        ssrc: implicit_request.then(|| offer.audio.ssrc.unwrap_or(leg.audio.talker_ssrc)),
         floor_ssrc: None,
     })
 }

@@ -57,6 +57,8 @@ pub(crate) struct Audio {
     pub(crate) signalling_ip: IpAddr,
     /// Of all that we send.
     pub(crate) ssrc: u32,
+    /// The one that a client is told to talk under, if it names none of its own.
+    pub(crate) talker_ssrc: u32,
     local: Local,
     /// The last SDP that we sent, to tell whether the next is a new version.
     sent: String,
@@ -88,6 +90,7 @@ impl Audio {
             style,
             signalling_ip: flow.remote.ip(),
             ssrc: cx.random(),
+            talker_ssrc: cx.random(),
             local,
             sent: String::new(),
             agreed: None,

@@ -4,9 +4,10 @@ use std::time::Duration;
 
 use pressel_arbiter::Client;
 use pressel_mcptt::names;
-use pressel_sip::{Header, NameAddr, Status};
+use pressel_sip::{Header, Incoming, NameAddr, Status};
 
 use super::gate::{self, Admitted};
+use crate::control::context::Context;
 use crate::control::path::Path;
 use crate::control::refusal::Refusal;
 use crate::control::registrar::{self, Binding};
@@ -22,6 +23,7 @@ const MAX_CONTACT: usize = 1024;
 pub(super) fn register(control: &mut Control, admitted: &Admitted<'_>) -> Result<(), Refusal> {
     let Admitted { incoming, server, user, .. } = *admitted;
     let request = &incoming.request;
+    require_our_domain(&control.cx, incoming)?;
     if request.to().uri().user().and_then(|name| control.cx.directory.find_user(&name))
         != Some(user)
     {
@@ -53,6 +55,17 @@ pub(super) fn register(control: &mut Control, admitted: &Admitted<'_>) -> Result
     });
     cx.respond(server, ok);
     Ok(())
+}
+
+/// A device that is set up for another domain would look registered, and then find that nothing it
+/// dials is here, `emergency` included (RFC 3261 10.3, step 5). A core has names of its own.
+fn require_our_domain(cx: &Context, incoming: &Incoming) -> Result<(), Refusal> {
+    let address = incoming.request.to().uri();
+    if cx.is_ours(address, incoming.flow.local.ip()) || gate::is_trusted(cx, incoming) {
+        return Ok(());
+    }
+    let domain = cx.directory.domain();
+    Err(Refusal::new(Status::NOT_FOUND, format_args!("this server's domain is {domain}")))
 }
 
 /// Either all of a request's contacts are taken, or none.

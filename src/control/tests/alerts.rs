@@ -272,3 +272,43 @@ fn when_on_they_are_marked_limited_and_go_to_one_target() {
     net.wait(60_000);
     assert_eq!(stranger(&mut net, "c").status(), 200);
 }
+
+#[test]
+fn after_a_radios_alert_its_group_and_private_calls_are_emergencies() {
+    let mut net = Scene::new("").radios(["alice", "bob", "carol", "zoe"]);
+    net.dial_and_press("bob", "fire");
+    net.send("alice", alert("fire"));
+    net.press("alice");
+    net.speak(["alice", "bob"]);
+    assert_eq!(net.heard_by("carol"), ["alice"]);
+
+    net.send("alice", private_call("zoe"));
+    assert_eq!(net.request("zoe", "INVITE").xml("emergency-ind"), "true");
+}
+
+#[test]
+fn an_alert_affiliates_its_sender_to_the_group_that_they_had_left() {
+    let settings = r#"user.alice.alert-target = "fire""#;
+    for (mut net, help) in
+        Scene::of_each_kind(settings).into_iter().zip([text("alert", "help"), alert("fire")])
+    {
+        net.affiliate("alice", "fire", false).unwrap();
+        net.dial("bob", "fire");
+        assert_eq!(net.calls("alice"), NOTHING);
+
+        net.send("alice", help);
+        net.press("bob");
+        net.speak(["bob"]);
+        assert_eq!(net.heard_by("alice"), ["bob"]);
+    }
+}
+
+#[test]
+fn an_alert_reaches_a_radio_nearby_that_is_no_member() {
+    let mut net = Scene::new("user.alice.alert-radius = 1000").radios(["alice", "dave", "erin"]);
+    net.send("dave", request("MESSAGE", "mcptt").report(LATITUDE, LONGITUDE));
+    net.send("erin", request("MESSAGE", "mcptt").report(LATITUDE, "0"));
+    net.send("alice", alert("fire").report(LATITUDE, LONGITUDE));
+    assert_eq!(net.request("dave", "MESSAGE").indicators(), "alert=true");
+    assert!(net.requests("erin", "MESSAGE").is_empty());
+}

@@ -109,3 +109,82 @@ fn a_system_call_can_end_group_calls_but_never_an_emergency() {
     assert!(net.request("erin", "BYE").header("Reason").starts_with("preemption"));
     assert_eq!([net.calls("erin"), net.calls("bob")], [["city"], ["fire"]]);
 }
+
+/// Zoe may announce on `north` and on `south`. Both lie above `fire`, and `north` above `police`.
+fn districts(kind: &str, settings: &str) -> [Scene; 2] {
+    Scene::of_each_kind(&format!(
+        r#"user.zoe.rights = ["broadcast", "system-call"]
+           group.north.kind = "{kind}"
+           group.north.members = ["zoe"]
+           group.north.groups = ["fire", "police"]
+           group.south = {{ kind = "{kind}", members = ["zoe"], groups = ["fire"] }}
+           {settings}"#
+    ))
+}
+
+#[test]
+fn a_group_under_two_broadcast_groups_hears_both() {
+    for mut net in districts("broadcast", "") {
+        for (district, police) in [("north", 1), ("south", 0)] {
+            net.dial("zoe", district);
+            net.press("zoe");
+            net.speak(["zoe"]);
+            assert_eq!(net.heard_by("bob"), ["zoe"]);
+            assert_eq!(net.calls("dave").len(), police);
+            net.hang_up("zoe");
+        }
+    }
+}
+
+#[test]
+fn only_a_listener_who_may_override_cuts_into_a_broadcast() {
+    let settings = r#"user.bob.priority = 9
+                      user.alice = { priority = 9, rights = ["override"] }"#;
+    for mut net in districts("broadcast", settings) {
+        net.dial("zoe", "north");
+        net.press("zoe");
+        for (who, heard) in [("bob", "zoe"), ("alice", "alice")] {
+            net.press(who);
+            net.speak(["zoe", who]);
+            assert_eq!(net.heard_by("dave"), [heard]);
+        }
+    }
+}
+
+#[test]
+fn a_broadcast_can_end_every_call_beneath_it() {
+    for mut net in districts("broadcast", "group.north.ends-calls = true") {
+        net.dial("alice", "fire");
+        net.dial("dave", "police");
+        net.dial("zoe", "north");
+        net.wait(1000);
+        assert_eq!([net.calls("bob"), net.calls("erin")], [["north"], ["north"]]);
+    }
+}
+
+#[test]
+fn a_broadcast_or_system_call_is_heard_over_the_highest_normal_call_of_those_it_reaches() {
+    let settings = "group.fire.priority = 255\nuser.bob.max-bursts = 1";
+    for mut net in ["broadcast", "system"].into_iter().flat_map(|it| districts(it, settings)) {
+        net.dial_and_press("alice", "fire");
+        net.dial_and_press("zoe", "north");
+        net.forget();
+        net.speak(["alice on fire", "zoe"]);
+        assert_eq!(net.heard_anywhere("bob"), ["zoe"]);
+    }
+}
+
+#[test]
+fn a_system_call_reaches_the_users_at_every_level_beneath_it_and_nobody_else() {
+    for mut net in Scene::of_each_kind(
+        r#"user.zoe.rights = ["system-call"]
+           group.station = { kind = "system", members = ["alice"] }
+           group.county = { kind = "system", members = ["dave"], groups = ["station"] }
+           group.state = { kind = "system", members = ["zoe"], groups = ["county"] }"#,
+    ) {
+        net.dial_and_press("zoe", "state");
+        net.speak(["zoe"]);
+        assert_eq!([net.heard_by("alice"), net.heard_by("dave")], [["zoe"], ["zoe"]]);
+        assert_eq!(net.calls("bob"), NOTHING);
+    }
+}

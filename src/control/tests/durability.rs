@@ -128,3 +128,38 @@ fn a_time_limit_runs_on_across_a_crash() {
     assert_eq!(message.at, 60_000);
     assert!(message.part("text/plain").ends_with("cancelled by its time limit"));
 }
+
+#[test]
+fn after_a_crash_an_emergencys_initiator_and_members_are_called_back() {
+    for mut net in Scene::of_each_kind(r#"group.fire.kind = "chat""#) {
+        net.dial("dave", "police");
+        net.dial("alice", "fire");
+        net.raise_emergency("alice");
+        net.forget();
+        net.crash();
+
+        for who in ["alice", "bob"] {
+            let invite = net.request(who, "INVITE");
+            assert_eq!(invite.header("Resource-Priority"), "mcpttp.15");
+            assert_eq!(invite.header("Subject"), "EMERGENCY on fire, raised by alice");
+        }
+        assert_eq!(net.calls("erin"), NOTHING);
+        net.wait(60_000);
+        net.press("bob");
+        net.press("alice");
+        net.speak(["alice", "bob"]);
+        assert_eq!(net.heard_by("carol"), ["alice"]);
+    }
+}
+
+#[test]
+fn a_reopened_call_waits_the_hang_time_for_someone_to_register() {
+    for (delay, calls) in [(29_000, 1), (31_000, 0)] {
+        let mut net = Scene::new("");
+        net.plug_in(Device::phone("alice"));
+        net.dial("alice", "emergency");
+        net.crash();
+        net.wait(delay);
+        assert_eq!(net.phones(["bob"]).calls("bob").len(), calls);
+    }
+}

@@ -228,3 +228,14 @@ fn an_implicit_request_does_not_count_on_joining_a_running_chat() {
     assert_eq!((ok.status, ok.sdp("a=fmtp:MCPTT ")), (200, ""));
     assert_eq!(net.told("bob"), ["idle"]);
 }
+
+#[test]
+fn a_client_that_names_no_ssrc_keeps_the_one_it_was_given_through_every_upgrade() {
+    let mut net = Scene::new("").radios(["alice", "bob"]);
+    let offer = "mc_queueing;mc_granted;mc_implicit_request";
+    let given = |ok: Sip| ok.sdp("a=fmtp:MCPTT ").split_once("mc_ssrc=").unwrap().1.to_owned();
+    let first = given(net.send("alice", group_call("fire").floor(offer)).last());
+    for upgrade in [reinvite().peril(), reinvite().emergency()] {
+        assert_eq!(given(net.send_in_call("alice", upgrade.floor(offer)).last()), first);
+    }
+}

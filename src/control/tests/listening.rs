@@ -117,3 +117,36 @@ fn n6_and_the_cap_n5_limit_a_radios_calls_and_an_emergency_displaces_one() {
         assert_eq!(net.heard_by("bob on police"), ["dave"]);
     }
 }
+
+#[test]
+fn a_radio_with_one_ear_in_a_private_call_hears_an_emergency_without_acting() {
+    let mut net = Scene::new("user.bob.max-bursts = 1").radios(["alice", "bob", "zoe"]);
+    net.send("zoe", private_call("bob").full_duplex().header("Answer-Mode", "Auto"));
+    net.speak(["zoe"]);
+    assert_eq!(net.heard_anywhere("bob"), ["zoe"]);
+
+    net.send("alice", group_call("fire").emergency());
+    net.speak(["alice", "zoe"]);
+    assert_eq!(net.heard_anywhere("bob"), ["alice"]);
+}
+
+#[test]
+fn a_radio_talks_on_one_group_while_it_receives_another() {
+    let mut net = two_talkers("", Device::radio("bob"));
+    net.release("alice");
+    net.press("bob on fire");
+    net.speak(["bob on fire", "dave"]);
+    assert_eq!([net.heard_by("carol"), net.heard_by("bob on police")], [["bob"], ["dave"]]);
+}
+
+#[test]
+fn a_type_of_call_can_have_a_priority_of_its_own() {
+    for (settings, heard) in [("", "alice"), ("call-priority.private = 6", "zoe")] {
+        let settings = format!("group.fire.priority = 5\nuser.bob.max-bursts = 1\n{settings}");
+        let mut net = Scene::new(&settings).radios(["alice", "bob", "zoe"]);
+        net.send("zoe", private_call("bob").full_duplex());
+        net.dial_and_press("alice", "fire");
+        net.speak(["alice", "zoe"]);
+        assert_eq!(net.heard_anywhere("bob"), [heard]);
+    }
+}

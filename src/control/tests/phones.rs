@@ -216,3 +216,23 @@ fn echo_plays_a_caller_back() {
     net.speak(["zoe"]);
     assert_eq!(net.words("zoe").len(), 20);
 }
+
+#[test]
+fn phones_queue_by_top_of_queue_and_then_priority_and_the_override_right_cuts_in() {
+    for (settings, heard) in [
+        ("", "bob"),
+        ("user.carol.priority = 1", "carol"),
+        ("user.bob.priority = 9\nuser.carol.top-of-queue = true", "carol"),
+    ] {
+        let mut net = call(settings);
+        ["alice", "bob", "carol"].into_iter().for_each(|who| net.press(who));
+        net.release("alice");
+        net.speak(["bob", "carol"]);
+        assert_eq!(net.heard_by("alice"), [heard], "{settings}");
+    }
+    let mut net = call(r#"user.bob = { priority = 1, rights = ["override"] }"#);
+    net.press("alice");
+    net.press("bob");
+    net.speak(["alice", "bob"]);
+    assert_eq!(net.heard_by("carol"), ["bob"]);
+}

@@ -168,3 +168,21 @@ fn a_stun_keep_alive_is_answered_and_a_blank_one_is_not() {
         (stranger(), &[1, 1][..], &b"twelve bytes"[..])
     );
 }
+
+#[test]
+fn a_device_set_up_for_another_domain_is_told_ours_and_a_trusted_core_may_have_its_own() {
+    let mut net = Scene::new(r#"sip.trusted-peers = ["10.0.0.3"]"#).phones(["alice"]);
+    ["bob", "core"].into_iter().for_each(|name| net.plug_in(Device::phone(name)));
+    let at = |host: &str| {
+        request("REGISTER", &format!("sip:{host}")).header("To", &format!("<sip:bob@{host}>"))
+    };
+    let refused = net.send("bob", at("elsewhere.test")).last();
+    assert_eq!(refused.status, 404);
+    assert!(refused.header("Warning").contains("domain is ptt.test"));
+    net.dial("alice", "fire");
+    assert_eq!(net.calls("bob"), NOTHING);
+
+    for (who, host) in [("bob", "PTT.test"), ("bob", "192.0.2.1:5060"), ("core", "ims.test")] {
+        assert_eq!(net.send(who, at(host)).status(), 200, "{host}");
+    }
+}

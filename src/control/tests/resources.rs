@@ -128,3 +128,30 @@ fn at_three_times_max_kbps_the_emergency_loses_no_packet() {
     let others: usize = police.iter().map(|who| net.words(who).len()).sum();
     assert!((1..=750).contains(&others), "{others} of 3850 packets");
 }
+
+#[test]
+fn a_radios_urgent_or_entitled_call_preempts_as_a_phones_does_and_any_other_waits() {
+    for (call, settings, status) in [
+        (group_call("fire").emergency(), "", 200),
+        (group_call("fire").peril(), "", 200),
+        (private_call("zoe").emergency(), "", 200),
+        (group_call("fire"), "group.fire = { priority = 3, may-preempt = true }", 200),
+        (group_call("fire"), "group.fire.priority = 3", 182),
+    ] {
+        let mut net = full(&format!("limits.max-calls = 1\n{settings}")).radios(["carol"]);
+        net.dial("dave", "police");
+        let call = net.send("carol", call);
+        assert_eq!((call.status(), call.last().at), (status, 0));
+        assert_eq!(net.calls("erin").is_empty(), status == 200);
+    }
+}
+
+#[test]
+fn an_emergency_private_call_and_an_emergency_group_call_never_end_each_other() {
+    let calls = [("dave", invite("zoe").priority("mcpttp.15")), ("alice", invite("emergency"))];
+    for [first, second] in [[0, 1], [1, 0]].map(|order| order.map(|at| calls[at].clone())) {
+        let mut net = full("limits.max-calls = 1");
+        assert_eq!(net.send(first.0, first.1).status(), 200);
+        assert_eq!(net.send(second.0, second.1).status(), 182);
+    }
+}

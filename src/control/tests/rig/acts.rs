@@ -27,6 +27,11 @@ impl Scene {
         self.send(who, draft)
     }
 
+    pub(crate) fn dial_and_press(&mut self, who: &str, to: &str) {
+        assert_eq!(self.dial(who, to).status(), 200);
+        self.press(who);
+    }
+
     pub(crate) fn cancel(&mut self, who: &str) -> Exchange {
         let exchange = self.device(who).cancel();
         self.settle();
@@ -126,7 +131,7 @@ impl Scene {
         self.settle();
     }
 
-    fn is_radio(&mut self, who: &str) -> bool {
+    pub(crate) fn is_radio(&mut self, who: &str) -> bool {
         self.device(who).floor.is_some()
     }
 
@@ -141,6 +146,12 @@ impl Scene {
         let mut talkers: Vec<_> = self.words(who).into_iter().map(|(talker, _)| talker).collect();
         talkers.dedup();
         talkers
+    }
+
+    /// The same over all the calls that a device is in.
+    pub(crate) fn heard_anywhere(&mut self, who: &str) -> Vec<String> {
+        let calls = self.calls(who).into_iter();
+        calls.flat_map(|call| self.heard_by(&format!("{who} on {call}"))).collect()
     }
 
     /// Each word's talker, and its number among theirs.

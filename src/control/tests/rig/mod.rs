@@ -6,6 +6,7 @@
 
 mod acts;
 mod call;
+mod control_room;
 mod device;
 mod draft;
 mod ear;
@@ -48,6 +49,12 @@ impl Scene {
         let now = Instant::now();
         let server = Server::new(settings, now);
         Self { server, strays: Vec::new(), devices: Vec::new(), start: now, now }
+    }
+
+    /// The same scene twice: everyone has a plain phone, and then everyone has an MCPTT client.
+    pub(super) fn of_each_kind(settings: &str) -> [Self; 2] {
+        let everyone = ["alice", "bob", "carol", "dave", "erin", "zoe"];
+        [Self::new(settings).phones(everyone), Self::new(settings).radios(everyone)]
     }
 
     /// Registers a plain phone for each.
