@@ -23,3 +23,8 @@ pub const ACCEPT_CONTACT: [&str; 2] = [
 ];
 /// The `Info-Package` (RFC 6086) of an INFO request that carries an [`Info`](crate::Info) body.
 pub const INFO_PACKAGE: &str = "g.3gpp.mcptt-info";
+
+/// Pressel's own header, in the 200 to a REGISTER: the user's rights that the device enforces.
+pub const RIGHTS_HEADER: &str = "Pressel-Rights";
+/// The right to talk from radio to radio, as that header has it.
+pub const OFF_NETWORK: &str = "off-network";

@@ -12,6 +12,7 @@ use pressel_sip::{Transport, Uri};
 use super::audio::{Microphone, Speaker, is_standard};
 use super::client::{Command, Dial, News, Refusal, Settings, Target};
 use super::language::{self, USAGE};
+use super::off_network::{self, OffNetwork};
 use super::screen::{Notice, Screen};
 use super::script::{Performer, Script};
 use super::station::{Equipment, Station};
@@ -69,6 +70,8 @@ pub(crate) struct Options {
     /// Print each event as a line of JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    off_network: off_network::Options,
 }
 
 pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
@@ -89,9 +92,7 @@ impl Options {
         };
         let mut interrupted = std::pin::pin!(interrupted);
         let mut station = tokio::select! {
-            opened = Station::open(self.server, settings, equipment) => {
-                opened.map_err(|error| self.explain(&Refusal::unanswered(error)))?
-            }
+            opened = self.open(settings, equipment) => opened?,
             () = &mut interrupted => bail!("interrupted"),
         };
         let is_scripted = script.is_some();
@@ -106,22 +107,36 @@ impl Options {
         outcome.and(closed)
     }
 
+    async fn open(&self, settings: Settings, equipment: Equipment) -> anyhow::Result<Station> {
+        if self.off_network.first().is_none() {
+            let opened = Station::open(self.server, settings, equipment).await;
+            return opened.map_err(|error| self.explain(&Refusal::unanswered(error)));
+        }
+        let groups = OffNetwork::open(&self.off_network, &self.user)?;
+        let server = (!self.off_network.no_server).then_some(self.server);
+        Ok(Station::open_off_network(groups, server, settings, equipment).await?)
+    }
+
     async fn operate(&self, station: &mut Station, script: Option<Script>) -> anyhow::Result<()> {
         let output: Box<dyn io::Write> =
             if self.sound_is_on_stdout() { Box::new(io::stderr()) } else { Box::new(io::stdout()) };
         let Self { json, alerts, receipt, .. } = *self;
         let mut screen = Screen { output, json, alerts, receipt, started: Instant::now() };
-        loop {
+        while !self.off_network.no_server {
             let event = station.event().await;
             if let News::Refused { why, .. } = &event.news {
                 return Err(self.explain(why));
             }
             screen.print(&event, station)?;
-            if event.news == News::Registered {
+            if matches!(event.news, News::Registered | News::RegistrationLost { .. }) {
                 break;
             }
         }
-        for group in self.group.iter().rev() {
+        if let Some(first) = self.off_network.first() {
+            station.command(Command::Select(first.into()))?;
+        }
+        let is_registered = station.radio().is_registered();
+        for group in self.group.iter().rev().filter(|_| is_registered) {
             station.command(Command::Dial(Dial::to(Target::Group(group.clone()))))?;
         }
         match script {
@@ -148,6 +163,7 @@ impl Options {
         let user = &self.user;
         let password = match self.password.clone() {
             Some(password) => password,
+            None if self.off_network.no_server => String::new(),
             None if io::stderr().is_terminal() => {
                 terminal::ask_secret(&format!("Password for {user}: "))?
             }

@@ -31,7 +31,7 @@ pub(super) enum Arrival<'a> {
 
 pub(super) struct Network {
     sip: Sip,
-    server: SocketAddr,
+    server: Option<Endpoint>,
     media: Vec<(u16, UdpSocket)>,
     /// The server sends RTCP to the port above each audio port. No other program should get it.
     _rtcp: Vec<std::net::UdpSocket>,
@@ -43,7 +43,29 @@ pub(super) struct Network {
 enum Sip {
     Udp(UdpSocket),
     Tcp(Box<Connection>),
-    Reconnecting(Pin<Box<dyn Future<Output = (Connection, Flow)> + Send>>),
+    Reconnecting(Pin<Box<dyn Future<Output = io::Result<(Sip, Flow)>> + Send>>),
+}
+
+impl Sip {
+    async fn open(server: Endpoint) -> io::Result<(Self, Flow)> {
+        if server.transport == Transport::Tcp {
+            let (connection, flow) = Connection::open(server.address).await?;
+            return Ok((Self::Tcp(connection.into()), flow));
+        }
+        let socket = UdpSocket::bind((facing(server.address), 0)).await?;
+        socket.connect(server.address).await?;
+        let flow = Flow::udp(socket.local_addr()?, server.address);
+        Ok((Self::Udp(socket), flow))
+    }
+
+    /// One attempt, after a `pause`.
+    fn later(server: Option<Endpoint>, pause: Duration) -> Self {
+        Self::Reconnecting(Box::pin(async move {
+            let Some(server) = server else { return std::future::pending().await };
+            tokio::time::sleep(pause).await;
+            Self::open(server).await
+        }))
+    }
 }
 
 impl Network {
@@ -52,15 +74,30 @@ impl Network {
         server: Endpoint,
         calls: usize,
     ) -> io::Result<(Self, Flow, Vec<Ports>)> {
-        let (sip, flow) = if server.transport == Transport::Tcp {
-            let (connection, flow) = Connection::open(server.address).await?;
-            (Sip::Tcp(connection.into()), flow)
-        } else {
-            let socket = UdpSocket::bind((facing(server.address), 0)).await?;
-            socket.connect(server.address).await?;
-            let flow = Flow::udp(socket.local_addr()?, server.address);
-            (Sip::Udp(socket), flow)
-        };
+        let (sip, flow) = Sip::open(server).await?;
+        Self::with_ports(sip, Some(server), flow, calls).await
+    }
+
+    /// The same with no wait. The flow is void until [`Arrival::Reconnected`] brings the real one.
+    pub(super) async fn open_later(
+        server: Option<Endpoint>,
+        calls: usize,
+    ) -> io::Result<(Self, Flow, Vec<Ports>)> {
+        let nowhere = (server.map_or([0_u8; 4].into(), |it| facing(it.address)), 0).into();
+        let sip = Sip::later(server, Duration::ZERO);
+        Self::with_ports(sip, server, Flow::udp(nowhere, nowhere), calls).await
+    }
+
+    pub(super) fn has_server(&self) -> bool {
+        self.server.is_some()
+    }
+
+    async fn with_ports(
+        sip: Sip,
+        server: Option<Endpoint>,
+        flow: Flow,
+        calls: usize,
+    ) -> io::Result<(Self, Flow, Vec<Ports>)> {
         let (mut media, mut rtcp, mut ports) = (Vec::new(), Vec::new(), Vec::new());
         for _ in 0..calls {
             let (audio, above) = bind_pair(flow.local.ip())?;
@@ -72,7 +109,7 @@ impl Network {
             ports.push(call);
         }
         let buffer = vec![0; MAX_MESSAGE].into();
-        Ok((Self { sip, server: server.address, media, _rtcp: rtcp, turn: 0, buffer }, flow, ports))
+        Ok((Self { sip, server, media, _rtcp: rtcp, turn: 0, buffer }, flow, ports))
     }
 
     /// What cannot be sent now is lost, as it might be on the way: SIP and floor control repeat.
@@ -134,15 +171,20 @@ impl Network {
             Sip::Tcp(connection) => match ready!(connection.poll(cx, &mut read)) {
                 Ok(message) => Arrival::Sip(message),
                 Err(error) => {
-                    self.sip = Sip::Reconnecting(Box::pin(Connection::reopen(self.server)));
+                    self.sip = Sip::later(self.server, RECONNECT_PAUSE);
                     Arrival::Unreachable(error)
                 }
             },
-            Sip::Reconnecting(attempts) => {
-                let (connection, flow) = ready!(attempts.as_mut().poll(cx));
-                self.sip = Sip::Tcp(connection.into());
-                Arrival::Reconnected(flow)
-            }
+            Sip::Reconnecting(attempt) => match ready!(attempt.as_mut().poll(cx)) {
+                Ok((sip, flow)) => {
+                    self.sip = sip;
+                    Arrival::Reconnected(flow)
+                }
+                Err(error) => {
+                    self.sip = Sip::later(self.server, RECONNECT_PAUSE);
+                    Arrival::Unreachable(error)
+                }
+            },
         })
     }
 }
@@ -160,15 +202,6 @@ impl Connection {
         stream.set_nodelay(true)?;
         let flow = Flow::tcp(stream.local_addr()?, server);
         Ok((Self { stream, framer: Framer::client(), unsent: BytesMut::new() }, flow))
-    }
-
-    async fn reopen(server: SocketAddr) -> (Self, Flow) {
-        loop {
-            tokio::time::sleep(RECONNECT_PAUSE).await;
-            if let Ok(opened) = Self::open(server).await {
-                return opened;
-            }
-        }
     }
 
     /// Writes what it can, and reads the next message.

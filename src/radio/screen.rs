@@ -80,6 +80,18 @@ mod tests {
     use crate::radio::client::Target;
 
     #[test]
+    fn a_radios_user_chooses_how_alerts_and_receipts_are_announced() {
+        let alert = News::Alert { from: None, organisation: None, position: None };
+        let events =
+            [alert, News::Receipt { cancelled: false }].map(|news| Event { news, about: None });
+        for [alerts, receipt] in [[Notice::Sound, Notice::Hide], [Notice::Hide, Notice::Sound]] {
+            let (output, started) = (Box::new(io::sink()), Instant::now());
+            let screen = Screen { output, json: false, alerts, receipt, started };
+            assert_eq!(events.each_ref().map(|event| screen.notice(event)), [alerts, receipt]);
+        }
+    }
+
+    #[test]
     fn a_peers_text_cannot_drive_the_terminal() {
         let talker = "eve\x1b[2J\r\n\u{9b}31m\u{202e}";
         let news = News::Taken { talker: Some(talker.into()) };

@@ -6,11 +6,13 @@ use std::pin::Pin;
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
+use pressel_sip::Flow;
 use tokio::time::{Sleep, sleep_until, timeout};
 
 use super::audio::{Microphone, Speaker};
-use super::client::{Command, Event, News, Radio, Settings, Unable};
+use super::client::{Command, Event, News, Ports, Radio, Settings, Target, Unable};
 use super::network::{Arrival, Network};
+use super::off_network::{self, OffNetwork};
 use crate::config::Endpoint;
 use crate::random;
 
@@ -27,6 +29,7 @@ pub(crate) struct Equipment {
 pub(crate) struct Station {
     radio: Radio,
     network: Network,
+    off_network: OffNetwork,
     microphone: Microphone,
     speaker: Option<Speaker>,
     timer: Pin<Box<Sleep>>,
@@ -39,21 +42,70 @@ impl Station {
         settings: Settings,
         equipment: Equipment,
     ) -> io::Result<Self> {
-        let Equipment { microphone, speaker, max_calls } = equipment;
-        let (network, flow, ports) = Network::open(server, max_calls).await?;
-        let now = Instant::now();
-        let radio = Radio::new(now, settings, flow, ports, random::seed());
-        Ok(Self { radio, network, microphone, speaker, timer: Box::pin(sleep_until(now.into())) })
+        let opened = Network::open(server, equipment.max_calls).await?;
+        Ok(Self::new(opened, settings, equipment))
+    }
+
+    /// A station that runs its off-network groups at once, and registers if and when it can.
+    pub(super) async fn open_off_network(
+        off_network: OffNetwork,
+        server: Option<Endpoint>,
+        settings: Settings,
+        equipment: Equipment,
+    ) -> io::Result<Self> {
+        let opened = Network::open_later(server, server.map_or(0, |_| equipment.max_calls)).await?;
+        let mut station = Self { off_network, ..Self::new(opened, settings, equipment) };
+        station.radio.postpone_registration();
+        Ok(station)
+    }
+
+    fn new(opened: (Network, Flow, Vec<Ports>), settings: Settings, equipment: Equipment) -> Self {
+        let ((network, flow, ports), now) = (opened, Instant::now());
+        Self {
+            radio: Radio::new(now, settings, flow, ports, random::seed()),
+            network,
+            off_network: OffNetwork::default(),
+            microphone: equipment.microphone,
+            speaker: equipment.speaker,
+            timer: Box::pin(sleep_until(now.into())),
+        }
     }
 
     pub(crate) fn radio(&self) -> &Radio {
         &self.radio
     }
 
+    pub(super) fn off_network(&self) -> impl Iterator<Item = &off_network::Group> {
+        self.off_network.groups()
+    }
+
+    /// Where the user talks.
+    pub(super) fn selected(&self) -> Option<&Target> {
+        self.off_network.selected().or(self.radio.selected())
+    }
+
     pub(crate) fn command(&mut self, command: Command) -> Result<(), Unable> {
-        let outcome = self.radio.command(Instant::now(), command);
+        let outcome = self.obey(Instant::now(), command);
         self.transmit();
         outcome
+    }
+
+    /// There is one microphone, which the radio and the off-network groups take from each other.
+    fn obey(&mut self, now: Instant, command: Command) -> Result<(), Unable> {
+        if let Some(outcome) = self.off_network.command(now, &command) {
+            return outcome.and_then(|()| self.radio.command(now, Command::Release));
+        }
+        match command {
+            Command::Release => self.off_network.release(),
+            _ if !self.network.has_server() => return Err(Unable::NoServer),
+            // A call for help that can reach no server must not cost the user the group that works.
+            Command::Raise(..) if !self.radio.is_registered() => {}
+            Command::Raise(..) | Command::Dial(_) | Command::Select(_) | Command::Answer => {
+                self.off_network.deselect()
+            }
+            _ => {}
+        }
+        self.radio.command(now, command)
     }
 
     pub(super) fn beep(&mut self) {
@@ -77,19 +129,33 @@ impl Station {
     pub(crate) fn poll_event(&mut self, cx: &mut Context<'_>) -> Poll<Event> {
         // Tokio's budget makes the sockets and the timer pending before this loop can hog the thread.
         loop {
+            self.off_network.authorise(self.radio.may_go_off_network());
             self.transmit();
-            if let Some(event) = self.radio.poll_event() {
+            if let Some(event) = self.radio_event().or_else(|| self.off_network.poll_event()) {
                 self.route_audio(&event);
                 return Poll::Ready(event);
             }
-            if !self.receive(cx) && !self.run_timers(cx) {
+            let has_worked = self.receive(cx) || self.run_timers(cx);
+            if !self.off_network.receive(cx) && !has_worked {
                 return Poll::Pending;
             }
         }
     }
 
+    /// What the radio selects by itself gives way to an off-network group. A grant does not.
+    fn radio_event(&mut self) -> Option<Event> {
+        let is_off = self.off_network.selected().is_some();
+        let mut events = std::iter::from_fn(|| self.radio.poll_event());
+        let event = events.find(|event| !is_off || event.news != News::Selected)?;
+        if event.news == News::Granted {
+            self.off_network.deselect();
+        }
+        Some(event)
+    }
+
     /// Leaves every call, unregisters, and finishes the speaker's file.
     pub(crate) async fn close(mut self) -> anyhow::Result<()> {
+        self.off_network.release();
         self.radio.switch_off(Instant::now());
         let _ =
             timeout(FAREWELL, async { while self.event_until_settled().await.is_some() {} }).await;
@@ -97,6 +163,7 @@ impl Station {
     }
 
     fn transmit(&mut self) {
+        self.off_network.transmit();
         while let Some(transmit) = self.radio.poll_transmit() {
             if let Err(error) = self.network.send(transmit) {
                 self.radio.unreachable(Instant::now(), error.kind());
@@ -131,7 +198,8 @@ impl Station {
 
     fn run_timers(&mut self, cx: &mut Context<'_>) -> bool {
         let tick = self.speaker.as_ref().map(Speaker::next_tick);
-        let Some(due) = self.radio.next_timeout().into_iter().chain(tick).min() else {
+        let timeouts = [self.radio.next_timeout(), self.off_network.next_timeout(), tick];
+        let Some(due) = timeouts.into_iter().flatten().min() else {
             return false;
         };
         if self.timer.deadline() != due.into() {
@@ -142,8 +210,14 @@ impl Station {
         }
         let now = Instant::now();
         self.radio.handle_timeout(now);
+        self.off_network.handle_timeout(now);
         self.speaker.iter_mut().for_each(|speaker| speaker.tick(now));
-        if self.radio.wants_frame(now) {
+        if self.off_network.wants_frame(now) {
+            match self.microphone.frame() {
+                Some(frame) => self.off_network.speak(now, &frame),
+                None => self.off_network.release(),
+            }
+        } else if self.radio.wants_frame(now) {
             match self.microphone.frame() {
                 Some(frame) => self.radio.speak(now, &frame),
                 None => _ = self.radio.command(now, Command::Release),

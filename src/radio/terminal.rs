@@ -9,7 +9,7 @@ use crossterm::terminal::{self, Clear, ClearType, DisableLineWrap, EnableLineWra
 use crossterm::{cursor, queue};
 use tokio::sync::mpsc::{self, Receiver};
 
-use super::client::{Call, Cancel, Command, Condition, Event, Holder, News, Radio};
+use super::client::{Call, Cancel, Command, Condition, Event, Holder, News, Target};
 use super::language::{self, Step, USAGE};
 use super::screen::{Notice, Screen};
 use super::station::Station;
@@ -107,11 +107,12 @@ impl<'a> Terminal<'a> {
             }
             return Ok(None);
         }
-        let radio = self.station.radio();
         Ok(Some(Step::Do(match key.code {
-            KeyCode::Char(' ') if radio.calls().iter().any(Call::is_pressed) => Command::Release,
+            KeyCode::Char(' ') if is_pressed(self.station) => Command::Release,
             KeyCode::Char(' ') => Command::Talk,
-            KeyCode::Tab => Command::Select(next_call(radio).ok_or("there is no call to select")?),
+            KeyCode::Tab => {
+                Command::Select(next_call(self.station).ok_or("there is no call to select")?)
+            }
             KeyCode::Enter => Command::Answer,
             KeyCode::Char(letter) => match letter.to_ascii_lowercase() {
                 'e' => Command::Raise(Condition::Emergency, None),
@@ -146,7 +147,7 @@ impl<'a> Terminal<'a> {
 
     /// Adds `lines` to the log, and redraws the two below it. The cursor rests on the first of those.
     fn draw(&mut self, lines: &[String]) -> io::Result<()> {
-        let status = safe(&status(self.station.radio()));
+        let status = safe(&status(self.station));
         let help = match &self.prompt {
             Some(typed) => format!(":{}_", safe(typed)).stylize(),
             None => HELP.to_owned().dim(),
@@ -183,27 +184,39 @@ fn more_help() -> String {
     commands.fold(MORE.join("\n"), |help, usage| format!("{help}\n    {usage}"))
 }
 
-fn next_call(radio: &Radio) -> Option<String> {
-    let calls = radio.calls();
-    let selected = calls.iter().rposition(|call| Some(call.target()) == radio.selected());
-    let next = selected.and_then(|at| calls.get(at + 1)).or(calls.first())?;
-    Some(next.target().name().to_owned())
+fn is_pressed(station: &Station) -> bool {
+    station.radio().calls().iter().any(Call::is_pressed)
+        || station.off_network().any(|group| group.holder() == Some(Holder::Us))
+}
+
+/// The radio's calls, and then the off-network groups.
+fn targets(station: &Station) -> impl Iterator<Item = &Target> {
+    let calls = station.radio().calls().iter().map(Call::target);
+    calls.chain(station.off_network().map(|group| group.target()))
+}
+
+fn next_call(station: &Station) -> Option<String> {
+    let targets = Vec::from_iter(targets(station));
+    let selected = targets.iter().rposition(|&target| Some(target) == station.selected());
+    let next = selected.and_then(|at| targets.get(at + 1)).or(targets.first())?;
+    Some(next.name().to_owned())
 }
 
 /// Each call with its talker and condition, and `>` before the selected one.
-fn status(radio: &Radio) -> String {
+fn status(station: &Station) -> String {
+    let radio = station.radio();
     let mut parts = Vec::new();
     if radio.in_emergency() {
         parts.push("EMERGENCY STATE".to_owned());
     }
-    let is_idle = |target: &_| radio.calls().iter().all(|call| call.target() != target);
-    match radio.selected() {
+    let is_idle = |target: &_| targets(station).all(|other| other != target);
+    match station.selected() {
         Some(target) if is_idle(target) => parts.push(format!("> {}: no call", target.name())),
         Some(_) => {}
         None => parts.push("no group selected: g calls one".to_owned()),
     }
     for call in radio.calls() {
-        let mark = if radio.selected() == Some(call.target()) { "> " } else { "" };
+        let mark = if station.selected() == Some(call.target()) { "> " } else { "" };
         let activity = match call.holder() {
             _ if call.is_ringing() => "ringing, enter answers".to_owned(),
             Holder::Us => "YOU ARE TALKING".to_owned(),
@@ -217,6 +230,16 @@ fn status(radio: &Radio) -> String {
             call.target().name(),
             condition.unwrap_or_default()
         ));
+    }
+    for group in station.off_network() {
+        let mark = if station.selected() == Some(group.target()) { "> " } else { "" };
+        let activity = match group.holder() {
+            None => "barred".to_owned(),
+            Some(Holder::Us) => "YOU ARE TALKING".to_owned(),
+            Some(Holder::Other(talker)) => format!("{} talking", talker.unwrap_or_default()),
+            Some(Holder::Nobody) => "idle".to_owned(),
+        };
+        parts.push(format!("{mark}{}: {activity}", group.target().name()));
     }
     format!(" {} ", parts.join(" | "))
 }

@@ -126,6 +126,7 @@ fn ending(why: Ending) -> &'static str {
         Ending::BroadcastOver => "your broadcast is over",
         Ending::Preempted => "pre-empted by a higher call",
         Ending::Lost => "the server lost the call, or no longer answers",
+        Ending::Barred => "you lack the off-network right",
         Ending::NoMedia => "the other end offers no G.711 audio",
     }
 }

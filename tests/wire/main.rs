@@ -5,6 +5,7 @@ mod api;
 mod command_line;
 mod crash;
 mod marking;
+mod off_network;
 mod proxy;
 mod radio;
 mod rig;

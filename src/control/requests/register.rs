@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use pressel_arbiter::Client;
+use pressel_arbiter::{Client, Right};
 use pressel_mcptt::names;
 use pressel_sip::{Header, Incoming, NameAddr, Status};
 
@@ -53,6 +53,8 @@ pub(super) fn register(control: &mut Control, admitted: &Admitted<'_>) -> Result
         let left = registrar::seconds_left(binding, cx.now);
         ok.header(Header::Contact, format_args!("<{}>{instance};expires={left}", binding.uri))
     });
+    let may_go_off = cx.directory.access(user).has(Right::OffNetwork);
+    let ok = if may_go_off { ok.header(names::RIGHTS_HEADER, names::OFF_NETWORK) } else { ok };
     cx.respond(server, ok);
     Ok(())
 }

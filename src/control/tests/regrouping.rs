@@ -104,7 +104,10 @@ fn what_is_raised_on_a_dedicated_group_that_is_regrouped_reaches_the_regroup() {
     let settings = r#"user.alice = { emergency-group = "fire", alert-target = "fire" }"#;
     let [mut net, mut radios] = patched(settings);
     radios.send("bob", alert("fire"));
-    assert_eq!(radios.request("erin", "MESSAGE").xml("mcptt-calling-group-id"), "sip:patch@ptt.test");
+    assert_eq!(
+        radios.request("erin", "MESSAGE").xml("mcptt-calling-group-id"),
+        "sip:patch@ptt.test"
+    );
     assert_eq!(radios.send("bob", notice("fire").flag("alert", false)).status(), 200);
     assert_eq!(radios.request("erin", "MESSAGE").indicators(), "alert=false");
 

@@ -136,4 +136,6 @@ pub(crate) enum Unable {
     PerilInPrivate,
     #[error("the radio is in as many calls as it can hold: hang one up")]
     TooManyCalls,
+    #[error("that takes a server. With --no-server there are only call, select, talk and release")]
+    NoServer,
 }

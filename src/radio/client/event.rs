@@ -121,6 +121,8 @@ pub(crate) enum Ending {
     Lost,
     /// The two ends have no G.711 stream in common.
     NoMedia,
+    /// The server says that the user may not be in an off-network group.
+    Barred,
 }
 
 /// What a [`Refusal`] is the answer to.

@@ -63,6 +63,21 @@ impl Radio {
         Self { agent, registration, calls: Calls::new(ports), raised: Raised::default() }
     }
 
+    /// Has a new radio wait for [`Self::reconnected`], and never give up on a silent server.
+    pub(crate) fn postpone_registration(&mut self) {
+        self.registration.postpone(&mut self.agent);
+        while self.poll_transmit().is_some() {}
+    }
+
+    pub(crate) fn is_registered(&self) -> bool {
+        self.registration.is_registered()
+    }
+
+    /// It may, until a server says otherwise.
+    pub(crate) fn may_go_off_network(&self) -> bool {
+        !self.registration.is_barred
+    }
+
     pub(crate) fn calls(&self) -> &[Call] {
         &self.calls.list
     }

@@ -4,6 +4,7 @@ use std::fmt::Write;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
+use pressel_mcptt::names::{OFF_NETWORK, RIGHTS_HEADER};
 use pressel_sip::{ClientId, Header, Method, PING, RequestBuilder, Response, Status, Tag};
 
 use super::agent::{ALLOW, Agent, Owner, Token};
@@ -24,12 +25,16 @@ pub(super) struct Registration {
     expires: u32,
     standing: Standing,
     step: Step,
+    /// The server's last word is that the user may not go off-network.
+    pub(super) is_barred: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Standing {
     /// Failure is final, since the settings have never been seen to work.
     Unproved,
+    /// The same, but only a refusal is: the radio has a use without the server.
+    Seeking,
     Registered,
     Lost,
     Off,
@@ -45,9 +50,22 @@ impl Registration {
     pub(super) fn start(agent: &mut Agent) -> Self {
         let (tag, call_id) = (agent.ids.tag(), agent.ids.call_id());
         let (standing, step) = (Standing::Unproved, Step::Done);
-        let mut registration = Self { tag, call_id, cseq: 0, expires: EXPIRES, standing, step };
+        let mut registration =
+            Self { tag, call_id, cseq: 0, expires: EXPIRES, standing, step, is_barred: false };
         registration.refresh(agent);
         registration
+    }
+
+    /// Takes back the first attempt, to wait for a path to the server.
+    pub(super) fn postpone(&mut self, agent: &mut Agent) {
+        if let Step::Asking { id, .. } = self.step {
+            agent.abandon(id);
+        }
+        (self.standing, self.step) = (Standing::Seeking, Step::Done);
+    }
+
+    pub(super) fn is_registered(&self) -> bool {
+        self.standing == Standing::Registered
     }
 
     pub(super) fn refresh(&mut self, agent: &mut Agent) {
@@ -113,6 +131,7 @@ impl Registration {
     fn confirm(&mut self, response: &Response, agent: &mut Agent) -> bool {
         let granted = granted(response, agent).unwrap_or(self.expires).clamp(2, self.expires);
         self.rest(Duration::from_secs(granted.into()) / 2, agent.now);
+        self.is_barred = !response.values(RIGHTS_HEADER).any(|right| right == OFF_NETWORK);
         let is_new =
             std::mem::replace(&mut self.standing, Standing::Registered) != Standing::Registered;
         if is_new {
@@ -125,9 +144,13 @@ impl Registration {
         if let Step::Asking { id, .. } = self.step {
             agent.abandon(id);
         }
+        self.is_barred |= why.status == Some(Status::FORBIDDEN.code());
         match self.standing {
             Standing::Off => return,
-            Standing::Unproved => {
+            Standing::Seeking if why.status.is_none_or(|status| status >= 500) => {
+                agent.tell(None, News::RegistrationLost { why })
+            }
+            Standing::Unproved | Standing::Seeking => {
                 (self.standing, self.step) = (Standing::Off, Step::Done);
                 return agent.tell(None, News::Refused { request: Asked::Registration, why });
             }

@@ -5,7 +5,6 @@ mod dialling;
 mod floor;
 mod session;
 mod standing;
-mod stream;
 
 use std::time::Instant;
 

@@ -9,10 +9,10 @@ use pressel_mcptt::floor::{self, Decoded, Message, Packet};
 use pressel_sip::Envelope;
 
 use super::floor::{Holder, Output, Participant};
-use super::stream::{Receiver, Sender};
 use crate::radio::client::agent::Agent;
 use crate::radio::client::body::SDP_TYPE;
 use crate::radio::client::{Frame, News, Target, Transmit};
+use crate::radio::stream::{Receiver, Sender};
 use crate::sdp::{Description, Direction, Format, Local};
 
 /// RFC 6263 7.
