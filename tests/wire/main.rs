@@ -8,6 +8,7 @@ mod marking;
 mod off_network;
 mod proxy;
 mod radio;
+mod requirements;
 mod rig;
 mod scenarios;
 mod softphones;

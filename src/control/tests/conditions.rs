@@ -121,3 +121,30 @@ fn either_condition_goes_to_the_dedicated_group_whichever_is_selected() {
         assert_eq!(net.heard_by("dave"), ["alice"]);
     }
 }
+
+#[test]
+fn raising_an_emergency_makes_its_initiators_other_calls_emergencies() {
+    for (mut net, condition) in cases("") {
+        raise(&mut net, "alice", condition);
+        let call = if net.is_radio("alice") { private_call("zoe") } else { invite("zoe") };
+        net.send("alice", call);
+        let is_emergency = net.request("zoe", "INVITE").header("Resource-Priority") == "mcpttp.15";
+        assert_eq!(is_emergency, condition == Emergency);
+    }
+}
+
+#[test]
+fn imminent_peril_takes_a_full_link_from_the_highest_normal_call() {
+    for mut net in Scene::of_each_kind("limits.max-kbps = 200\ngroup.police.priority = 255") {
+        net.dial_and_press("dave", "police");
+        net.dial("alice", "fire");
+        raise(&mut net, "alice", ImminentPeril);
+        net.speak_for(3000, &["alice", "dave"]);
+        for who in ["bob", "erin"] {
+            net.words(who);
+        }
+        net.speak_for(4000, &["alice", "dave"]);
+        assert_eq!(net.words("bob").len(), 200);
+        assert!(net.words("erin").len() < 150);
+    }
+}
