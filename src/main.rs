@@ -41,7 +41,7 @@ enum Command {
     /// Play an incident on a server and four radios of its own, and save what one of them heard
     Demo(demo::Options),
     /// Be an MCPTT radio, at the keyboard or from a script
-    Radio(radio::Options),
+    Radio(Box<radio::Options>),
     /// Check a config file, and print what it defines
     Check(check::Options),
     /// Explain why a user was denied, queued or cut off

@@ -122,15 +122,8 @@ impl Options {
             if self.sound_is_on_stdout() { Box::new(io::stderr()) } else { Box::new(io::stdout()) };
         let Self { json, alerts, receipt, .. } = *self;
         let mut screen = Screen { output, json, alerts, receipt, started: Instant::now() };
-        while !self.off_network.no_server {
-            let event = station.event().await;
-            if let News::Refused { why, .. } = &event.news {
-                return Err(self.explain(why));
-            }
-            screen.print(&event, station)?;
-            if matches!(event.news, News::Registered | News::RegistrationLost { .. }) {
-                break;
-            }
+        if !self.off_network.no_server {
+            self.await_registration(station, &mut screen).await?;
         }
         if let Some(first) = self.off_network.first() {
             station.command(Command::Select(first.into()))?;
@@ -144,6 +137,24 @@ impl Options {
                 Performer::new(station, &mut screen, self.timeout).perform(script).await
             }
             None => Ok(Terminal::new(station, &mut screen)?.run(&self.hints()).await?),
+        }
+    }
+
+    /// Only a radio that has off-network groups can come out of this unregistered.
+    async fn await_registration(
+        &self,
+        station: &mut Station,
+        screen: &mut Screen,
+    ) -> anyhow::Result<()> {
+        loop {
+            let event = station.event().await;
+            if let News::Refused { why, .. } = &event.news {
+                return Err(self.explain(why));
+            }
+            screen.print(&event, station)?;
+            if matches!(event.news, News::Registered | News::RegistrationLost { .. }) {
+                return Ok(());
+            }
         }
     }
 

@@ -43,8 +43,10 @@ pub(super) struct Network {
 enum Sip {
     Udp(UdpSocket),
     Tcp(Box<Connection>),
-    Reconnecting(Pin<Box<dyn Future<Output = io::Result<(Sip, Flow)>> + Send>>),
+    Reconnecting(Attempt),
 }
+
+type Attempt = Pin<Box<dyn Future<Output = io::Result<(Sip, Flow)>> + Send>>;
 
 impl Sip {
     async fn open(server: Endpoint) -> io::Result<(Self, Flow)> {

@@ -90,10 +90,12 @@ impl Radio {
         self.raised.in_emergency()
     }
 
-    /// Whether every request has been answered, if only by "wait" or "ringing".
+    /// Whether every request has been answered, if only by "wait" or "ringing". Nothing waits for
+    /// the search for a lost server.
     pub(crate) fn is_settled(&self) -> bool {
         let of_call = |id: &_| self.calls().iter().any(|call| call.awaits(*id));
-        self.agent.unanswered.iter().all(of_call) && !self.calls().iter().any(Call::is_asking)
+        self.agent.unanswered.iter().all(|id| of_call(id) || self.registration.is_retry(*id))
+            && !self.calls().iter().any(Call::is_asking)
     }
 
     pub(crate) fn command(&mut self, now: Instant, command: Command) -> Result<(), Unable> {

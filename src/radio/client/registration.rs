@@ -68,6 +68,12 @@ impl Registration {
         self.standing == Standing::Registered
     }
 
+    /// Whether `request` is one more try at a server that has been lost.
+    pub(super) fn is_retry(&self, request: ClientId) -> bool {
+        self.standing == Standing::Lost
+            && matches!(self.step, Step::Asking { id, .. } if id == request)
+    }
+
     pub(super) fn refresh(&mut self, agent: &mut Agent) {
         if self.standing != Standing::Off {
             let id = self.send(self.expires, Owner::Registration, agent);

@@ -67,6 +67,7 @@ fn a_radio_that_loses_the_server_keeps_trying() {
     let mut scene = Scene::registered();
     scene.radio.unreachable(scene.now, "connection refused");
     scene.pass(5000);
+    assert!(scene.radio.is_settled(), "a script must not wait for the search");
     scene.answer(Method::Register, Status::OK);
     assert_eq!(
         scene.shown(),
