@@ -18,10 +18,7 @@ impl Scene {
             let mut draft = Draft::new(control.directory().clone(), by.into());
             change(&mut draft)?;
             let update = Update::new(&draft.finish(&control.cx.config)?, &control.cx.config, false);
-            let mut admin = control.admin(now);
-            admin.vet(&update)?;
-            admin.apply(update);
-            Ok(())
+            control.admin(now).apply(update)
         })
     }
 
