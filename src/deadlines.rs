@@ -27,6 +27,10 @@ impl<K: Copy + Ord + Hash> Deadlines<K> {
         self.by_time.extend(deadline.map(|at| (at, key)));
     }
 
+    pub(crate) fn contains(&self, key: K) -> bool {
+        self.by_key.contains_key(&key)
+    }
+
     pub(crate) fn next(&self) -> Option<Instant> {
         self.by_time.first().map(|&(at, _)| at)
     }

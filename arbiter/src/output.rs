@@ -20,6 +20,8 @@ pub enum Output {
     Route(Route),
     /// Something must outlive a restart.
     Keep(Fact),
+    /// The user has become affiliated to the group, or has stopped being, for whatever reason.
+    Affiliation(UserId, GroupId),
 }
 
 /// A verdict, whom it is about, and why.

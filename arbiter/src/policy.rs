@@ -98,7 +98,7 @@ pub enum GroupKind {
 
 impl GroupKind {
     /// The right needed to start a call, for the kinds in which only the caller talks.
-    pub(crate) fn announcing_right(self) -> Option<Right> {
+    pub fn announcing_right(self) -> Option<Right> {
         match self {
             Self::Prearranged | Self::Chat => None,
             Self::Broadcast => Some(Right::Broadcast),

@@ -1,8 +1,10 @@
 //! A point on the earth as TS 23.032 codes it, and the report that carries one (TS 24.379 F.3).
 
-use crate::xml::{BodyError, DECLARATION, Element};
+use crate::markup::Node;
+use crate::reporting::{DISTANCE_TRIGGER, PERIOD_TRIGGER, ReportCause};
+use crate::xml::{BodyError, Element};
 
-const NAMESPACE: &str = "urn:3gpp:ns:mcpttLocationInfo:1.0";
+pub(crate) const NAMESPACE: &str = "urn:3gpp:ns:mcpttLocationInfo:1.0";
 
 /// Each coordinate is 24 bits.
 const RANGE: u32 = 1 << 24;
@@ -71,18 +73,30 @@ impl Location {
 
     /// Writes a location-info body that reports this point.
     pub fn to_report(self, report_type: ReportType) -> String {
-        let Self { latitude, longitude } = self;
+        self.to_report_for(report_type, None)
+    }
+
+    /// The same, saying what the server's configuration or request had to do with it.
+    pub fn to_report_for(self, report_type: ReportType, cause: Option<&ReportCause>) -> String {
         let report_type = match report_type {
             ReportType::Emergency => "Emergency",
             ReportType::NonEmergency => "NonEmergency",
         };
-        format!(
-            "{DECLARATION}\r\n<location-info xmlns=\"{NAMESPACE}\">\
-             <Report ReportType=\"{report_type}\"><CurrentLocation><CurrentCoordinate>\
-             <longitude type=\"Normal\"><threebytes>{longitude}</threebytes></longitude>\
-             <latitude type=\"Normal\"><threebytes>{latitude}</threebytes></latitude>\
-             </CurrentCoordinate></CurrentLocation></Report></location-info>"
-        )
+        let report = Node::new("Report").attribute("ReportType", report_type);
+        let report = match cause {
+            None => report,
+            Some(ReportCause::Period) => report.value("TriggerId", PERIOD_TRIGGER),
+            Some(ReportCause::Distance) => report.value("TriggerId", DISTANCE_TRIGGER),
+            Some(ReportCause::Request(id)) => report.attribute("ReportID", id),
+        };
+        let point = [("longitude", self.longitude), ("latitude", self.latitude)]
+            .map(|(name, it)| Node::new(name).attribute("type", "Normal").value("threebytes", it));
+        let place =
+            Node::new("CurrentLocation").child(Node::new("CurrentCoordinate").children(point));
+        Node::new("location-info")
+            .attribute("xmlns", NAMESPACE)
+            .child(report.child(place))
+            .document()
     }
 
     /// As in a floor packet, where the latitude comes first.

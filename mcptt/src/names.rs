@@ -8,6 +8,19 @@ pub const LOCATION_TYPE: &str = "application/vnd.3gpp.mcptt-location-info+xml";
 pub const PIDF_TYPE: &str = "application/pidf+xml";
 /// Content type of a [`ResourceList`](crate::ResourceList) body.
 pub const RESOURCE_LISTS_TYPE: &str = "application/resource-lists+xml";
+/// Content type of a client's settings: [`AnswerMode`](crate::AnswerMode).
+pub const SETTINGS_TYPE: &str = "application/poc-settings+xml";
+/// Content type of a [`Conference`](crate::Conference) body.
+pub const CONFERENCE_TYPE: &str = "application/conference-info+xml";
+/// Content type of a [`Regroup`](crate::Regroup) body.
+pub const REGROUP_TYPE: &str = "application/vnd.3gpp.mcptt-regroup+xml";
+/// Content type of the filter in a SUBSCRIBE.
+pub const FILTER_TYPE: &str = "application/simple-filter+xml";
+/// Content type of [`documents::diff`](crate::documents::diff).
+pub const XCAP_DIFF_TYPE: &str = "application/xcap-diff+xml";
+
+/// The `Expires` of what a client publishes for as long as it likes.
+pub const FOR_EVER: u32 = u32::MAX;
 
 /// The service identifier, for `P-Preferred-Service` and `P-Asserted-Service`.
 pub const ICSI: &str = "urn:urn-7:3gpp-service.ims.icsi.mcptt";

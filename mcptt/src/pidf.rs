@@ -3,7 +3,7 @@
 use crate::Location;
 use crate::xml::{BodyError, Element};
 
-const PIDF: &str = "urn:ietf:params:xml:ns:pidf";
+pub(crate) const PIDF: &str = "urn:ietf:params:xml:ns:pidf";
 const GEOPRIV: &str = "urn:ietf:params:xml:ns:pidf:geopriv10";
 const SHAPES: &str = "http://www.opengis.net/pidflo/1.0";
 const GML: &str = "http://www.opengis.net/gml";

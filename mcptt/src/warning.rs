@@ -47,6 +47,7 @@ macro_rules! warnings {
 
 warnings! {
     TooManyGroupCalls = (103, 486, "maximum simultaneous MCPTT group calls reached"),
+    BroadcastNotWatched = (105, 480, "subscription not allowed in a broadcast group call"),
     PrivateCallNotAuthorised = (107, 403, "user not authorised to make private calls"),
     Declined = (110, 480, "user declined the call invitation"),
     NoSuchGroup = (113, 404, "group document does not exist"),
@@ -63,6 +64,7 @@ warnings! {
     ManualAnswerNotAuthorised = (126, 403, "user not authorised to make private call with manual commencement"),
     CalleeNotAuthorised = (127, 403, "user not authorised to be called in private call"),
     NoSuchCall = (137, 404, "the indicated group call does not exist"),
+    ConferenceNotWatched = (138, 403, "subscription of conference events not allowed"),
     UnknownUser = (141, 404, "user unknown to the participating function"),
     ForcedAnswerNotAuthorised = (143, 403, "not authorised to force auto answer"),
     CalleeNotAllowed = (144, 403, "user not authorised to call this particular user"),
@@ -70,6 +72,12 @@ warnings! {
     Regrouped = (148, 403, "group is regrouped"),
     InfoPending = (149, 200, "SIP INFO request pending"),
     InvalidCombination = (150, 403, "invalid combinations of data received in MIME body"),
+    RegroupNotAuthorised = (160, 403, "user not authorised to request creation of a regroup"),
+    UngroupNotAuthorised = (161, 403, "user not authorised to request removal of a regroup"),
+    NoSuchGroupIdentity = (163, 403, "the group identity indicated in the request does not exist"),
+    RegroupIdInUse = (165, 403, "group ID for regroup already in use"),
+    ConstituentInEmergency = (166, 403, "constituent group is in an emergency call state"),
+    RegroupInEmergency = (169, 403, "user is not authorised to remove regroup in an emergency state"),
 }
 
 impl Warning {

@@ -46,6 +46,9 @@ pub enum BodyError {
     /// The named element is encrypted (TS 24.379 4.8).
     #[error("<{0}> in the XML body is encrypted: turn off XML confidentiality protection")]
     Encrypted(&'static str),
+    /// The named element asks for a feature that there is not.
+    #[error("<{0}> in the XML body is not served")]
+    NotServed(&'static str),
 }
 
 #[derive(Debug, Default)]

@@ -2,6 +2,7 @@
 
 mod check;
 mod error;
+mod location;
 mod recording;
 mod sections;
 pub(crate) mod starter;
@@ -11,6 +12,7 @@ mod text;
 mod values;
 mod wording;
 
+use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
@@ -47,6 +49,7 @@ pub(crate) struct Config {
     pub(crate) keys: Keys,
     pub(crate) texts: Texts,
     pub(crate) alerts: Alerts,
+    pub(crate) location: location::Location,
     pub(crate) regroups: Regrouping,
     pub(crate) events: Events,
     pub(crate) recording: Recording,
@@ -100,6 +103,14 @@ impl Config {
         }
         self.sip.facing_next_hop = running.sip.facing_next_hop;
         waiting
+    }
+
+    /// Where a device that reaches this machine at `local` finds its documents.
+    pub(crate) fn xcap_root(&self, local: IpAddr) -> String {
+        let secure = self.https.as_ref().map(|https| ("https", https.listen.0));
+        let (scheme, address) = secure.unwrap_or(("http", self.http.listen.0));
+        let ip = Some(address.ip()).filter(|ip| !ip.is_unspecified()).unwrap_or(local);
+        format!("{scheme}://{}/xcap/", SocketAddr::new(ip, address.port()))
     }
 
     pub(crate) fn parse(bytes: &[u8]) -> Result<Self, Vec<Problem>> {

@@ -28,6 +28,7 @@ macro_rules! texts {
 
 texts! {
     talker "talker" ["who", "group"] "{who} is talking on {group}",
+    position "position" ["position"] "Position {position}",
     alone "alone" ["group"] "You are alone on {group}",
     moved "moved" ["group"] "You are now on {group}",
     regrouped "regrouped" ["group", "parts"] "You are in the regroup {group}, of {parts}",

@@ -1,7 +1,8 @@
 //! How users, calls and conditions are written in headers and bodies.
 
 use pressel_arbiter::{
-    AlertTarget, CallId, Class, Condition, GroupKind, Mode, Position, Sender, Status, UserId,
+    AlertTarget, CallId, Class, Condition, GroupId, GroupKind, Mode, Position, Sender, Status,
+    UserId,
 };
 use pressel_mcptt::{FloorState, Info, Location, SessionType, names};
 use pressel_sip::{Envelope, Header, Multipart, Part, RequestBuilder, quoted};
@@ -47,6 +48,10 @@ pub(super) fn counterpart(status: &Status, user: UserId) -> AlertTarget {
 
 pub(super) fn user_uri(directory: &Directory, user: UserId) -> String {
     directory.uri(&directory.user(user).name)
+}
+
+pub(super) fn group_uri(directory: &Directory, group: GroupId) -> String {
+    directory.uri(&directory.group(group).name)
 }
 
 /// Who a call is best known by: whoever raised its condition, else its caller.
@@ -145,6 +150,16 @@ pub(super) fn position(message: &Envelope) -> Option<Position> {
 
 pub(super) fn position_of(location: Location) -> Option<Position> {
     Position::new(location.latitude(), location.longitude())
+}
+
+pub(super) fn location_of(position: Position) -> Option<Location> {
+    Location::from_degrees(position.latitude(), position.longitude())
+}
+
+/// Where a group's talker is, if a member who comes in now may be told.
+pub(super) fn talker_position(cx: &Context, status: &Status) -> Option<Position> {
+    let is_shown = cx.config.location.show_talker && status.call.group().is_some();
+    cx.arbiter.position(status.burst.filter(|_| is_shown)?.user)
 }
 
 /// What a call is called in logs and events.

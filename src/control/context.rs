@@ -17,6 +17,7 @@ use super::calls::Calls;
 use super::durability::{Ack, Durability};
 use super::messenger::Thread;
 use super::rollout::{self, Rollout};
+use super::subscriptions::{Subject, SubscriptionId, Watches};
 use super::takes::Takes;
 use crate::config::Config;
 use crate::directory::Directory;
@@ -64,6 +65,7 @@ pub(super) enum Token {
     Reinviting(LegId, Flow),
     Probe(LegId),
     Message(Thread),
+    Notify(SubscriptionId),
     Proxied(Relay),
 }
 
@@ -81,6 +83,7 @@ pub(super) struct Context {
     pub(super) rollout: Rollout,
     pub(super) calls: Calls,
     pub(super) takes: Takes,
+    pub(super) watches: Watches,
     pub(super) transactions: Transactions<Token>,
     pub(super) proxy: Proxy,
     pub(super) authenticator: Authenticator,
@@ -106,6 +109,7 @@ impl Context {
             rollout: Rollout::default(),
             calls: Calls::default(),
             takes: Takes::default(),
+            watches: Watches::default(),
             transactions: Transactions::new(ids.seed()),
             proxy: Proxy::new(ids.seed()),
             authenticator: Authenticator::new(directory.domain(), ids.seed()),
@@ -158,6 +162,11 @@ impl Context {
         let Event { user, call, detail, by, verdict, .. } = &event;
         tracing::info!(user, call, detail, by, "{verdict}");
         self.effects.store.push(Write::Event(Box::new(Event { at: self.wall_clock(), ..event })));
+    }
+
+    /// Has the subscribers to `subject` told, in good time, if it has changed.
+    pub(super) fn touch(&mut self, subject: Subject) {
+        self.watches.touch(self.now, subject);
     }
 
     pub(super) fn status(&self, call: Option<CallId>) -> Option<Arc<Status>> {

@@ -25,6 +25,10 @@ pub(super) enum Topic {
     Receipt,
     Chat(UserId),
     Regroup(GroupId),
+    /// When to report its location.
+    Reporting,
+    /// That it is to report it now.
+    Whereabouts,
 }
 
 /// The messages to one recipient on one topic, in one format. A new one takes the place of any

@@ -14,14 +14,17 @@ mod durability;
 mod effects;
 mod leg;
 mod legs;
+mod location;
 mod messenger;
 mod path;
 mod proxy;
+mod publications;
 mod refusal;
 mod registrar;
 mod requests;
 mod rollout;
 mod saved;
+mod subscriptions;
 mod takes;
 #[cfg(test)]
 mod tests;
@@ -38,8 +41,10 @@ use self::durability::Ack;
 pub(crate) use self::durability::PATIENCE as COMMIT_PATIENCE;
 use self::legs::Legs;
 use self::messenger::Messenger;
+use self::publications::Publications;
 use self::registrar::Registrar;
 pub(crate) use self::saved::{Saved, alert_record};
+use self::subscriptions::Subscriptions;
 use crate::metrics::Arrival;
 
 /// Legs and registrations whose timers run in one call: about a millisecond of work.
@@ -50,6 +55,8 @@ pub(crate) struct Control {
     registrar: Registrar,
     legs: Legs,
     messenger: Messenger,
+    publications: Publications,
+    subscriptions: Subscriptions,
 }
 
 impl Control {
@@ -59,6 +66,8 @@ impl Control {
             registrar: Registrar::default(),
             legs: Legs::default(),
             messenger: Messenger::default(),
+            publications: Publications::default(),
+            subscriptions: Subscriptions::default(),
         };
         saved.restore(&mut control.cx, &mut control.registrar);
         control.settle();
@@ -109,6 +118,7 @@ impl Control {
         let own = [
             self.registrar.next_timeout(),
             self.legs.next_timeout(),
+            self.subscriptions.next_timeout(&self.cx),
             durability.next_timeout(),
             rollout,
         ];
@@ -131,12 +141,15 @@ impl Control {
             }
             self.settle();
         }
+        self.subscriptions.handle_timeout(&mut self.cx);
+        self.settle();
     }
 
     /// Ends every leg, so that no phone is left in a call that has gone. Conditions stand.
     pub(crate) fn shut_down(&mut self, now: Instant) {
         self.cx.now = now;
         self.legs.hang_up_all(&mut self.cx);
+        self.subscriptions.shut_down(&mut self.cx);
         let Context { transactions, effects, .. } = &mut self.cx;
         effects.sip.extend(std::iter::from_fn(|| transactions.poll_transmit()));
     }

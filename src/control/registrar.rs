@@ -3,7 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};
 
-use pressel_arbiter::{Client, DeviceId, Input, Recipient, UserId};
+use pressel_arbiter::{Answer, CallId, Class, Client, DeviceId, Input, Recipient, Status, UserId};
+use pressel_mcptt::Reporting;
 use pressel_sip::{Envelope, Flow, NameAddr, Uri};
 
 use super::context::Context;
@@ -11,6 +12,7 @@ use super::messenger::{Address, Mailbox};
 use super::path::Path;
 use super::{bodies, saved};
 use crate::deadlines::Deadlines;
+use crate::store::records::Service;
 
 /// More devices than one person carries. The one that was heard from longest ago makes room.
 const MAX_DEVICES: usize = 16;
@@ -27,12 +29,37 @@ pub(super) struct Binding {
     pub(super) client: Client,
     pub(super) max_bursts: Option<usize>,
     pub(super) accepts_text: bool,
+    pub(super) service: Service,
+    /// The location configuration that it has been sent.
+    pub(super) reporting: Option<Reporting>,
     /// Call-ID and CSeq of the last REGISTER. A binding that was read from the store has none.
     pub(super) last_request: Option<(Box<str>, u32)>,
     pub(super) expires: Instant,
 }
 
 impl Binding {
+    /// How it is asked to answer. Its own setting yields to a private caller's wish, and to a
+    /// group call that is urgent.
+    pub(super) fn answer(&self, asked: Answer, status: &Status) -> Answer {
+        let is_routine =
+            matches!(status.call, CallId::Group(_)) && status.rank.class == Class::Normal;
+        match self.service {
+            Service::Manual if asked == Answer::Usual || is_routine => Answer::Manual,
+            Service::Automatic if asked == Answer::Usual => Answer::Automatic,
+            _ => asked,
+        }
+    }
+
+    /// Tells the arbiter whether, and as what, it can be called.
+    fn announce(&self, cx: &mut Context, device: DeviceId, fresh: bool) {
+        let &Self { user, client, max_bursts, .. } = self;
+        let input = match self.service {
+            Service::LoggedOff => Input::Unregister(device),
+            _ => Input::Register { device, client, max_bursts, fresh },
+        };
+        cx.input(user, input);
+    }
+
     fn is(&self, contact: &NameAddr<'_>) -> bool {
         match (&self.instance, contact.params().get("+sip.instance")) {
             (Some(own), Some(other)) if **own == *other => true,
@@ -61,6 +88,10 @@ impl Registrar {
         self.bindings.get(&device)
     }
 
+    pub(super) fn get_mut(&mut self, device: DeviceId) -> Option<&mut Binding> {
+        self.bindings.get_mut(&device)
+    }
+
     pub(super) fn of(&self, user: UserId) -> impl DoubleEndedIterator<Item = (DeviceId, &Binding)> {
         let devices = self.devices.get(&user).into_iter().flatten();
         devices.filter_map(|&device| Some((device, self.get(device)?)))
@@ -76,7 +107,7 @@ impl Registrar {
 
     pub(super) fn address(&self, cx: &Context, device: DeviceId) -> Option<Address> {
         let Binding { user, uri, for_another, path, client, accepts_text, .. } =
-            self.get(device)?;
+            self.get(device).filter(|it| it.service != Service::LoggedOff)?;
         Some(Address {
             mailbox: Mailbox::Known(Recipient::Device(device)),
             user: *user,
@@ -110,7 +141,7 @@ impl Registrar {
             self.last_device += 1;
             DeviceId(self.last_device)
         });
-        let Binding { user, client, max_bursts, expires, .. } = binding;
+        let Binding { user, expires, .. } = binding;
         self.bindings.insert(device, binding);
         self.expiries.set(device, Some(expires));
         let devices = self.devices.entry(user).or_default();
@@ -120,8 +151,19 @@ impl Registrar {
             self.unbind(cx, oldest);
         }
         let fresh = self.behind.remove(&device) || fresh;
-        cx.input(user, Input::Register { device, client, max_bursts, fresh });
+        self.get(device).inspect(|binding| binding.announce(cx, device, fresh));
         device
+    }
+
+    /// Whatever a device has published, it has shown itself to be an MCPTT client.
+    pub(super) fn set_service(&mut self, cx: &mut Context, device: DeviceId, service: Service) {
+        let Some(binding) = self.bindings.get_mut(&device) else { return };
+        let fresh = std::mem::replace(&mut binding.client, Client::Radio) != Client::Radio;
+        binding.service = service;
+        binding.reporting.take_if(|_| service == Service::LoggedOff);
+        binding.announce(cx, device, fresh);
+        let user = binding.user;
+        self.save(cx, user);
     }
 
     pub(super) fn unbind(&mut self, cx: &mut Context, device: DeviceId) -> Option<UserId> {
@@ -144,9 +186,7 @@ impl Registrar {
 
     /// Tells the arbiter that `device` has been heard from.
     pub(super) fn vouch_for(&self, cx: &mut Context, device: DeviceId) {
-        if let Some(&Binding { user, client, max_bursts, .. }) = self.get(device) {
-            cx.input(user, Input::Register { device, client, max_bursts, fresh: false });
-        }
+        self.get(device).inspect(|binding| binding.announce(cx, device, false));
     }
 
     pub(super) fn save(&self, cx: &mut Context, user: UserId) {

@@ -9,6 +9,7 @@ use pressel_arbiter::{GroupId, UserId, UserPolicy};
 use super::Control;
 use super::context::Context;
 use super::effects::routes;
+use super::subscriptions::Subject;
 use crate::store::Write;
 use crate::store::records::{FormerName, UserState};
 
@@ -69,6 +70,7 @@ pub(super) fn advance(control: &mut Control) {
             if !cx.directory.has_group(group) {
                 give_up(cx, cx.directory.group(group).name.clone());
                 cx.arbiter.remove_group(group);
+                cx.touch(Subject::Members(group));
                 cx.directory.forget_regroup(group);
             }
         }
@@ -80,6 +82,8 @@ pub(super) fn refresh(cx: &mut Context, user: UserId) {
     if !cx.rollout.users.remove(&user) {
         return;
     }
+    cx.touch(Subject::Affiliations(user));
+    cx.touch(Subject::Documents(user));
     while cx.arbiter.users() <= user.0 as usize {
         cx.arbiter.add_user(UserPolicy::nobody());
     }

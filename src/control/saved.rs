@@ -146,6 +146,8 @@ fn binding(cx: &Context, user: UserId, record: DeviceRecord) -> Option<Binding> 
         client: if record.radio { Client::Radio } else { Client::Phone },
         max_bursts: record.max_bursts,
         accepts_text: record.accepts_text,
+        service: record.service,
+        reporting: None,
         last_request: None,
         expires: cx.now + Duration::from_millis(left).min(super::requests::MAX_EXPIRES),
     })
@@ -207,6 +209,7 @@ pub(super) fn keep_registrations<'a>(
             radio: binding.client == Client::Radio,
             max_bursts: binding.max_bursts,
             accepts_text: binding.accepts_text,
+            service: binding.service,
             expires: cx.wall_clock() + left.as_millis() as u64,
         }
     };

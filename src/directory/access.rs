@@ -214,7 +214,8 @@ impl<'a> Access<'a> {
         self.directory.find_group(name).is_some_and(|group| !self.sees_group(group))
     }
 
-    fn is_let_into(self, group: GroupId) -> bool {
+    /// Whether `group` is open, or the actor is inside it.
+    pub(crate) fn is_let_into(self, group: GroupId) -> bool {
         !self.directory.group(group).closed
             || self.actor == Actor::Operator
             || self.is_member(group)

@@ -26,7 +26,10 @@ pub(crate) enum Denial {
     NotFound(&'static str),
     #[error("{0:?} is already the name or number of a user or group. Choose another")]
     Taken(String),
-    /// A condition, an alert or a regroup is in the way.
+    /// A condition or an alert stands on the group.
+    #[error("{0}")]
+    Raised(String),
+    /// Something else is in the way, such as a regroup.
     #[error("{0}")]
     InUse(String),
     /// Never empty.

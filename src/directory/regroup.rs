@@ -136,7 +136,7 @@ impl Directory {
         if let Some(name) = entry.users.iter().find(|name| !may_choose(name)) {
             return Err(Denial::invalid("users", format!("{name:?}: there is no such user")));
         }
-        let mut highest = bounds.min_priority;
+        let mut highest = 0;
         for name in &entry.groups {
             let unfit = |why: &str| Err(Denial::invalid("groups", format!("{name:?}: {why}")));
             let Some(group) = self.find_group(name).filter(|&it| access.may_regroup(it)) else {
@@ -151,7 +151,7 @@ impl Directory {
             }
             highest = highest.max(self.group(group).priority);
         }
-        bounds.allow(*entry.priority.get_or_insert(highest.min(bounds.max_priority)))
+        bounds.allow(*entry.priority.get_or_insert(bounds.nearest(highest)))
     }
 
     /// Names that lead nowhere are passed over.
@@ -284,6 +284,10 @@ fn longest(limits: impl Iterator<Item = Option<Seconds>>) -> Option<Seconds> {
 }
 
 impl Regrouping {
+    pub(crate) fn nearest(self, priority: u8) -> u8 {
+        priority.max(self.min_priority).min(self.max_priority)
+    }
+
     pub(crate) fn allow(self, priority: u8) -> Result<(), Denial> {
         let Self { min_priority: min, max_priority: max } = self;
         let refuse =

@@ -7,6 +7,7 @@ mod extract;
 mod page;
 mod problem;
 pub(crate) mod tls;
+mod xcap;
 
 use std::io;
 use std::net::{SocketAddr, TcpListener};
@@ -70,6 +71,7 @@ impl Service {
             .route("/healthz", get(health))
             .route("/metrics", get(metrics))
             .merge(api::routes())
+            .merge(xcap::routes())
             .fallback(async || Problem::new(StatusCode::NOT_FOUND, "there is no such route"))
             .method_not_allowed_fallback(async || {
                 Problem::new(StatusCode::METHOD_NOT_ALLOWED, "the route does not take this method")

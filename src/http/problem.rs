@@ -61,7 +61,7 @@ impl From<Denial> for Problem {
             Denial::Unauthenticated => StatusCode::UNAUTHORIZED,
             Denial::Forbidden(_) => StatusCode::FORBIDDEN,
             Denial::NotFound(_) => StatusCode::NOT_FOUND,
-            Denial::Taken(_) | Denial::InUse(_) => StatusCode::CONFLICT,
+            Denial::Taken(_) | Denial::Raised(_) | Denial::InUse(_) => StatusCode::CONFLICT,
             Denial::Invalid(_) => StatusCode::UNPROCESSABLE_ENTITY,
             Denial::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
         };

@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use pressel_mcptt::Location;
+use pressel_mcptt::{Location, Regroup, RegroupAction};
 
-use super::client::{AnswerMode, Cancel, Command, Condition, Dial, Kind, Target};
+use super::client::{AnswerMode, Cancel, Command, Condition, Dial, Errand, Kind, Target};
 
 /// Each command, and what may follow it.
-pub(super) const USAGE: [&str; 16] = [
+pub(super) const USAGE: [&str; 21] = [
     "call GROUP [talk] [chat]",
     "private USER [talk] [duplex] [auto|manual] [emergency]",
     "broadcast GROUP [LAT:LON:METRES | LAT:LON/LAT:LON/LAT:LON...]",
@@ -21,6 +21,11 @@ pub(super) const USAGE: [&str; 16] = [
     "answer",
     "hangup [NAME]",
     "position LAT:LON",
+    "groups",
+    "affiliate GROUP",
+    "leave GROUP",
+    "regroup NAME groups|users NAME... [like GROUP]",
+    "ungroup NAME",
     "wait SECONDS",
     "expect TEXT",
     "quit",
@@ -81,6 +86,14 @@ fn command(verb: &str, words: &[&str]) -> Result<Command, String> {
             "alert" => Cancel::Alert(last(name)),
             _ => return Err(misuse(verb)),
         }),
+        ("groups", []) => Command::Groups(Errand::List),
+        ("affiliate" | "leave", [group]) => {
+            Command::Groups(Errand::Affiliate((*group).into(), verb == "affiliate"))
+        }
+        ("regroup", [name, kind @ ("groups" | "users"), parts @ ..]) if !parts.is_empty() => {
+            regroup(RegroupAction::Create, name, kind, parts)
+        }
+        ("ungroup", [name]) => regroup(RegroupAction::Remove, name, "", &[]),
         ("answer", []) => Command::Answer,
         ("hangup", [] | [_]) => Command::HangUp(last(words)),
         ("position", [point]) => Command::Locate(position(point)?),
@@ -103,6 +116,16 @@ fn dial(verb: &str, mut dial: Dial, options: &[&str]) -> Result<Command, String>
         }
     }
     Ok(Command::Dial(dial))
+}
+
+fn regroup(action: RegroupAction, name: &str, kind: &str, words: &[&str]) -> Command {
+    let (parts, template) = match words {
+        [parts @ .., "like", template] => (parts, Some((*template).into())),
+        parts => (parts, None),
+    };
+    let parts = parts.iter().map(|&part| part.into()).collect();
+    let (groups, users) = if kind == "groups" { (parts, Vec::new()) } else { (Vec::new(), parts) };
+    Command::Regroup(Regroup { action, uri: name.into(), template, groups, users })
 }
 
 fn misuse(verb: &str) -> String {

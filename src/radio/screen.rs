@@ -94,7 +94,7 @@ mod tests {
     #[test]
     fn a_peers_text_cannot_drive_the_terminal() {
         let talker = "eve\x1b[2J\r\n\u{9b}31m\u{202e}";
-        let news = News::Taken { talker: Some(talker.into()) };
+        let news = News::Taken { talker: Some(talker.into()), position: None };
         let event = Event { news, about: Some(Target::Group("fire".into())) };
         assert_eq!(event.to_string(), "eve\u{fffd}[2J  \u{fffd}31m\u{fffd} is talking on fire");
 

@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use pressel_mcptt::Location;
 use pressel_mcptt::floor::{DenyCause, RevokeCause};
 
 use super::client::{Asked, Ending, Event, News, Refusal, Target};
@@ -59,7 +60,9 @@ fn describe(news: &News, about: Option<&Target>) -> String {
         }
         News::FloorTimeout => format!("floor request unanswered{on}"),
         News::Released => format!("floor released{on}"),
-        News::Taken { talker } => format!("{} is talking{on}", who(talker)),
+        News::Taken { talker, position } => {
+            format!("{} is talking{on}{}", who(talker), place(*position))
+        }
         News::Idle => format!("floor idle{on}"),
         News::Hearing { talker } => format!("hearing {}{on}", who(talker)),
         News::Audio(samples) => format!("{} samples{on}", samples.len()),
@@ -77,23 +80,38 @@ fn describe(news: &News, about: Option<&Target>) -> String {
         News::EmergencyState { on: true } => "emergency state on, until you cancel".into(),
         News::EmergencyState { on: false } => "emergency state off".into(),
         News::Alert { from, organisation, position } => {
-            let position = position.map(|at| format!("{:.4}:{:.4}", at.latitude(), at.longitude()));
-            format!(
-                "ALERT from {}{}{to}{}",
-                who(from),
-                aside(organisation),
-                part(", at ", position)
-            )
+            format!("ALERT from {}{}{to}{}", who(from), aside(organisation), place(*position))
         }
         News::AlertCancelled { from } => format!("alert from {} cancelled", who(from)),
         News::Receipt { cancelled: false } => "alert received by the server".into(),
         News::Receipt { cancelled: true } => "alert cancel received by the server".into(),
+        News::Groups { count } => format!("groups that you may use: {count}"),
+        News::Group { alias, affiliated, call, talker } => {
+            let state = match talker {
+                Some(talker) => &format!("{talker} is talking"),
+                None if *call => "in a call",
+                None => "quiet",
+            };
+            let not = if *affiliated { "" } else { "not " };
+            format!("group {name}{}: {not}affiliated, {state}", aside(alias))
+        }
+        News::Affiliated { on: true } => format!("affiliated to {name}"),
+        News::Affiliated { on: false } => format!("no longer affiliated to {name}"),
+        News::Regrouped { groups, by } => {
+            let parts = (!groups.is_empty()).then(|| groups.join(", "));
+            format!("regrouped into {name}{}{}", part(" from ", parts), part(", by ", by.as_ref()))
+        }
+        News::Ungrouped => format!("no longer in the regroup {name}"),
         News::Message { body } => format!("message: {body}"),
     }
 }
 
 fn part(lead: &str, value: Option<impl fmt::Display>) -> String {
     value.map(|value| format!("{lead}{value}")).unwrap_or_default()
+}
+
+fn place(position: Option<Location>) -> String {
+    part(", at ", position.map(|at| format!("{:.4}:{:.4}", at.latitude(), at.longitude())))
 }
 
 fn aside(text: &Option<String>) -> String {
@@ -115,6 +133,10 @@ fn asked(request: Asked) -> &'static str {
         Asked::ImminentPeril => "imminent peril",
         Asked::Alert => "alert",
         Asked::Cancel => "cancel",
+        Asked::Groups => "list of groups",
+        Asked::Affiliation => "affiliation",
+        Asked::Regroup => "regroup",
+        Asked::Ungroup => "ungroup",
         Asked::Position => "position report",
     }
 }

@@ -94,8 +94,27 @@ pub(crate) struct DeviceRecord {
     pub(crate) radio: bool,
     pub(crate) max_bursts: Option<usize>,
     pub(crate) accepts_text: bool,
+    #[serde(default)]
+    pub(crate) service: Service,
     /// In milliseconds since 1970, as are all times here.
     pub(crate) expires: u64,
+}
+
+/// What a device has said by service authorisation (TS 24.379 7.3).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Service {
+    /// Nothing. It is served for being registered.
+    #[default]
+    Unasked,
+    /// That it is an MCPTT client.
+    Authorised,
+    /// That, and that it answers calls by itself.
+    Automatic,
+    /// That, and that its user answers.
+    Manual,
+    /// That it wants nothing more, though it stays registered.
+    LoggedOff,
 }
 
 /// Enough of a leg to hang it up after a crash.

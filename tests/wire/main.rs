@@ -4,6 +4,7 @@
 mod api;
 mod command_line;
 mod crash;
+mod groups;
 mod marking;
 mod off_network;
 mod proxy;

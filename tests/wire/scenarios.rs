@@ -161,6 +161,39 @@ fn a_broadcast_calls_everyone_and_an_area_broadcast_only_those_inside() {
 }
 
 #[test]
+fn a_client_publishes_its_affiliations_and_is_notified_of_them() {
+    let (server, mut readme) = Readme::open("Affiliation");
+    readme.run("affiliation");
+    let path = "users/carol/affiliations";
+    assert_eq!(server.listed("carol", path, "group").as_array().unwrap()[2..4], ["fire", "police"]);
+    assert_eq!(
+        server.listed("carol", path, "affiliated"),
+        json!([true, true, false, true, false, false])
+    );
+}
+
+#[test]
+fn a_participant_is_notified_of_who_joins_its_call() {
+    let (_server, mut readme) = Readme::open("Conference events");
+    let alice = readme.start("conference");
+    alice.process.wait_for(&["CSeq: 1 NOTIFY"]);
+    let _carol = readme.start("phone-call");
+    alice.succeeds();
+}
+
+#[test]
+fn a_regroup_is_formed_and_removed_by_message_and_a_member_is_told_of_both() {
+    let (server, mut readme) = Readme::open("Regroup");
+    readme.run("register-radio");
+    readme.run("regroup");
+    assert!(readme.run("regrouped").contains("<group>sip:police@ptt.test</group>"));
+    assert_eq!(server.listed("dispatch", "regroups", "priority"), json!([30]));
+    readme.run("ungroup");
+    assert!(readme.run("regrouped").contains("<regroup-action>remove<"));
+    assert_eq!(server.listed("dispatch", "regroups", "name"), json!([]));
+}
+
+#[test]
 fn on_a_full_server_an_emergency_ends_exactly_the_lowest_call_and_a_normal_call_waits() {
     let (server, mut readme) = Readme::open("A full server");
     let roads = readme.start("preempted");

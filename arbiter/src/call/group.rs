@@ -12,7 +12,7 @@ use crate::admission::{Purpose, Ticket};
 use crate::post::{FloorRequest, Post, Presence, ToAdmission, ToCall, ToUser};
 use crate::{
     CallId, Class, Condition, GroupId, GroupKind, GroupPolicy, GroupView, LegId, Mode, News,
-    Notice, Rank, Reason, Rule, Status, TypePriorities, UserId,
+    Notice, Output, Rank, Reason, Rule, Status, TypePriorities, UserId,
 };
 
 pub(crate) struct Group {
@@ -170,8 +170,11 @@ impl Group {
             self.scanning.remove(&user);
         }
         if presence == Presence::Away {
-            self.affiliated.remove(&user);
+            if self.affiliated.remove(&user) {
+                post.output(Output::Affiliation(user, self.id));
+            }
         } else if self.affiliated.insert(user) {
+            post.output(Output::Affiliation(user, self.id));
             post.user(user, ToUser::Status(self.status.clone(), None));
         }
     }

@@ -12,7 +12,7 @@ use pressel_arbiter::{
 pub(super) use self::regroup::{form as form_regroup, remove as remove_regroup};
 use super::context::Context;
 use super::rollout::{self, Rollout};
-use super::{Control, effects};
+use super::{Control, effects, location};
 use crate::config::Config;
 use crate::directory::{Actor, Denial, Directory, Edit, RegroupEntry};
 use crate::store::Write;
@@ -79,6 +79,10 @@ impl Admin<'_> {
         &self.0.cx.arbiter
     }
 
+    pub(crate) fn config(&self) -> &Config {
+        &self.0.cx.config
+    }
+
     /// How many devices `user` has registered.
     pub(crate) fn devices(&self, user: UserId) -> usize {
         self.0.registrar.of(user).count()
@@ -94,6 +98,28 @@ impl Admin<'_> {
             cx.effects.store.push(Write::Barrier(cx.durability.barrier()));
         }
         refused.map_or(Ok(()), |refused| Err(refused.rule))
+    }
+
+    pub(crate) fn affiliate(
+        &mut self,
+        by: Actor,
+        (user, group): (UserId, GroupId),
+        wanted: bool,
+    ) -> Result<(), Rule> {
+        self.act(user, Input::Affiliate(group, wanted))?;
+        audit_affiliation(&mut self.0.cx, by, (user, group));
+        Ok(())
+    }
+
+    /// Asks the MCPTT clients of `user` where they are. Returns how many were asked.
+    pub(crate) fn request_position(&mut self, by: Actor, user: UserId) -> usize {
+        let (asked, cx) = (location::request(self.0, user), &mut self.0.cx);
+        if asked > 0 {
+            let event = Event::audit("located", None, cx.directory.access(by).name());
+            cx.note(Event { user: Some(cx.directory.user(user).name.clone()), ..event });
+        }
+        self.0.settle();
+        asked
     }
 
     /// What `by` cancels in naming `sender`, or with none, the unverified senders.
@@ -198,11 +224,24 @@ pub(super) fn alerts_of(cx: &Context, sender: Option<UserId>, by: UserId) -> Can
     Cancel::AlertsOf(sender, own.filter(|it| access.sees_alert(it)).map(|it| it.target).collect())
 }
 
+/// Logs that `by` has changed an affiliation, unless it is their own.
+pub(super) fn audit_affiliation(cx: &mut Context, by: Actor, (user, group): (UserId, GroupId)) {
+    let (access, group) = (cx.directory.access(by), cx.directory.group(group));
+    if !access.is(user) {
+        cx.note(Event {
+            user: Some(cx.directory.user(user).name.clone()),
+            call: Some(group.name.clone()),
+            closed: group.closed,
+            ..Event::audit("changed", Some("affiliation".into()), access.name())
+        });
+    }
+}
+
 fn require_calm(cx: &Context, group: GroupId) -> Result<(), Denial> {
     let raised = cx.status(Some(group.into())).is_some_and(|status| status.condition().is_some());
     if raised || cx.arbiter.alerts().any(|alert| alert.target == AlertTarget::Group(group)) {
         let name = &cx.directory.group(group).name;
-        return Err(Denial::InUse(format!(
+        return Err(Denial::Raised(format!(
             "a condition or alert stands on {name:?}. Cancel it first"
         )));
     }

@@ -21,7 +21,7 @@ pub(crate) fn form(
     for group in cx.directory.find_groups(&entry.groups).into_iter().filter(|_| !entry.one_way) {
         if cx.status(Some(group.into())).is_some_and(|status| status.condition().is_some()) {
             let name = &cx.directory.group(group).name;
-            return Err(Denial::InUse(format!("a condition stands on {name:?}. Cancel it first")));
+            return Err(Denial::Raised(format!("a condition stands on {name:?}. Cancel it first")));
         }
     }
     let id = cx.directory.form_regroup(by, &entry);

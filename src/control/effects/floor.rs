@@ -127,7 +127,7 @@ pub(super) fn state(cx: &mut Context, leg: &mut Leg, status: &Status) {
         indicator,
         audio_ssrc: Some(leg.audio.ssrc),
         alias: None,
-        location: None,
+        location: leg.talker_position(cx, status).and_then(bodies::location_of),
     };
     leg.send_floor(cx, taken, Repeat::Once);
 }

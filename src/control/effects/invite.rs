@@ -17,10 +17,11 @@ pub(super) fn invite(
     status: &Status,
     answer: Answer,
 ) {
-    let Control { cx, registrar, legs, messenger } = control;
+    let Control { cx, registrar, legs, messenger, .. } = control;
     let Some((binding, address)) = registrar.get(device).zip(registrar.address(cx, device)) else {
         return cx.input(user, Input::Left(id, Departure::Lost));
     };
+    let answer = binding.answer(answer, status);
     let session = Session::outgoing(cx, id, binding.path, &address.uri);
     let radio = address.is_radio.then(|| Radio::new(address.accepts_text));
     let mut leg = Leg::new(cx, (id, user), session, radio);

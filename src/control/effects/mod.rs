@@ -5,6 +5,7 @@ mod floor;
 mod invite;
 mod log;
 mod notices;
+mod regroups;
 pub(super) mod routes;
 mod texts;
 
@@ -18,11 +19,12 @@ use pressel_arbiter::{
 use pressel_media::Tone;
 
 pub(super) use self::notices::{confirm_alert, mcptt_receipt};
-pub(super) use self::texts::{alert_receipt, chat};
+pub(super) use self::texts::{alert_receipt, chat, who, whom};
 use super::context::Context;
 use super::leg::Leg;
 use super::messenger::Messenger;
 use super::refusal::{self, Refusal};
+use super::subscriptions::Subject;
 use super::{Control, saved, takes};
 
 /// How long a BYE waits for the pre-emption tone, and for the phone's buffer to play it out.
@@ -77,6 +79,10 @@ pub(super) fn carry_out(control: &mut Control) -> Outcome {
                 Output::Route(route) => {
                     routes::follow(&mut control.cx, route);
                     takes::follow(control, route);
+                }
+                Output::Affiliation(user, group) => {
+                    control.cx.touch(Subject::Affiliations(user));
+                    control.cx.touch(Subject::Members(group));
                 }
                 Output::Keep(fact) => saved::keep(&mut control.cx, &fact),
                 _ => {}

@@ -6,11 +6,11 @@ use pressel_arbiter::{
     Alert, AlertTarget, CallId, Class, Condition, DeviceId, News, Notice, Recipient, Sender,
     Status, UserId,
 };
-use pressel_mcptt::{Info, Location, ReportType, names};
+use pressel_mcptt::{Info, RegroupAction, ReportType, names};
 use pressel_media::Tone;
 use pressel_sip::Header;
 
-use super::{floor, texts};
+use super::{floor, regroups, texts};
 use crate::control::Control;
 use crate::control::bodies::{self, Body};
 use crate::control::context::Context;
@@ -28,7 +28,7 @@ pub(super) fn tell(
     notice: &Notice,
     invited: &HashSet<(DeviceId, CallId)>,
 ) {
-    let Control { cx, registrar, legs, messenger } = control;
+    let Control { cx, registrar, legs, messenger, .. } = control;
     match to {
         Recipient::Leg(leg) => {
             _ = legs.update(cx, leg, |leg, cx| tell_leg(cx, messenger, leg, notice))
@@ -49,7 +49,11 @@ pub(super) fn tell(
 
 fn tell_leg(cx: &mut Context, messenger: &mut Messenger, leg: &mut Leg, notice: &Notice) {
     match notice {
-        Notice::Taken(status) | Notice::Idle(status) => floor::state(cx, leg, status),
+        Notice::Taken(status) => {
+            floor::state(cx, leg, status);
+            texts::talker(cx, messenger, &leg.address(cx), status, leg.talker_position(cx, status));
+        }
+        Notice::Idle(status) => floor::state(cx, leg, status),
         Notice::Position(place) => floor::position_info(cx, leg, leg.call(), *place),
         Notice::Ringing => leg.session.progress(cx, pressel_sip::Status::RINGING),
         Notice::Condition(news, status) => condition_on_leg(cx, messenger, leg, *news, status),
@@ -67,9 +71,14 @@ fn tell_leg(cx: &mut Context, messenger: &mut Messenger, leg: &mut Leg, notice: 
 /// The messages that are the same whether or not a device has a leg.
 fn write(cx: &mut Context, messenger: &mut Messenger, to: &Address, notice: &Notice) {
     match notice {
-        Notice::Taken(status) => texts::talker(cx, messenger, to, status),
-        Notice::Regrouped(group) => texts::regroup(cx, messenger, to, *group, true),
-        Notice::Ungrouped(group) => texts::regroup(cx, messenger, to, *group, false),
+        Notice::Regrouped(group) => {
+            regroups::tell(cx, messenger, to, *group, RegroupAction::Create);
+            texts::regroup(cx, messenger, to, *group, true);
+        }
+        Notice::Ungrouped(group) => {
+            regroups::tell(cx, messenger, to, *group, RegroupAction::Remove);
+            texts::regroup(cx, messenger, to, *group, false);
+        }
         Notice::Alone(CallId::Group(group)) => texts::alone(cx, messenger, to, *group),
         Notice::Condition(news, status) => {
             // The news of an emergency's end names who ended it, and not whose peril rules now.
@@ -198,14 +207,13 @@ fn alert_message(
         ..Info::default()
     };
     let position = alert.position.filter(|_| cancelled.is_none());
-    let body: Body =
-        match position.and_then(|at| Location::from_degrees(at.latitude(), at.longitude())) {
-            Some(at) => bodies::two_parts(
-                (names::INFO_TYPE, &info.to_xml()),
-                (names::LOCATION_TYPE, &at.to_report(ReportType::Emergency)),
-            ),
-            None => (names::INFO_TYPE.into(), info.to_xml().into()),
-        };
+    let body: Body = match position.and_then(bodies::location_of) {
+        Some(at) => bodies::two_parts(
+            (names::INFO_TYPE, &info.to_xml()),
+            (names::LOCATION_TYPE, &at.to_report(ReportType::Emergency)),
+        ),
+        None => (names::INFO_TYPE.into(), info.to_xml().into()),
+    };
     let from = texts::alert_from(cx, alert, to.user);
     let mut letter = to.letter(cx, &from, Topic::Alert(alert.sender.clone(), alert.target), body);
     letter.request = bodies::with_priority(cx, bodies::for_radio(letter.request), Class::Emergency);

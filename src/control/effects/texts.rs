@@ -1,7 +1,7 @@
 //! The short texts that show on a phone's screen.
 
 use pressel_arbiter::{
-    Alert, AlertTarget, Class, Condition, GroupId, News, Rule, Sender, Status, UserId,
+    Alert, AlertTarget, Class, Condition, GroupId, News, Position, Rule, Sender, Status, UserId,
 };
 
 use crate::config::fill;
@@ -63,12 +63,12 @@ fn label(name: &str, alias: Option<&str>, organisation: Option<&str>) -> String 
     })
 }
 
-fn who(directory: &Directory, user: UserId) -> String {
+pub(crate) fn who(directory: &Directory, user: UserId) -> String {
     let user = directory.user(user);
     label(&user.name, user.alias.as_deref(), user.organisation.as_deref())
 }
 
-fn whom(directory: &Directory, target: AlertTarget) -> String {
+pub(crate) fn whom(directory: &Directory, target: AlertTarget) -> String {
     match target {
         AlertTarget::User(user) => who(directory, user),
         AlertTarget::Group(group) => {
@@ -88,9 +88,16 @@ fn call_from(cx: &Context, status: &Status, to: &Address) -> String {
     bodies::target_address(&cx.directory, bodies::counterpart(status, to.user))
 }
 
-fn talker_text(cx: &Context, status: &Status) -> Option<String> {
+fn degrees(at: Position) -> String {
+    format!("{:.4}, {:.4}", at.latitude(), at.longitude())
+}
+
+fn talker_text(cx: &Context, status: &Status, at: Option<Position>) -> Option<String> {
     let (who, group) = (who(&cx.directory, status.burst?.user), call_label(&cx.directory, status));
-    Some(fill(&cx.config.texts.talker, &[("who", &who), ("group", &group)]))
+    let talker = fill(&cx.config.texts.talker, &[("who", &who), ("group", &group)]);
+    let at = at.filter(|_| !talker.is_empty());
+    let place = at.map(|at| fill(&cx.config.texts.position, &[("position", &degrees(at))]));
+    Some(sentences([Some(talker), place]))
 }
 
 /// Names the latest initiators first, and no more than fit on a screen.
@@ -117,15 +124,21 @@ fn sentences(texts: impl IntoIterator<Item = Option<String>>) -> String {
 
 /// What is going on in a call that `user` is entering, for the Subject header.
 pub(super) fn subject(cx: &Context, status: &Status, user: UserId) -> Option<String> {
-    let talker =
-        talker_text(cx, status).filter(|_| status.burst.is_some_and(|burst| burst.user != user));
+    let talker = talker_text(cx, status, bodies::talker_position(cx, status))
+        .filter(|_| status.burst.is_some_and(|burst| burst.user != user));
     let standing = status.condition().map(|condition| standing_text(cx, status, condition));
     Some(sentences([standing, talker])).filter(|subject| !subject.is_empty())
 }
 
-pub(super) fn talker(cx: &mut Context, messenger: &mut Messenger, to: &Address, status: &Status) {
+pub(super) fn talker(
+    cx: &mut Context,
+    messenger: &mut Messenger,
+    to: &Address,
+    status: &Status,
+    at: Option<Position>,
+) {
     if let Some(text) =
-        (verbosity(cx, to) == Verbosity::All).then(|| talker_text(cx, status)).flatten()
+        (verbosity(cx, to) == Verbosity::All).then(|| talker_text(cx, status, at)).flatten()
     {
         Text::new(call_from(cx, status, to), Topic::Talker, text).send(cx, messenger, to);
     }
@@ -149,9 +162,7 @@ pub(super) fn regroup(
     const MAX_NAMED: usize = 4;
     let (directory, target) = (&cx.directory, AlertTarget::Group(id));
     let groups = directory.regroup(id).map_or(&[][..], |regroup| &regroup.groups);
-    let known = groups
-        .iter()
-        .filter(|&&it| !directory.group(it).closed || directory.is_member(to.user, it));
+    let known = groups.iter().filter(|&&it| directory.access(to.user).is_let_into(it));
     let mut parts: Vec<_> =
         known.take(MAX_NAMED).map(|&it| directory.group(it).name.as_str()).collect();
     if groups.is_empty() {
@@ -252,9 +263,7 @@ fn about_alert(
 }
 
 pub(super) fn alert(cx: &mut Context, messenger: &mut Messenger, to: &Address, alert: &Alert) {
-    let position = alert
-        .position
-        .map_or("unknown".into(), |at| format!("{:.4}, {:.4}", at.latitude(), at.longitude()));
+    let position = alert.position.map_or("unknown".into(), degrees);
     let (who, group) =
         (sender_label(&cx.directory, &alert.sender), whom(&cx.directory, alert.target));
     let text =

@@ -8,7 +8,9 @@ mod session;
 
 use std::time::Instant;
 
-use pressel_arbiter::{CallId, Client, Condition, DeviceId, LegId, Press, Recipient, UserId};
+use pressel_arbiter::{
+    Burst, CallId, Client, Condition, DeviceId, LegId, Position, Press, Recipient, Status, UserId,
+};
 use pressel_mcptt::floor::Message;
 use pressel_media::{Command, Style, Tone};
 
@@ -19,7 +21,8 @@ pub(super) use self::radio::Radio;
 pub(super) use self::session::{Session, turn_away};
 use super::context::Context;
 use super::messenger::{Address, Mailbox};
-use super::saved;
+use super::subscriptions::Subject;
+use super::{bodies, saved};
 use crate::directory::Asking;
 use crate::sdp::Description;
 
@@ -52,6 +55,8 @@ pub(super) struct Leg {
     pub(super) asked: Asked,
     pub(super) offer: Option<Box<Description>>,
     call: Option<CallId>,
+    /// The burst that was under way when it came into its call.
+    found: Option<Burst>,
     /// Tones, replays and floor packets that wait for the first ACK, before which they would be lost.
     early: Vec<Command>,
 }
@@ -79,6 +84,7 @@ impl Leg {
             asked: Asked::default(),
             offer: None,
             call: None,
+            found: None,
             early,
         }
     }
@@ -96,7 +102,20 @@ impl Leg {
         self.audio.set_call(cx, call);
         if let Some(old) = std::mem::replace(&mut self.call, call) {
             cx.calls.discharge(old);
+            old.group().inspect(|&group| cx.touch(Subject::Conference(group)));
         }
+        self.come_in(cx);
+    }
+
+    /// It has been let into its call, or has answered.
+    pub(super) fn come_in(&mut self, cx: &mut Context) {
+        self.found = cx.status(self.call).and_then(|status| status.burst);
+        self.call.and_then(CallId::group).inspect(|&it| cx.touch(Subject::Conference(it)));
+    }
+
+    /// Where the talker is, if the leg came in late for their burst.
+    pub(super) fn talker_position(&self, cx: &Context, status: &Status) -> Option<Position> {
+        bodies::talker_position(cx, status).filter(|_| status.burst == self.found)
     }
 
     pub(super) fn address(&self, cx: &Context) -> Address {

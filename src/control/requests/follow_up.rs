@@ -59,7 +59,7 @@ pub(crate) fn follow_up(control: &mut Control, event: Event<Token>) {
 
 /// A request of ours has had its final `response`, or never will.
 fn finished(control: &mut Control, client: ClientId, token: Token, response: Option<&Response>) {
-    let Control { cx, legs, registrar, messenger } = control;
+    let Control { cx, legs, registrar, messenger, subscriptions, .. } = control;
     let status = response.map(Response::status);
     let success = response.filter(|response| response.status().is_success());
     let gone = status
@@ -109,6 +109,7 @@ fn finished(control: &mut Control, client: ClientId, token: Token, response: Opt
                 .filter(|_| status == Some(Status::DOES_NOT_EXIST))
                 .inspect(|&it| registrar.vouch_for(cx, it));
         }
+        (Token::Notify(id), _) => subscriptions.notified(cx, id, success.is_some()),
         (Token::Message(thread), _) => {
             messenger.finished(&thread, client);
             let device = match thread.to {
@@ -116,10 +117,14 @@ fn finished(control: &mut Control, client: ClientId, token: Token, response: Opt
                 Mailbox::Known(Recipient::Leg(leg)) => legs.get(leg).and_then(|leg| leg.device),
                 Mailbox::Of(_) => None,
             };
-            if let (Some(device), Topic::Conditions(_) | Topic::Alert(..), true) =
-                (device, thread.topic, gone)
-            {
-                registrar.note_missed_news(device);
+            match (device.filter(|_| gone), thread.topic) {
+                (Some(device), Topic::Conditions(_) | Topic::Alert(..)) => {
+                    registrar.note_missed_news(device)
+                }
+                (Some(device), Topic::Reporting) => {
+                    registrar.get_mut(device).into_iter().for_each(|it| it.reporting = None)
+                }
+                _ => {}
             }
         }
         _ => {}
@@ -148,6 +153,9 @@ fn answered(
         let unchanged = !first && ok.part(bodies::SDP).is_none_or(<[u8]>::is_empty);
         leg.audio.withdraw();
         if unchanged || take_answer(leg, cx, ok) {
+            if first {
+                leg.come_in(cx);
+            }
             cx.input(leg.user, Input::Answered(id));
             leg.catch_up(cx);
         }

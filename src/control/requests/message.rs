@@ -70,6 +70,11 @@ fn read(control: &mut Control, note: &Note<'_>) -> Result<(), Refusal> {
     let addressee = note
         .addressee
         .ok_or_else(|| Refusal::new(Status::NOT_FOUND, "there is no such group or user"))?;
+    if let Some(body) = request.part(names::REGROUP_TYPE) {
+        super::regroup::regroup(control, note.incoming, note.sender.user, body)?;
+        respond(control, note, true);
+        return Ok(());
+    }
     let located =
         [names::LOCATION_TYPE, names::PIDF_TYPE].iter().any(|it| request.part(it).is_some());
     let urgent = match (super::mcptt_info(request)?, addressee, request.part(bodies::TEXT)) {
@@ -91,6 +96,11 @@ fn read(control: &mut Control, note: &Note<'_>) -> Result<(), Refusal> {
         }
         (None, Named::Group(_) | Named::User(_), Some(text)) => {
             pass_on(control, note, addressee, text).map(|()| false)?
+        }
+        (None, Named::Service, Some(text)) => {
+            respond(control, note, false);
+            super::orders::obey(control, &note.sender, text);
+            return Ok(());
         }
         _ if located => false,
         _ => return Err(super::unsupported_body()),

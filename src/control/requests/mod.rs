@@ -5,11 +5,15 @@ mod follow_up;
 pub(super) mod gate;
 mod in_dialog;
 mod message;
+mod orders;
+mod publish;
 mod push_to_talk;
 mod register;
+mod regroup;
+mod subscribe;
 
 use pressel_arbiter::{Input, UserId};
-use pressel_mcptt::{Info, names};
+use pressel_mcptt::{BodyError, Info, names};
 use pressel_sip::{
     Header, Incoming, Method, Request, ResourcePriority, ResponseBuilder, ServerId, Status,
 };
@@ -22,7 +26,8 @@ use super::refusal::Refusal;
 use super::{Control, bodies, proxy};
 use crate::directory::Named;
 
-pub(super) const ALLOW: &str = "INVITE, ACK, CANCEL, BYE, OPTIONS, REGISTER, MESSAGE, INFO, UPDATE";
+pub(super) const ALLOW: &str =
+    "INVITE, ACK, CANCEL, BYE, OPTIONS, REGISTER, MESSAGE, INFO, UPDATE, PUBLISH, SUBSCRIBE";
 const ACCEPT: &str = "application/sdp, multipart/mixed, application/vnd.3gpp.mcptt-info+xml, application/dtmf-relay, text/plain";
 
 /// Takes a request that is not a repeat.
@@ -31,6 +36,9 @@ pub(super) fn sip(control: &mut Control, incoming: &Incoming) {
     let cx = &mut control.cx;
     let refusal = match request.method() {
         Method::Register => return gate::authenticated(control, incoming, register::register),
+        Method::Subscribe if let Some(id) = control.subscriptions.find(request) => {
+            return subscribe::refresh(control, id, incoming);
+        }
         _ if request.to_tag().is_some() => match control.legs.find(request) {
             Some(leg) => return in_dialog::request(control, leg, incoming),
             None if proxy::in_dialog(cx, incoming) => return,
@@ -44,6 +52,11 @@ pub(super) fn sip(control: &mut Control, incoming: &Incoming) {
             return message::unverified_alert(control, incoming);
         }
         Method::Message => return gate::authenticated(control, incoming, message::message),
+        Method::Publish | Method::Subscribe if !subscribe::is_served(cx, incoming) => {
+            subscribe::bad_event()
+        }
+        Method::Publish => return gate::authenticated(control, incoming, publish::publish),
+        Method::Subscribe => return gate::authenticated(control, incoming, subscribe::subscribe),
         Method::Options => match gate::inspect(request) {
             Ok(_) => return answer_statelessly(cx, incoming, capabilities(request)),
             Err(refusal) => refusal,
@@ -57,7 +70,7 @@ pub(super) fn sip(control: &mut Control, incoming: &Incoming) {
 }
 
 pub(super) fn no_such_dialog() -> Refusal {
-    Refusal::new(Status::DOES_NOT_EXIST, "there is no such call")
+    Refusal::new(Status::DOES_NOT_EXIST, "there is no such call or subscription")
 }
 
 fn not_served(method: Method) -> Refusal {
@@ -68,6 +81,7 @@ fn not_served(method: Method) -> Refusal {
 
 fn capabilities(request: &Request) -> ResponseBuilder {
     (request.reply(Status::OK).header(Header::Allow, ALLOW).header(Header::Accept, ACCEPT))
+        .header(Header::AllowEvents, subscribe::EVENTS)
         .header(Header::Supported, gate::SUPPORTED.join(", "))
         .header(Header::AcceptResourcePriority, ResourcePriority::accepted())
 }
@@ -78,11 +92,13 @@ pub(super) fn answer_statelessly(cx: &mut Context, incoming: &Incoming, response
     cx.transactions.refuse(incoming, response);
 }
 
-/// Starts a server transaction, or refuses the request if there is no room for one. Anything but
-/// a registration may be an emergency, and pushes out a finished transaction if it must.
+/// Starts a server transaction, or refuses the request if there is no room for one. Whatever may
+/// be an emergency pushes out a finished transaction if it must.
 pub(super) fn accept(cx: &mut Context, incoming: &Incoming, token: Token) -> Option<ServerId> {
     let accepted = match incoming.request.method() {
-        Method::Register => cx.transactions.accept(cx.now, incoming, token),
+        Method::Register | Method::Publish | Method::Subscribe => {
+            cx.transactions.accept(cx.now, incoming, token)
+        }
         _ => cx.transactions.accept_urgent(cx.now, incoming, token),
     };
     let refuse = |full: &_| {
@@ -111,7 +127,11 @@ fn named_in_body(cx: &Context, incoming: &Incoming, uri: Option<&str>) -> Option
 
 fn mcptt_info(request: &Request) -> Result<Option<Info>, Refusal> {
     let parsed = request.part(names::INFO_TYPE).map(Info::parse).transpose();
-    parsed.map_err(|error| Refusal::new(Status::BAD_REQUEST, format_args!("mcptt-info: {error}")))
+    parsed.map_err(unreadable("mcptt-info"))
+}
+
+fn unreadable(body: &'static str) -> impl Fn(BodyError) -> Refusal {
+    move |error| Refusal::new(Status::BAD_REQUEST, format_args!("{body}: {error}"))
 }
 
 fn note_position(cx: &mut Context, user: UserId, request: &Request) {

@@ -4,14 +4,15 @@ use std::time::Duration;
 
 use pressel_arbiter::{Client, Right};
 use pressel_mcptt::names;
-use pressel_sip::{Header, Incoming, NameAddr, Status};
+use pressel_sip::{Envelope, Header, Incoming, Message, NameAddr, Request, Status};
 
 use super::gate::{self, Admitted};
 use crate::control::context::Context;
 use crate::control::path::Path;
 use crate::control::refusal::Refusal;
 use crate::control::registrar::{self, Binding};
-use crate::control::{Control, bodies};
+use crate::control::{Control, bodies, location};
+use crate::store::records::Service;
 
 /// The longest registration, and what a device gets that asks for no length.
 pub(crate) const MAX_EXPIRES: Duration = Duration::from_secs(3600);
@@ -56,6 +57,9 @@ pub(super) fn register(control: &mut Control, admitted: &Admitted<'_>) -> Result
     let may_go_off = cx.directory.access(user).has(Right::OffNetwork);
     let ok = if may_go_off { ok.header(names::RIGHTS_HEADER, names::OFF_NETWORK) } else { ok };
     cx.respond(server, ok);
+    let contacts = values.iter().copied().filter_map(NameAddr::parse);
+    let devices = contacts.filter_map(|contact| Some(registrar.find(user, &contact)?.0));
+    Vec::from_iter(devices).into_iter().for_each(|device| location::configure(control, device));
     Ok(())
 }
 
@@ -98,6 +102,14 @@ fn contacts<'a>(
     Ok(contacts)
 }
 
+/// Whether it has mcptt-info, itself or in the client's REGISTER that a core passes on (TS 24.379
+/// 7.3.2). The access token in that proves nothing, and is not read.
+fn asks_for_service(request: &Request) -> bool {
+    let has_info = |message: &Envelope| message.part(names::INFO_TYPE).is_some();
+    let inner = request.part("message/sip").map(|it| Message::parse(it.to_vec().into()));
+    has_info(request) || inner.is_some_and(|inner| inner.is_ok_and(|inner| has_info(&inner)))
+}
+
 fn update(
     control: &mut Control,
     admitted: &Admitted<'_>,
@@ -123,22 +135,33 @@ fn update(
     let moved = known.is_some_and(|(_, binding)| binding.path != path);
     // A core that registers for a user gives its own address, and is asked for the user.
     let for_another = gate::is_trusted(cx, incoming) && contact.uri().user().is_none();
+    // A core need not keep its Call-ID, and what was read from the store has none.
+    let lasting = known.map(|(_, binding)| binding);
+    let lasting = lasting.filter(|it| !fresh || for_another || it.last_request.is_none());
+    let service = match lasting.map(|binding| binding.service).unwrap_or_default() {
+        Service::Unasked | Service::LoggedOff if asks_for_service(request) => Service::Authorised,
+        service => service,
+    };
+    let is_radio = params.contains(names::FEATURE_TAG) || service != Service::Unasked;
     let binding = Binding {
         user,
         uri: contact.uri().as_str().into(),
         for_another,
         instance: params.get("+sip.instance").map(Into::into),
         path,
-        client: if params.contains(names::FEATURE_TAG) { Client::Radio } else { Client::Phone },
+        client: if is_radio { Client::Radio } else { Client::Phone },
         max_bursts: params.unquoted("n4").and_then(|n4| n4.parse().ok()).filter(|&n4| n4 > 0),
         accepts_text: bodies::accepts_text(request),
+        service,
+        reporting: lasting.and_then(|binding| binding.reporting),
         last_request: Some((request.call_id().into(), request.cseq())),
         expires: cx.now + lifetime,
     };
     if fresh || moved {
         tracing::info!(user = cx.directory.user(user).name, contact = ?binding.uri, from = %incoming.flow, "registered");
     }
-    let device = registrar.bind(cx, known.map(|(device, _)| device), binding, fresh);
+    let has_changed = known.is_some_and(|(_, old)| old.client != binding.client);
+    let device = registrar.bind(cx, known.map(|(device, _)| device), binding, fresh || has_changed);
     if fresh || moved {
         // A phone that has restarted has forgotten its call, and must be called anew.
         legs.probe(cx, device, moved.then_some(path));

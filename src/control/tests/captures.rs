@@ -60,10 +60,10 @@ fn keep_alive(packet: Vec<u8>) {
 /// Its credentials were made for another server's challenge, so it is served only when trusted.
 fn outside_any_call(request: &str) {
     let served = ["INVITE", "REGISTER", "MESSAGE"].iter().any(|method| request.starts_with(method));
-    assert_eq!(statuses(&mut scene(r#""127.0.0.1""#), request), [if served { 200 } else { 405 }]);
+    assert_eq!(statuses(&mut scene(r#""127.0.0.1""#), request), [if served { 200 } else { 489 }]);
     let untrusted = statuses(&mut scene(""), request);
     assert!(
-        matches!((served, &untrusted[..]), (true, [401 | 403]) | (false, [405])),
+        matches!((served, &untrusted[..]), (true, [401 | 403]) | (false, [489])),
         "{untrusted:?}"
     );
 }

@@ -1,21 +1,26 @@
 //! Incidents, played out against the real call control, arbiter and relay on a virtual clock.
 
+mod affiliation;
 mod alerts;
+mod authorisation;
 mod broadcasts;
 #[cfg(captures)]
 mod captures;
 mod conditions;
+mod conference;
 mod damage;
 mod durability;
 mod floor;
 mod group_calls;
 mod listening;
 mod live_changes;
+mod location;
 mod losses;
 mod phones;
 mod private_calls;
 mod radios;
 mod registration;
+mod regroup_messages;
 mod regrouping;
 mod replays;
 mod resource_priority;
@@ -23,4 +28,5 @@ mod resources;
 mod rig;
 #[cfg(schemas)]
 mod schemas;
+mod subscriptions;
 mod takes;

@@ -150,7 +150,7 @@ fn options_is_answered_for_anyone_and_other_methods_are_declined() {
     assert_eq!(ok.status, 200);
     assert!(ok.header("Accept-Resource-Priority").contains("mcpttq.15"));
 
-    let declined = net.send("nobody", request("SUBSCRIBE", "fire")).last();
+    let declined = net.send("nobody", request("REFER", "fire")).last();
     assert_eq!((declined.status, declined.header("Allow")), (405, ok.header("Allow")));
     assert_eq!(net.send("nobody", request("BYE", "fire")).status(), 481);
 }

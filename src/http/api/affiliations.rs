@@ -2,7 +2,6 @@
 
 use axum::Json;
 use axum::http::StatusCode;
-use pressel_arbiter::Input;
 use serde::Serialize;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
@@ -12,7 +11,6 @@ use crate::http::caller::Caller;
 use crate::http::extract::{Path, Query};
 use crate::http::page::{Page, Paging};
 use crate::http::problem::Problem;
-use crate::store::records::Event;
 
 pub(super) fn routes() -> Routes {
     Routes::new().routes(routes!(list_affiliations)).routes(routes!(affiliate, deaffiliate))
@@ -75,17 +73,7 @@ async fn set(
 ) -> Result<StatusCode, Problem> {
     let access = caller.access();
     let (user, group) = (access.user(user)?, access.group(group)?);
-    let entry = caller.directory.group(group);
-    let for_another = (!access.is(user)).then(|| Event {
-        user: Some(caller.user_name(user)),
-        call: Some(entry.name.clone()),
-        closed: entry.closed,
-        ..Event::audit("changed", Some("affiliation".into()), access.name())
-    });
-    let done = caller.ask(move |admin| {
-        admin
-            .act(user, Input::Affiliate(group, wanted))
-            .map(|()| for_another.map(|it| admin.note(it)))
-    });
-    Ok(done.await?.map(|_| StatusCode::NO_CONTENT)?)
+    let by = caller.actor;
+    caller.ask(move |admin| admin.affiliate(by, (user, group), wanted)).await??;
+    Ok(StatusCode::NO_CONTENT)
 }

@@ -17,7 +17,10 @@ use crate::http::problem::Problem;
 const BATCH: usize = 1024;
 
 pub(super) fn routes() -> Routes {
-    Routes::new().routes(routes!(list_positions)).routes(routes!(report_position))
+    Routes::new()
+        .routes(routes!(list_positions))
+        .routes(routes!(report_position))
+        .routes(routes!(request_position))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -72,4 +75,17 @@ async fn report_position(
     let user = caller.access().user(&name)?;
     caller.ask(move |admin| admin.act(user, Input::Locate(report.position))).await??;
     Ok(StatusCode::NO_CONTENT)
+}
+
+/// Ask a user's MCPTT clients to report where they are
+#[utoipa::path(post, path = "/users/{name}/position/request", responses((status = ACCEPTED)))]
+async fn request_position(
+    mut caller: Caller,
+    Path(name): Path<String>,
+) -> Result<StatusCode, Problem> {
+    let (user, by) = (caller.access().user(&name)?, caller.actor);
+    match caller.ask(move |admin| admin.request_position(by, user)).await? {
+        0 => Err(Problem::new(StatusCode::CONFLICT, "the user has no MCPTT client registered")),
+        _ => Ok(StatusCode::ACCEPTED),
+    }
 }

@@ -14,9 +14,10 @@ use pressel_sip::{
 
 use super::body::SDP_TYPE;
 use super::messages::KnownAlerts;
+use super::reports::Reporter;
 use super::{Asked, Condition, Event, News, Target};
 
-pub(super) const ALLOW: &str = "INVITE, ACK, BYE, CANCEL, OPTIONS, INFO, MESSAGE, UPDATE";
+pub(super) const ALLOW: &str = "INVITE, ACK, BYE, CANCEL, OPTIONS, INFO, MESSAGE, UPDATE, NOTIFY";
 
 /// Challenges answered for one request: the first, and a nonce that goes stale twice running.
 const MAX_CHALLENGES: u8 = 3;
@@ -54,6 +55,8 @@ pub(super) enum Owner {
     Call(Tag),
     /// A MESSAGE, of which only the outcome is reported.
     Message(Asked, Option<Target>, Option<Condition>),
+    /// The SUBSCRIBE or PUBLISH that has this tag.
+    Groups(Tag),
     Nobody,
 }
 
@@ -85,6 +88,7 @@ pub(super) struct Agent {
     pub(super) instance: String,
     pub(super) ids: Ids,
     pub(super) alerts: KnownAlerts,
+    pub(super) reporter: Reporter,
     challenge: Option<Challenge>,
 }
 
@@ -102,6 +106,7 @@ impl Agent {
             instance: uuid(ids.seed()),
             ids,
             alerts: KnownAlerts::default(),
+            reporter: Reporter::default(),
             challenge: None,
         }
     }

@@ -2,8 +2,10 @@
 
 use std::fmt;
 
-use pressel_mcptt::Location;
+use pressel_mcptt::{Location, Regroup};
 use serde::Serialize;
+
+use super::Errand;
 
 /// Whom a call or an alert is for, by the user part of their MCPTT ID.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -109,6 +111,9 @@ pub(crate) enum Command {
     /// Leaves a call. With no name, a ringing call is declined first.
     HangUp(Option<String>),
     Locate(Location),
+    Groups(Errand),
+    /// With names in place of URIs.
+    Regroup(Regroup),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -138,4 +143,6 @@ pub(crate) enum Unable {
     TooManyCalls,
     #[error("that takes a server. With --no-server there are only call, select, talk and release")]
     NoServer,
+    #[error("the server has yet to answer the commands before it: wait a moment")]
+    Busy,
 }

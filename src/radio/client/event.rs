@@ -65,6 +65,8 @@ pub(crate) enum News {
     Released,
     Taken {
         talker: Option<String>,
+        #[serde(serialize_with = "degrees")]
+        position: Option<Location>,
     },
     Idle,
     /// The first packet of a burst has come.
@@ -102,6 +104,26 @@ pub(crate) enum News {
     Receipt {
         cancelled: bool,
     },
+    /// So many [`News::Group`] follow.
+    Groups {
+        count: usize,
+    },
+    /// One of the groups that the user may use.
+    Group {
+        alias: Option<String>,
+        affiliated: bool,
+        call: bool,
+        talker: Option<String>,
+    },
+    Affiliated {
+        on: bool,
+    },
+    /// The user is in a regroup of these groups, or with none, of chosen users.
+    Regrouped {
+        groups: Vec<String>,
+        by: Option<String>,
+    },
+    Ungrouped,
     Message {
         body: String,
     },
@@ -136,6 +158,10 @@ pub(crate) enum Asked {
     Alert,
     Cancel,
     Position,
+    Groups,
+    Affiliation,
+    Regroup,
+    Ungroup,
 }
 
 impl From<Condition> for Asked {

@@ -1,13 +1,13 @@
-//! What passes outside any call, by MESSAGE: alerts, cancels, positions and texts (TS 24.379 12).
+//! What passes outside any call, by MESSAGE: alerts, cancels and texts (TS 24.379 12).
 
 use std::collections::VecDeque;
 
-use pressel_mcptt::{Info, ReportType, names};
+use pressel_mcptt::{Info, names};
 use pressel_sip::{Envelope, Header, Method, Request};
 
 use super::agent::{Agent, Owner};
 use super::body::{Body, Change, condition_of, group_of, info_of, name_of, position_of};
-use super::{Asked, Condition, News, Target};
+use super::{Asked, Condition, News, Target, regroups, reports};
 
 /// More senders than this only means that the oldest alert may be announced again.
 const MAX_KNOWN_ALERTS: usize = 64;
@@ -55,14 +55,6 @@ pub(super) fn cancel_condition(group: &Target, condition: Condition, agent: &mut
     agent.send(Owner::Message(Asked::Cancel, Some(group.clone()), Some(condition)), request);
 }
 
-/// The server needs a position to include the radio in an area broadcast or an alert's radius.
-pub(super) fn report_position(agent: &mut Agent) {
-    let Some(position) = agent.settings.position else { return };
-    let request =
-        new(agent).body(names::LOCATION_TYPE, position.to_report(ReportType::NonEmergency));
-    agent.send(Owner::Message(Asked::Position, None, None), request);
-}
-
 fn new(agent: &mut Agent) -> pressel_sip::RequestBuilder {
     let tag = agent.ids.tag();
     agent.request(Method::Message, tag)
@@ -78,6 +70,8 @@ pub(super) fn read(message: &Request, agent: &mut Agent) -> bool {
     if let Some(text) = text {
         agent.tell(None, News::Message { body: String::from_utf8_lossy(text).trim().to_owned() });
     }
+    regroups::read(message, agent);
+    reports::read(message, agent);
     let info = info_of(message);
     let (group, by) = (group_of(&info), info.calling_user.as_deref().map(name_of));
     let alert = match (info.alert_received, info.alert) {
@@ -102,7 +96,8 @@ pub(super) fn read(message: &Request, agent: &mut Agent) -> bool {
         _ => None,
     };
     condition.into_iter().chain(alert).for_each(|news| agent.tell(group.as_ref(), news));
-    text.is_some() || message.part(names::INFO_TYPE).is_some()
+    text.is_some()
+        || [names::INFO_TYPE, names::LOCATION_TYPE].iter().any(|it| message.part(it).is_some())
 }
 
 pub(super) fn alert(info: &Info, message: &Envelope) -> News {

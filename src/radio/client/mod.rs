@@ -10,8 +10,11 @@ mod calls;
 mod command;
 mod emergency;
 mod event;
+mod groups;
 mod messages;
 mod registration;
+mod regroups;
+mod reports;
 mod signalling;
 #[cfg(test)]
 mod tests;
@@ -31,6 +34,8 @@ pub(crate) use self::command::{
 };
 use self::emergency::Raised;
 pub(crate) use self::event::{Asked, Ending, Event, News, Refusal};
+pub(crate) use self::groups::Errand;
+use self::groups::Groups;
 use self::registration::Registration;
 use self::signalling::Signalling;
 
@@ -46,6 +51,7 @@ pub(crate) struct Radio {
     registration: Registration,
     calls: Calls,
     raised: Raised,
+    groups: Groups,
 }
 
 impl Radio {
@@ -60,7 +66,13 @@ impl Radio {
     ) -> Self {
         let mut agent = Agent::new(now, settings, flow, seed);
         let registration = Registration::start(&mut agent);
-        Self { agent, registration, calls: Calls::new(ports), raised: Raised::default() }
+        Self {
+            agent,
+            registration,
+            calls: Calls::new(ports),
+            raised: Raised::default(),
+            groups: Groups::default(),
+        }
     }
 
     /// Has a new radio wait for [`Self::reconnected`], and never give up on a silent server.
@@ -95,6 +107,7 @@ impl Radio {
     pub(crate) fn is_settled(&self) -> bool {
         let of_call = |id: &_| self.calls().iter().any(|call| call.awaits(*id));
         self.agent.unanswered.iter().all(|id| of_call(id) || self.registration.is_retry(*id))
+            && self.groups.is_settled()
             && !self.calls().iter().any(Call::is_asking)
     }
 
@@ -136,10 +149,9 @@ impl Radio {
                     calls.find(&target).ok_or_else(|| Unable::NoSuchCall(target.name().into()))?;
                 call.hang_up(Ending::HungUp, agent);
             }
-            Command::Locate(position) => {
-                agent.settings.position = Some(position);
-                messages::report_position(agent);
-            }
+            Command::Locate(position) => reports::moved(position, agent),
+            Command::Groups(errand) => self.groups.run(errand, agent)?,
+            Command::Regroup(regroup) => regroups::send(regroup, agent),
         }
         Ok(())
     }
@@ -240,6 +252,8 @@ impl Radio {
             self.agent.transactions.next_timeout(),
             self.registration.next_timeout(),
             self.frame_due(),
+            self.groups.next_timeout(),
+            reports::due(&self.agent, self.in_emergency()).map(|(at, _)| at),
         ];
         own.into_iter().chain(self.calls().iter().map(Call::next_timeout)).flatten().min()
     }
@@ -248,6 +262,7 @@ impl Radio {
         self.agent.now = now;
         self.agent.transactions.handle_timeout(now);
         self.registration.handle_timeout(&mut self.agent);
+        self.groups.handle_timeout(&mut self.agent);
         self.settle();
     }
 
@@ -261,12 +276,13 @@ impl Radio {
     }
 
     fn signalling(&mut self) -> Signalling<'_> {
-        let Self { agent, registration, calls, raised } = self;
-        Signalling { agent, registration, calls, raised }
+        let Self { agent, registration, calls, raised, groups } = self;
+        Signalling { agent, registration, calls, raised, groups }
     }
 
     fn settle(&mut self) {
         self.signalling().dispatch();
+        reports::settle(&mut self.agent, self.raised.in_emergency());
         for over in self.calls.settle(&mut self.agent) {
             // The call ended under its user's call for help, which therefore needs another.
             if let Some(condition) = over.unraised() {

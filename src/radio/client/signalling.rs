@@ -10,8 +10,9 @@ use super::agent::{ALLOW, Agent, Owner, Token};
 use super::body::{condition_of, info_of};
 use super::calls::Calls;
 use super::emergency::Raised;
+use super::groups::Groups;
 use super::registration::Registration;
-use super::{Call, Ending, News, Refusal, messages};
+use super::{Call, Ending, News, Refusal, messages, reports};
 
 /// The option tags that a request may require.
 const SUPPORTED: [&str; 2] = ["answermode", "resource-priority"];
@@ -21,6 +22,7 @@ pub(super) struct Signalling<'a> {
     pub(super) registration: &'a mut Registration,
     pub(super) calls: &'a mut Calls,
     pub(super) raised: &'a mut Raised,
+    pub(super) groups: &'a mut Groups,
 }
 
 impl Signalling<'_> {
@@ -44,6 +46,10 @@ impl Signalling<'_> {
             _ if !unsupported.is_empty() => request
                 .reply(Status::BAD_EXTENSION)
                 .header(Header::Unsupported, unsupported.join(", ")),
+            (Method::Notify, _) if self.groups.awaits(request) => {
+                agent.respond(id, request.reply(Status::OK));
+                return self.groups.on_notify(request, agent);
+            }
             (_, None) if request.to_tag().is_some() => request.reply(Status::DOES_NOT_EXIST),
             (Method::Options, _) => capabilities(request, agent, Status::OK),
             (Method::Message, _) if messages::read(request, agent) => request.reply(Status::OK),
@@ -115,11 +121,14 @@ impl Signalling<'_> {
             _ if status.is_provisional() => {}
             (Owner::Registration, _) => {
                 if self.registration.on_response(sent, response, agent) {
-                    messages::report_position(agent);
+                    reports::report(agent);
                 }
             }
             (Owner::Message(_, target, Some(condition)), _) if status.is_success() => {
                 agent.tell(target.as_ref(), News::CancelAccepted { condition: *condition });
+            }
+            (Owner::Groups(tag), _) if status.is_success() => {
+                self.groups.on_success(*tag, response, agent)
             }
             _ if status.is_success() || agent.answer_challenge(sent, response).is_some() => {}
             (owner, _) => self.on_failure(id, owner.clone(), response.into()),
@@ -131,6 +140,7 @@ impl Signalling<'_> {
         match (owner, self.calls.list.iter_mut().find(|call| call.awaits(id))) {
             (_, Some(call)) => call.on_refusal(why, self.agent),
             (Owner::Registration, _) => self.registration.fail(why, self.agent),
+            (Owner::Groups(tag), _) => self.groups.fail(tag, why, self.agent),
             (Owner::Message(request, target, _), _) => {
                 self.agent.tell(target.as_ref(), News::Refused { request, why });
             }

@@ -7,6 +7,7 @@ mod recordings;
 mod regroups;
 mod rights;
 mod server;
+mod xcap;
 
 use crate::rig::radio::Radio;
 use crate::rig::{PASSWORD, Server};

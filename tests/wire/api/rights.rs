@@ -11,7 +11,8 @@ use crate::rig::{OPERATOR, Server};
 
 /// Alice is whom the requests are about, and in the group fire. Eve is of her organisation and in
 /// no group; dana dispatches and ada administers there. Otto has every right, in another.
-const CALLERS: [&str; 8] = ["", "Bearer made-up", "eve", "otto", "alice", "dana", "ada", OPERATOR];
+pub(super) const CALLERS: [&str; 8] =
+    ["", "Bearer made-up", "eve", "otto", "alice", "dana", "ada", OPERATOR];
 
 const ADD_ZED: &str = r#"POST users {"name": "zed", "password": "z"}"#;
 const ADD_TEMP: &str = r#"POST groups {"name": "temp", "members": ["alice"]}"#;
@@ -39,6 +40,7 @@ const MATRIX: &[(&str, &str, &str, [u16; 6])] = &[
     ("/users/{name}/affiliations/{group}", "DELETE users/alice/affiliations/temp", ADD_TEMP, [404, 404, 204, 204, 204, 204]),
     ("/users/{name}/affiliations/{group}", "PUT users/alice/affiliations/temp", "",        [404, 404, 204, 204, 204, 204]),
     ("/users/{name}/position", r#"PUT users/alice/position {"position": [1, 2]}"#, "",     [404, 404, 204, 204, 204, 204]),
+    ("/users/{name}/position/request", "POST users/alice/position/request", "",           [404, 404, 202, 202, 202, 202]),
     ("/positions", "GET positions", "",                                                    [200, 200, 200, 200, 200, 200]),
     ("/groups", "GET groups", "",                                                          [200, 200, 200, 200, 200, 200]),
     ("/groups", r#"POST groups {"name": "temp", "organisation": "Fire"}"#, "DELETE groups/temp", [403, 403, 403, 403, 201, 201]),

@@ -231,7 +231,7 @@ impl Device {
                 self.calls[at].stage = Stage::Over;
                 self.reply(&request, 200, None);
             }
-            ("MESSAGE", _) | (_, Some(_)) => self.reply(&request, 200, None),
+            ("MESSAGE" | "NOTIFY", _) | (_, Some(_)) => self.reply(&request, 200, None),
             (_, None) => self.reply(&request, 481, None),
         }
     }

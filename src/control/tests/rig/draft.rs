@@ -67,7 +67,7 @@ pub(crate) fn alert(group: &str) -> Draft {
     notice(group).flag("alert", true)
 }
 
-fn mcptt(method: &str, peer: &str) -> Draft {
+pub(super) fn mcptt(method: &str, peer: &str) -> Draft {
     Draft { peer: peer.into(), ..request(method, "mcptt") }
         .header("Accept-Contact", "*;+g.3gpp.mcptt;require;explicit")
         .header("P-Preferred-Service", "urn:urn-7:3gpp-service.ims.icsi.mcptt")

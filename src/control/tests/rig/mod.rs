@@ -10,6 +10,7 @@ mod control_room;
 mod device;
 mod draft;
 mod ear;
+mod events;
 mod floor;
 mod received;
 mod server;
@@ -24,6 +25,7 @@ use pressel_sip::Flow;
 use self::call::Call;
 pub(super) use self::device::{Answers, Device};
 pub(super) use self::draft::*;
+pub(super) use self::events::*;
 pub(super) use self::received::{Exchange, Sip};
 use self::server::Server;
 
@@ -78,7 +80,8 @@ impl Scene {
 
     /// Puts a device on the network, unregistered. The first is at 10.0.0.1, and so on.
     pub(super) fn plug_in(&mut self, mut device: Device) {
-        device.address = ([10, 0, 0, self.devices.len() as u8 + 1], 5060).into();
+        let [high, low] = (self.devices.len() as u16 + 1).to_be_bytes();
+        device.address = ([10, 0, high, low], 5060).into();
         self.devices.push(device);
     }
 

@@ -80,6 +80,24 @@ impl Sip {
         self.elements.iter().find(|(name, _)| name == element).map_or("", |(_, text)| text)
     }
 
+    /// An attribute of each such element in its XML, without `sip:` and the domain.
+    pub(crate) fn attributes(&self, element: &str, name: &str) -> Vec<String> {
+        let mut values = Vec::new();
+        for (_, xml) in self.parts.iter().filter(|(kind, _)| kind.ends_with("+xml")) {
+            let mut reader = quick_xml::Reader::from_str(xml);
+            while let event @ Some(_) = reader.read_event().ok().filter(|it| *it != Event::Eof) {
+                if let Some(Event::Start(tag) | Event::Empty(tag)) = event
+                    && tag.local_name().as_ref() == element.as_bytes()
+                    && let Some(attribute) = tag.try_get_attribute(name).unwrap()
+                {
+                    let value = attribute.unescape_value().unwrap();
+                    values.push(value.trim_start_matches("sip:").replace("@ptt.test", ""));
+                }
+            }
+        }
+        values
+    }
+
     /// Such as `emergency=true alert=false`.
     pub(crate) fn indicators(&self) -> String {
         let all = self
@@ -145,7 +163,7 @@ fn elements(xml: &str) -> Vec<(String, String)> {
         };
         open.iter().for_each(|&at| elements[at].1.push_str(&text));
     }
-    assert!(open.is_empty() && !elements.is_empty(), "{xml}");
+    assert!(open.is_empty() && xml.ends_with('>'), "{xml}");
     elements
 }
 

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
+use pressel_mcptt::Location;
 use pressel_mcptt::floor::{
     DenyCause, Indicator, Message, Packet, QueuePosition, RevokeCause, Source,
 };
@@ -157,10 +158,17 @@ impl Participant {
         self.outputs.extend(packet.ack(Source::Participant).map(Output::Send));
         match (packet.message, self.state) {
             (_, State::Duplex { .. }) => {}
-            (Message::Taken { talker, sequence, .. }, _) => {
-                self.announce(Holder::Other(talker.as_deref().map(name_of)), sequence, now);
+            (Message::Taken { talker, sequence, location, .. }, _) => {
+                self.announce(
+                    Holder::Other(talker.as_deref().map(name_of)),
+                    location,
+                    sequence,
+                    now,
+                );
             }
-            (Message::Idle { sequence, .. }, _) => self.announce(Holder::Nobody, sequence, now),
+            (Message::Idle { sequence, .. }, _) => {
+                self.announce(Holder::Nobody, None, sequence, now)
+            }
             (
                 Message::Granted { .. },
                 State::Implied | State::Requesting(_) | State::Queued(..),
@@ -185,7 +193,13 @@ impl Participant {
         }
     }
 
-    fn announce(&mut self, holder: Holder, sequence: u16, now: Instant) {
+    fn announce(
+        &mut self,
+        holder: Holder,
+        position: Option<Location>,
+        sequence: u16,
+        now: Instant,
+    ) {
         let behind = self.sequence.map_or(0, |last| last.wrapping_sub(sequence));
         if (1..=MAX_REORDERING).contains(&behind) {
             return;
@@ -208,7 +222,7 @@ impl Participant {
         }
         if self.holder.replace(holder.clone()).as_ref() != Some(&holder) {
             self.outputs.push_back(Output::Tell(match holder {
-                Holder::Other(talker) => News::Taken { talker },
+                Holder::Other(talker) => News::Taken { talker, position },
                 Holder::Nobody | Holder::Us => News::Idle,
             }));
         }

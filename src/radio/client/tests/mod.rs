@@ -2,6 +2,7 @@
 
 mod calls;
 mod emergencies;
+mod groups;
 mod registering;
 mod scene;
 mod talking;
