@@ -17,13 +17,16 @@ mod random;
 mod recording;
 mod sdp;
 mod server;
+mod sheet;
 mod store;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::commands::{check, serve, why};
+use crate::commands::{
+    backup, check, completions, group, import, reload, serve, status, user, why,
+};
 use crate::config::ConfigError;
 
 /// A push-to-talk server on which an emergency always gets through.
@@ -44,8 +47,26 @@ enum Command {
     Radio(Box<radio::Options>),
     /// Check a config file, and print what it defines
     Check(check::Options),
+    /// Watch the groups, private calls and alerts, live
+    Status(status::Options),
     /// Explain why a user was denied, queued or cut off
     Why(why::Options),
+    /// List, add, change and remove users, their passwords and their tokens
+    User(user::Options),
+    /// List, add, change and remove groups, their members and regroups
+    Group(group::Options),
+    /// Add and change users from a CSV file: all of it, or none
+    Import(import::Options),
+    /// Write the users as a CSV file for a spreadsheet
+    Export(import::ExportOptions),
+    /// Have the running server read its config file again
+    Reload(reload::Options),
+    /// Save all that the server has stored, while it runs or not
+    Backup(backup::Options),
+    /// Put a backup in place of a stopped server's store
+    Restore(backup::RestoreOptions),
+    /// Print a script that completes pressel's commands in a shell
+    Completions(completions::Options),
 }
 
 fn main() -> ExitCode {
@@ -54,7 +75,16 @@ fn main() -> ExitCode {
         Command::Demo(options) => demo::run(&options),
         Command::Radio(options) => radio::run(&options),
         Command::Check(options) => check::run(&options),
+        Command::Status(options) => status::run(&options),
         Command::Why(options) => why::run(&options),
+        Command::User(options) => user::run(&options),
+        Command::Group(options) => group::run(&options),
+        Command::Import(options) => import::run(&options),
+        Command::Export(options) => import::export(&options),
+        Command::Reload(options) => reload::run(&options),
+        Command::Backup(options) => backup::run(&options),
+        Command::Restore(options) => backup::restore(&options),
+        Command::Completions(options) => completions::run(&options, Cli::command()),
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
@@ -63,7 +93,7 @@ fn main() -> ExitCode {
             ExitCode::from(2)
         }
         Err(error) => {
-            eprintln!("pressel: {error:#}");
+            commands::complain(&error);
             ExitCode::FAILURE
         }
     }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use pressel_arbiter::Right;
 use serde::Serialize;
 
-use super::{print, table};
+use super::output::{print, table};
 use crate::config::{Config, DEFAULT_FILE};
 use crate::directory::{GroupEntry, UserEntry};
 

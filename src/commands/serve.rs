@@ -47,7 +47,7 @@ pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
         let server = Server::bind(config, Store::open(&folder).with_context(in_folder)?).await?;
         let access = LocalAccess::new(server.http(), server.local_token());
         access.save(&folder).with_context(in_folder)?;
-        super::print(&welcome.text(server.sip(), &access.url));
+        super::output::print(&welcome.text(server.sip(), &access.url));
         tokio::spawn(hang_ups.on_each(server.reloader()));
         server.run(stop).await
     })

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::table;
+use super::output::table;
 use crate::config::{Config, Endpoint};
 
 /// How many users and groups are shown.

@@ -1,107 +1,73 @@
 //! `pressel why`: the event log's account of one user, in words.
 
-use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-use anyhow::{Context, bail, ensure};
+use anyhow::ensure;
 use pressel_arbiter::Rule;
+use serde_json::Value;
 
-use super::local_access::LocalAccess;
-use super::{print, printable};
-use crate::config::{Config, DEFAULT_FILE};
+use super::client::{Refusal, path, query};
+use super::connection::{Connection, Reached};
+use super::output::printable;
 use crate::directory::UserEntry;
 use crate::http::{EventFilter, Page};
+use crate::store::Log;
 use crate::store::records::Event;
-use crate::store::{Log, Store, StoreError};
-
-/// Reading a full event log takes seconds.
-const PATIENCE: Duration = Duration::from_secs(60);
 
 #[derive(clap::Args)]
 pub(crate) struct Options {
     /// The user's name
     user: String,
-    /// The server's config file, which leads to its data folder
-    #[arg(long, short, value_name = "FILE", default_value = DEFAULT_FILE)]
-    config: PathBuf,
     /// Show every decision, and not only the setbacks
     #[arg(long)]
     all: bool,
     /// How many of the latest to show
     #[arg(long, short = 'n', value_name = "COUNT", default_value_t = 20, value_parser = clap::value_parser!(u16).range(1..=1000))]
     limit: u16,
-    /// Print the events as JSON
-    #[arg(long)]
-    json: bool,
+    #[command(flatten)]
+    connection: Connection,
 }
 
-pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
-    let Options { user, all, limit, .. } = options;
-    let config = Config::load(&options.config)?;
-    let filter = EventFilter { user: Some(user.clone()), group: None, setbacks: !all };
-    let mut events = read(&config.server.data_dir, &filter, usize::from(*limit))?;
+pub(crate) fn run(Options { user, all, limit, connection }: &Options) -> anyhow::Result<()> {
+    let server = connection.reach()?;
+    let mut events = read(&server, user, !all, usize::from(*limit))?;
     events.reverse();
-    let known = config.users.iter().any(|UserEntry { name, .. }| name.eq_ignore_ascii_case(user));
-    let any = EventFilter { setbacks: false, ..filter };
     ensure!(
-        known || !events.is_empty() || !read(&config.server.data_dir, &any, 1)?.is_empty(),
-        "there is no user {user:?} in {}, and none in the event log",
-        options.config.display()
+        !events.is_empty() || is_user(&server, user)? || !read(&server, user, false, 1)?.is_empty(),
+        "there is no user {user:?} in the directory, and none in the event log"
     );
-
-    if options.json {
-        print(&format!("{}\n", serde_json::to_string_pretty(&events)?));
-    } else if events.is_empty() {
-        print(&format!(
-            "The event log has no {} for {user}.\n",
-            if *all { "decision" } else { "denial, wait or cut-off" }
-        ));
-    } else {
-        print(
-            &events
-                .iter()
-                .map(|event| format!("{}\n", printable(&explain(event))))
-                .collect::<String>(),
-        );
-    }
-    Ok(())
+    connection.output.show(&events, || match &events[..] {
+        [] if *all => format!("The event log has no decision for {}.\n", printable(user)),
+        [] => format!("The event log has no denial, wait or cut-off for {}.\n", printable(user)),
+        events => events.iter().map(|event| printable(&explain(event)) + "\n").collect(),
+    })
 }
 
-/// From the store itself if no server has it open, and else through the server.
-fn read(folder: &Path, filter: &EventFilter, limit: usize) -> anyhow::Result<Vec<Event>> {
-    ensure!(
-        Store::exists_in(folder),
-        "there is no store in {}. Has the server run with this config?",
-        folder.display()
-    );
-    match Store::open(folder)
-        .and_then(Log::open)
-        .and_then(|log| log.before(u64::MAX, limit, |it| filter.takes(it)))
-    {
-        Err(StoreError::InUse) => {}
-        read => {
-            return read.with_context(|| format!("cannot use the store in {}", folder.display()));
+/// Newest first.
+fn read(server: &Reached, user: &str, setbacks: bool, limit: usize) -> anyhow::Result<Vec<Event>> {
+    match server {
+        Reached::Running(client) => {
+            let (setbacks, limit) = (setbacks.to_string(), limit.to_string());
+            let terms = query([("user", user), ("setbacks", &setbacks), ("limit", &limit)]);
+            Ok(client.get::<Page<Event>>(&format!("events?{terms}"))?.items)
+        }
+        Reached::Stopped { store, .. } => {
+            let filter = EventFilter { user: Some(user.into()), group: None, setbacks };
+            Ok(Log::open(store.clone())?.before(u64::MAX, limit, |it| filter.takes(it))?)
         }
     }
-    let LocalAccess { url, token } =
-        LocalAccess::load(folder).context("cannot find the running server")?;
-    let config = ureq::Agent::config_builder()
-        .proxy(None)
-        .http_status_as_error(false)
-        .timeout_global(Some(PATIENCE));
-    let request = (config.build().new_agent().get(format!("{url}/api/v1/events")))
-        .query("user", filter.user.as_deref().unwrap_or_default())
-        .query("setbacks", filter.setbacks.to_string())
-        .query("limit", limit.to_string());
-    let mut response = request
-        .header("Authorization", format!("Bearer {token}"))
-        .call()
-        .with_context(|| format!("cannot reach the server at {url}"))?;
-    let body = response.body_mut().read_to_string()?;
-    if !response.status().is_success() {
-        bail!("the server at {url} answered {}: {body}", response.status());
+}
+
+fn is_user(server: &Reached, name: &str) -> anyhow::Result<bool> {
+    match server {
+        Reached::Running(client) => match client.get::<Value>(&path(["users", name])) {
+            Err(error) if Refusal::status_of(&error) == Some(404) => Ok(false),
+            answer => answer.map(|_| true),
+        },
+        Reached::Stopped { store, .. } => {
+            Ok(store.all::<UserEntry>()?.iter().any(|user| user.name.eq_ignore_ascii_case(name)))
+        }
     }
-    Ok(serde_json::from_str::<Page<Event>>(&body)?.items)
 }
 
 fn explain(event: &Event) -> String {

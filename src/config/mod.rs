@@ -4,6 +4,7 @@ mod check;
 mod error;
 mod location;
 mod recording;
+mod salvage;
 mod sections;
 pub(crate) mod starter;
 #[cfg(test)]
@@ -21,6 +22,7 @@ use self::error::Problem;
 pub(crate) use self::error::{ConfigError, Fault, suggestion};
 use self::recording::Replay;
 pub(crate) use self::recording::{Recording, Siprec};
+pub(crate) use self::salvage::salvage;
 use self::sections::{Alerts, Floor, Http, Limits, Media, Priorities, Server};
 pub(crate) use self::sections::{Events, Https, Keys, Organisation, Regrouping, Sip};
 pub(crate) use self::values::{Dscp, Endpoint, Seconds};

@@ -5,7 +5,7 @@
 
 use pressel_arbiter::{Alert, AlertTarget, CallId, GroupId, Right, Status, UserId};
 
-use super::{Denial, Directory};
+use super::{Denial, Directory, UserEntry};
 use crate::recording;
 use crate::store::records::Event;
 
@@ -201,6 +201,16 @@ impl<'a> Access<'a> {
             .find_user(name)
             .filter(|&it| self.sees_user(it))
             .ok_or(Denial::NotFound("user"))
+    }
+
+    /// A user's entry as the actor may see it: with no secret, and no hidden group's name.
+    pub(crate) fn settings(self, user: UserId) -> UserEntry {
+        let mut entry = self.directory.user(user).shown();
+        entry.monitor.retain(|name| !self.is_hidden(name));
+        for key in [&mut entry.emergency_group, &mut entry.peril_group, &mut entry.alert_target] {
+            key.take_if(|name| self.is_hidden(name));
+        }
+        entry
     }
 
     /// A group that the actor may see.

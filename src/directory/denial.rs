@@ -6,6 +6,9 @@ use utoipa::ToSchema;
 /// One thing that is wrong with a request.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 pub(crate) struct Mistake {
+    /// Its line in an imported file.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) line: Option<usize>,
     /// The user or group that it is in, if it is in one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) entry: Option<String>,
@@ -13,6 +16,12 @@ pub(crate) struct Mistake {
     pub(crate) field: String,
     /// What is wrong, and what to do.
     pub(crate) message: String,
+}
+
+impl Mistake {
+    pub(crate) fn new(field: impl Into<String>, message: impl Into<String>) -> Self {
+        Self { line: None, entry: None, field: field.into(), message: message.into() }
+    }
 }
 
 #[derive(Debug, PartialEq, thiserror::Error)]
@@ -41,12 +50,18 @@ pub(crate) enum Denial {
 
 impl Denial {
     pub(crate) fn invalid(field: impl Into<String>, message: impl Into<String>) -> Self {
-        Self::Invalid(vec![Mistake { entry: None, field: field.into(), message: message.into() }])
+        Mistake::new(field, message).into()
     }
 
     /// Says what it `takes` to do `what`.
     pub(crate) fn lacking(what: &str, takes: &str) -> Self {
         Self::Forbidden(format!("{what} takes {takes}"))
+    }
+}
+
+impl From<Mistake> for Denial {
+    fn from(mistake: Mistake) -> Self {
+        Self::Invalid(vec![mistake])
     }
 }
 

@@ -8,13 +8,15 @@ use pressel_arbiter::{GroupId, Right, UserId};
 use serde_json::Value;
 
 use super::table::Table;
-use super::{Access, Actor, Denial, Directory, Edit, GroupEntry, Patch, UserEntry, patch};
+use super::{Access, Actor, Denial, Directory, Edit, GroupEntry, Mistake, Patch, UserEntry, patch};
 use crate::config::Config;
 
 /// What users may change of their own entries. A dispatcher may change all but the password.
 const OWN_KEYS: [&str; 3] = ["monitor", "alert-notice", "password"];
 /// What a dispatcher may change of a group.
 const STEERING_KEYS: [&str; 2] = ["priority", "dscp"];
+/// Faults that one draft keeps: two for each row of the largest import.
+const MAX_FAULTS: usize = 500_000;
 
 /// Each change is checked against the actor's rights as they were when the draft was begun.
 pub(crate) struct Draft {
@@ -23,6 +25,7 @@ pub(crate) struct Draft {
     users: Table<UserEntry>,
     groups: Table<GroupEntry>,
     order: Arc<[String]>,
+    faults: Vec<Mistake>,
 }
 
 impl Draft {
@@ -33,6 +36,23 @@ impl Draft {
             order: base.roster.order.clone(),
             base,
             actor,
+            faults: Vec::new(),
+        }
+    }
+
+    /// The directory that it was begun from.
+    pub(crate) fn base(&self) -> &Directory {
+        &self.base
+    }
+
+    pub(crate) fn actor(&self) -> Actor {
+        self.actor
+    }
+
+    /// Dooms the draft but lets it go on, so that [`Self::finish`] tells all that is wrong at once.
+    pub(crate) fn fault(&mut self, mistake: Mistake) {
+        if self.faults.len() < MAX_FAULTS {
+            self.faults.push(mistake);
         }
     }
 
@@ -50,7 +70,11 @@ impl Draft {
 
     /// Checks the directory as a whole, by the limits in `config`.
     pub(crate) fn finish(self, config: &Config) -> Result<Edit, Denial> {
-        Edit::new(&self.base, self.actor, ((self.users, self.groups), self.order), config)
+        match Edit::new(&self.base, self.actor, ((self.users, self.groups), self.order), config) {
+            outcome if self.faults.is_empty() => outcome,
+            Err(Denial::Invalid(more)) => Err(Denial::Invalid([self.faults, more].concat())),
+            _ => Err(Denial::Invalid(self.faults)),
+        }
     }
 
     /// Adds a user, who is of the actor's organisation unless `keys` says otherwise.
@@ -114,12 +138,12 @@ impl Draft {
         Ok(())
     }
 
-    /// Puts a user into a group, or takes them out. Doing it twice is no fault.
-    pub(crate) fn set_member(
+    /// Puts users into a group, and takes others out. Doing it twice is no fault.
+    pub(crate) fn set_members(
         &mut self,
         group: &str,
-        user: &str,
-        member: bool,
+        joining: &[&str],
+        leaving: &[&str],
     ) -> Result<(), Denial> {
         let known = self.groups.find(group).map(GroupId).filter(|&id| self.manages(id));
         let Some(id) = known else {
@@ -129,12 +153,12 @@ impl Draft {
                 "the admin right in its organisation",
             ));
         };
-        if member {
-            let name = self.users.at(self.user(user)?.0).name.clone();
-            self.groups.at_mut(id.0).members.push(name);
-        } else {
-            self.groups.at_mut(id.0).members.retain(|name| !name.eq_ignore_ascii_case(user));
-        }
+        let joining = joining.iter().map(|name| self.user_name(name).map(String::from));
+        let joining: Vec<_> = joining.collect::<Result<_, _>>()?;
+        let leaving: HashSet<_> = leaving.iter().map(|name| name.to_ascii_lowercase()).collect();
+        let members = &mut self.groups.at_mut(id.0).members;
+        members.retain(|name| !leaving.contains(&name.to_ascii_lowercase()));
+        members.extend(joining);
         Ok(())
     }
 

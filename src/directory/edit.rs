@@ -132,7 +132,7 @@ fn mistakes(users: &Table<UserEntry>, groups: &Table<GroupEntry>, config: &Confi
             Some("user") => at.map(|at| users[at].name.clone()),
             _ => at.map(|at| groups[at].name.clone()),
         };
-        Mistake { entry, field: steps.next().unwrap_or(&fault.path).into(), message: fault.message }
+        Mistake { entry, ..Mistake::new(steps.next().unwrap_or(&fault.path), fault.message) }
     });
     faults.collect()
 }

@@ -18,6 +18,7 @@ use std::collections::BTreeSet;
 use std::sync::{Arc, LazyLock};
 
 use pressel_arbiter::{AlertTarget, Condition, GroupId, UserId};
+use pressel_sip::Ha1;
 
 pub(crate) use self::access::{Access, Actor};
 pub(crate) use self::check::check;
@@ -127,6 +128,11 @@ impl Directory {
 
     pub(crate) fn has_group(&self, id: GroupId) -> bool {
         self.roster.groups.get(id.0).is_some() || self.regroup(id).is_some()
+    }
+
+    pub(crate) fn has_password(&self, user: UserId, password: &str) -> bool {
+        let UserEntry { name, digest, .. } = self.user(user);
+        digest.is_some_and(|it| it.ha1(false) == Ha1::new(name, self.domain(), password))
     }
 
     /// What `name` means, in any case.

@@ -10,7 +10,7 @@ use utoipa::ToSchema;
 
 use crate::directory::{Denial, Mistake};
 
-/// How many mistakes one answer lists. More than this are usually one mistake repeated.
+/// How many mistakes one answer lists, besides a file's bad rows. More are usually one repeated.
 const MAX_LISTED: usize = 100;
 
 /// Why a request was not carried out. It has changed nothing.
@@ -67,10 +67,11 @@ impl From<Denial> for Problem {
         };
         let mut problem = Self::new(status, &denial);
         problem.errors = match denial {
-            Denial::Invalid(mistakes) => mistakes.into_iter().take(MAX_LISTED).collect(),
-            Denial::Taken(_) => {
-                vec![Mistake { entry: None, field: "name".into(), message: problem.detail.clone() }]
+            Denial::Invalid(mistakes) => {
+                let is_listed = |(at, it): &(usize, Mistake)| *at < MAX_LISTED || it.line.is_some();
+                mistakes.into_iter().enumerate().filter(is_listed).map(|(_, it)| it).collect()
             }
+            Denial::Taken(_) => vec![Mistake::new("name", &problem.detail)],
             _ => Vec::new(),
         };
         problem

@@ -19,3 +19,4 @@ mod wording;
 
 pub(crate) use self::cli::{Options, run};
 pub(crate) use self::station::{Equipment, Station};
+pub(crate) use self::terminal::ask_secret;

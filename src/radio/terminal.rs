@@ -39,7 +39,7 @@ impl Drop for Raw {
 }
 
 /// Reads a line from the terminal without showing it.
-pub(super) fn ask_secret(question: &str) -> io::Result<String> {
+pub(crate) fn ask_secret(question: &str) -> io::Result<String> {
     let _raw = Raw::enter()?;
     eprint!("{question}");
     let mut typed = String::new();

@@ -33,11 +33,23 @@ impl Editor {
         change: impl FnOnce(&mut Draft) -> Result<T, Denial>,
     ) -> Result<T, Denial> {
         let config = self.config.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut draft = Draft::new(self.core.directory(), actor);
-        let outcome = change(&mut draft)?;
-        let edit = draft.finish(&config)?;
+        let (outcome, edit) = self.draft(&config, actor, change)?;
         let update = self.vet(Update::new(&edit, &config, false))?;
         self.apply(&edit, update).map(|()| outcome)
+    }
+
+    /// Checks `change` against the directory as [`Self::edit`] would, and makes none of it.
+    pub(crate) fn rehearse<T>(
+        &self,
+        actor: Actor,
+        change: impl FnOnce(&mut Draft) -> Result<T, Denial>,
+    ) -> Result<T, Denial> {
+        let config = self.config.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        self.draft(&config, actor, change).map(|(outcome, _)| outcome)
+    }
+
+    pub(crate) fn store(&self) -> &Store {
+        &self.store
     }
 
     /// Reads the config file again. Returns the keys whose new values wait for a restart.
@@ -63,6 +75,16 @@ impl Editor {
         *running = config;
         self.store.commit(of_file)?;
         Ok(waiting)
+    }
+
+    fn draft<T>(
+        &self,
+        config: &Config,
+        actor: Actor,
+        change: impl FnOnce(&mut Draft) -> Result<T, Denial>,
+    ) -> Result<(T, Edit), Denial> {
+        let mut draft = Draft::new(self.core.directory(), actor);
+        Ok((change(&mut draft)?, draft.finish(config)?))
     }
 
     fn vet(&self, update: Update) -> Result<Update, Denial> {

@@ -1,9 +1,13 @@
 //! The embedded store: the directory, the state that outlives a restart, and the event log.
 
+mod backup;
+#[cfg(test)]
+mod backup_tests;
 mod directory;
 mod journal;
 mod log;
 pub(crate) mod records;
+mod restore;
 #[cfg(test)]
 mod tests;
 mod tokens;
@@ -18,8 +22,10 @@ use redb::{
     WriteTransaction,
 };
 
+pub(crate) use self::backup::{Backup, BackupError};
 pub(crate) use self::log::Log;
 use self::records::{Event, Record};
+pub(crate) use self::restore::Restored;
 pub(crate) use self::tokens::Tokens;
 pub(crate) use self::writer::Writer;
 

@@ -1,6 +1,7 @@
 //! The built binary against programs that we did not write. `tests/run` installs them.
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
+mod administration;
 mod api;
 mod command_line;
 mod crash;

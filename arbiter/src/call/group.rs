@@ -56,11 +56,15 @@ impl Group {
         &self.status
     }
 
+    pub(crate) fn queue(&self) -> Vec<UserId> {
+        self.floor.queue().collect()
+    }
+
     pub(crate) fn view(&self) -> GroupView {
         let legs = self.session.iter().flat_map(Session::connected);
         GroupView {
             status: self.status.clone(),
-            queue: self.floor.queue().collect(),
+            queue: self.queue(),
             affiliated: self.affiliated.iter().copied().collect(),
             present: legs.map(|(_, user)| user).collect::<BTreeSet<_>>().into_iter().collect(),
         }

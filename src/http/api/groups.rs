@@ -35,6 +35,8 @@ struct GroupSummary {
     member: bool,
     #[serde(flatten)]
     standing: Standing,
+    /// Who waits for the floor, first to last.
+    queue: Vec<String>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -84,11 +86,11 @@ async fn list_groups(
     let page = paging.sort(visible, |&group| caller.directory.group(group).name.clone());
     let ids = page.items.clone();
     let statuses = caller.ask(|admin| {
-        Vec::from_iter(
-            ids.into_iter().filter_map(|it| Some((it, admin.arbiter().status(it.into())?.clone()))),
-        )
+        let arbiter = admin.arbiter();
+        let live = |id: GroupId| Some((id, arbiter.status(id.into())?.clone(), arbiter.queue(id)));
+        Vec::from_iter(ids.into_iter().filter_map(live))
     });
-    let summaries = statuses.await?.into_iter().map(|(id, status)| {
+    let summaries = statuses.await?.into_iter().map(|(id, status, queue)| {
         let GroupEntry { name, number, alias, kind, priority, .. } = caller.directory.group(id);
         GroupSummary {
             name: name.clone(),
@@ -98,6 +100,7 @@ async fn list_groups(
             priority: *priority,
             member: caller.access().is_member(id),
             standing: Standing::new(&caller, &status),
+            queue: caller.user_names(&queue),
         }
     });
     Ok(Json(page.with(summaries)))

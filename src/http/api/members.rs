@@ -73,7 +73,9 @@ async fn list_members(
         (Err(_), Some(group)) if caller.directory.regroup(group).is_none() => (group, None),
         (Err(denial), _) => return Err(denial.into()),
     };
-    let page = paging.sort(caller.directory.members(group), |&user| caller.user_name(user));
+    let rest = caller.directory.users_after(&paging.after);
+    let rest = rest.filter(|&user| caller.directory.is_member(user, group));
+    let page = paging.take(rest, |&user| caller.user_name(user));
     let members = Vec::from_iter(page.items.iter().map(|id| {
         let user = caller.directory.user(*id);
         Member {
@@ -94,7 +96,7 @@ async fn add_member(
     Path((name, user)): Path<(String, String)>,
 ) -> Result<StatusCode, Problem> {
     caller
-        .edit(move |draft| draft.set_member(&name, &user, true))
+        .edit(move |draft| draft.set_members(&name, &[&user], &[]))
         .await
         .map(|()| StatusCode::NO_CONTENT)
 }
@@ -106,7 +108,7 @@ async fn remove_member(
     Path((name, user)): Path<(String, String)>,
 ) -> Result<StatusCode, Problem> {
     caller
-        .edit(move |draft| draft.set_member(&name, &user, false))
+        .edit(move |draft| draft.set_members(&name, &[], &[&user]))
         .await
         .map(|()| StatusCode::NO_CONTENT)
 }

@@ -3,6 +3,7 @@
 
 mod affiliations;
 mod alerts;
+mod backup;
 mod calls;
 mod events;
 mod groups;
@@ -11,6 +12,7 @@ mod positions;
 mod recordings;
 mod regroups;
 mod server;
+mod sheets;
 mod tokens;
 mod users;
 
@@ -48,6 +50,8 @@ pub(super) fn routes() -> Router<Arc<Shared>> {
         events::routes(),
         recordings::routes(),
         server::routes(),
+        sheets::routes(),
+        backup::routes(),
     ];
     let all = parts.into_iter().fold(Routes::new(), Routes::merge);
     let (router, mut description) =

@@ -4,11 +4,12 @@ use axum::Json;
 use axum::http::StatusCode;
 use pressel_arbiter::UserId;
 use serde::Serialize;
+use serde_json::Value;
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::{Reply, Routes};
-use crate::directory::{Patch, UserEntry};
+use crate::directory::{Denial, Draft, Patch, UserEntry};
 use crate::http::caller::Caller;
 use crate::http::extract::{Body, Path, Query};
 use crate::http::page::{Page, Paging};
@@ -44,16 +45,9 @@ async fn reports(caller: &mut Caller, users: Vec<UserId>) -> Result<Vec<User>, P
     let live = live.await?;
     let (directory, access) = (&caller.directory, caller.access());
     let report = |(id, devices, emergency_state)| {
-        let mut settings = directory.user(id).shown();
-        settings.monitor.retain(|name| !access.is_hidden(name));
-        for key in
-            [&mut settings.emergency_group, &mut settings.peril_group, &mut settings.alert_target]
-        {
-            key.take_if(|name| access.is_hidden(name));
-        }
         let groups = directory.groups_of(id).into_iter().filter(|&group| access.sees_group(group));
         let groups = groups.map(|group| directory.group(group).name.clone()).collect();
-        User { settings, groups, devices, emergency_state }
+        User { settings: access.settings(id), groups, devices, emergency_state }
     };
     Ok(live.into_iter().map(report).collect())
 }
@@ -73,12 +67,25 @@ async fn list_users(mut caller: Caller, Query(paging): Query<Paging>) -> Reply<P
 }
 
 /// Add a user
+///
+/// Besides a user's keys, the body may have `groups`: the names of the groups to put them into.
 #[utoipa::path(post, path = "/users", request_body = UserEntry, responses((status = CREATED, body = User)))]
 async fn add_user(
     mut caller: Caller,
-    Body(keys): Body<Patch>,
+    Body(mut keys): Body<Patch>,
 ) -> Result<(StatusCode, Json<User>), Problem> {
-    let user = caller.edit(|draft| draft.add_user(keys)).await?;
+    let groups = serde_json::from_value::<Option<Vec<String>>>(keys.remove("groups").into());
+    let groups = groups.map_err(|_| Denial::invalid("groups", "give a list of names"))?;
+    let name = keys.get("name").and_then(Value::as_str).unwrap_or_default().to_owned();
+    let add = move |draft: &mut Draft| {
+        let user = draft.add_user(keys)?;
+        for group in groups.iter().flatten() {
+            let refused = |why| Denial::invalid("groups", format!("{group:?}: {why}"));
+            draft.set_members(group, &[&name], &[]).map_err(refused)?;
+        }
+        Ok(user)
+    };
+    let user = caller.edit(add).await?;
     Ok((StatusCode::CREATED, report(&mut caller, user).await?))
 }
 

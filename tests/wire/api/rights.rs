@@ -74,6 +74,10 @@ const MATRIX: &[(&str, &str, &str, [u16; 6])] = &[
     ("/recordings", "GET recordings", "",                                                  [200, 200, 200, 200, 200, 200]),
     ("/recordings/{id}", "GET recordings/RECORDING", "",                                   [404, 404, 200, 200, 200, 200]),
     ("/recordings/{id}/audio", "GET recordings/RECORDING/audio", "",                       [404, 404, 200, 200, 200, 200]),
+    ("/import", "POST import?dry-run=true name\nzoe", "",                                  [403, 200, 403, 403, 200, 200]),
+    ("/import", "POST import name,priority\nalice,3", "",                                  [403, 422, 403, 403, 200, 200]),
+    ("/export", "GET export", "",                                                          [200, 200, 200, 200, 200, 200]),
+    ("/backup", "GET backup", "",                                                          [403, 403, 403, 403, 403, 200]),
     ("/reload", "POST reload", "",                                                         [403, 403, 403, 403, 403, 200]),
 ];
 

@@ -21,7 +21,10 @@ pub(crate) const OPERATOR: &str = "(operator)";
 /// The built binary, to be run in `folder`.
 pub(crate) fn pressel(folder: &Path) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_pressel"));
-    command.current_dir(folder).env_remove("PRESSEL_LOG");
+    command.current_dir(folder);
+    for variable in ["LOG", "CONFIG", "URL", "USER", "TOKEN", "CA"] {
+        command.env_remove(format!("PRESSEL_{variable}"));
+    }
     command
 }
 
@@ -62,6 +65,11 @@ impl Server {
     pub(crate) fn crash_and_restart(&mut self) {
         self.process.signal(Signal::SIGKILL);
         self.process.finish();
+        self.start_again();
+    }
+
+    /// A new start from the same folder, once it has stopped.
+    pub(crate) fn start_again(&mut self) {
         self.process = serve(self.folder.path());
     }
 
