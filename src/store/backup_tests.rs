@@ -3,7 +3,7 @@ use std::io::Cursor;
 use pressel_arbiter::Condition;
 use sha2::{Digest, Sha256};
 
-use super::records::ConditionRecord;
+use super::records::{ConditionRecord, FormerName};
 use super::*;
 use crate::directory::GroupEntry;
 
@@ -72,22 +72,19 @@ fn any_cut_any_changed_byte_and_a_newer_format_are_refused() {
 }
 
 #[test]
-fn an_emergency_outlives_a_restore_on_a_group_that_has_since_left_the_config_file() {
+fn of_the_groups_added_since_a_backup_only_the_one_with_an_emergency_stays() {
     let folder = tempfile::tempdir().unwrap();
     let store = Store::open(folder.path()).unwrap();
-    let start = |store: &Store, in_file: Vec<GroupEntry>| {
-        let mut writes = Vec::new();
-        let groups = store.merge(in_file, &mut writes).unwrap();
-        store.commit(writes).map(|()| groups).unwrap()
-    };
-    start(&store, vec![group("fire")]);
     let file = backup_of(&store);
-    start(&store, Vec::new());
     let (condition, initiators) = (Condition::Emergency, vec!["alice".into()]);
-    let emergency = ConditionRecord { group: "fire".into(), condition, initiators, since: 0 };
-    store.commit([Write::put(&group("fire")), Write::put(&emergency)]).unwrap();
+    let emergency = ConditionRecord { group: "Fire".into(), condition, initiators, since: 0 };
+    store
+        .commit([Write::put(&group("Fire")), Write::put(&group("ems")), Write::put(&emergency)])
+        .unwrap();
     drop(store);
 
     assert_eq!(restore(folder.path(), &file).conditions[0].initiators, ["alice"]);
-    assert_eq!(start(&Store::open(folder.path()).unwrap(), Vec::new()), [group("fire")]);
+    let store = Store::open(folder.path()).unwrap();
+    assert_eq!(store.all::<GroupEntry>().unwrap(), [group("Fire")]);
+    assert_eq!(store.all::<FormerName>().unwrap()[0].name, "ems");
 }

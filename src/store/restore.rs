@@ -13,7 +13,7 @@ use serde::Serialize;
 
 use super::backup::{Backup, BackupError};
 use super::records::{
-    AlertRecord, ConditionRecord, DialogRecord, InFile, Record, Registrations, RegroupRecord,
+    AlertRecord, ConditionRecord, DialogRecord, FormerName, Record, Registrations, RegroupRecord,
     UserState,
 };
 use super::{FILE, Store, StoreError, Write};
@@ -90,18 +90,15 @@ fn carry_over(old: &Store, new: &Store, writes: &mut Vec<Write>) -> Result<(), S
     let alerts = old.all::<AlertRecord>()?;
     writes.extend(alerts.iter().map(Write::put));
 
-    let mut places: HashSet<String> = conditions
-        .into_iter()
-        .map(|it| it.group)
-        .chain(alerts.into_iter().map(|it| it.target))
-        .collect();
+    let places = conditions.iter().map(|it| &it.group).chain(alerts.iter().map(|it| &it.target));
+    let mut places: HashSet<_> = places.map(|name| name.to_ascii_lowercase()).collect();
     let mut regroups = old.all::<RegroupRecord>()?;
     // One of groups may be made of one of users.
     regroups.sort_by_key(|regroup| regroup.entry.groups.is_empty());
     for regroup in regroups {
         if places.contains(&regroup.key()) {
             writes.push(Write::put(&regroup));
-            places.extend(regroup.entry.groups);
+            places.extend(regroup.entry.groups.iter().map(|name| name.to_ascii_lowercase()));
         }
     }
     carry_entries::<GroupEntry>(old, new, &places, writes)?;
@@ -110,26 +107,26 @@ fn carry_over(old: &Store, new: &Store, writes: &mut Vec<Write>) -> Result<(), S
     writes.extend(old.all::<UserState>()?.iter().filter(|it| it.latched).map(Write::put));
     writes.extend(old.all::<Registrations>()?.iter().map(Write::put));
     writes.extend(old.all::<DialogRecord>()?.iter().map(Write::put));
+    // Recordings do not go back in time either, and these say whose they are not.
+    let former = old.all::<FormerName>()?;
+    writes.splice(0..0, former.iter().map(Write::put));
     Ok(())
 }
 
-/// Sees to it that each of `places` is still in the directory after the next start.
+/// Of the entries that the backup lacks, those among `places` stay. The rest give up their names.
 fn carry_entries<E: Record>(
     old: &Store,
     new: &Store,
     places: &HashSet<String>,
     writes: &mut Vec<Write>,
-) -> Result<(), StoreError>
-where
-    InFile<E>: Record,
-{
+) -> Result<(), StoreError> {
     let restored: HashSet<_> = new.all::<E>()?.iter().map(Record::key).collect();
-    let in_file: HashSet<_> = old.all::<InFile<E>>()?.iter().map(Record::key).collect();
-    for entry in old.all::<E>()?.iter().filter(|entry| places.contains(&entry.key())) {
-        let key = entry.key();
-        writes.extend((!restored.contains(&key)).then(|| Write::put(entry)));
-        // Or the start would take it for an entry that has been deleted from the config file.
-        writes.extend((!in_file.contains(&key)).then(|| Write::delete::<InFile<E>>(&key)));
+    let until = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64;
+    for entry in old.all::<E>()?.iter().filter(|entry| !restored.contains(&entry.key())) {
+        writes.push(match entry.key() {
+            name if places.contains(&name) => Write::put(entry),
+            name => Write::put(&FormerName { name, until }),
+        });
     }
     Ok(())
 }
