@@ -26,6 +26,8 @@ pub struct GroupView {
     pub affiliated: Vec<UserId>,
     /// Who has a leg up in its call.
     pub present: Vec<UserId>,
+    /// Whose acknowledgement its call waits for.
+    pub awaited: Vec<UserId>,
 }
 
 /// A user at one moment, for people to look at.
@@ -117,6 +119,11 @@ impl Arbiter {
     /// A name for a leg that is about to dial.
     pub fn new_leg(&mut self) -> LegId {
         self.post.new_leg()
+    }
+
+    /// The same for one that dials to listen discreetly.
+    pub fn new_leg_aside(&mut self) -> LegId {
+        self.post.new_leg_aside()
     }
 
     /// Takes in something that `user` did.
@@ -250,7 +257,8 @@ impl Arbiter {
             }
             self.admission.serve(&mut self.post);
             if self.post.mail.is_empty() {
-                break;
+                let Some(user) = self.post.attentive.pop_first() else { break };
+                self.with_user(user, User::review);
             }
         }
     }

@@ -7,6 +7,9 @@ use serde::{Deserialize, Serialize};
 /// The mean radius in metres. Distances are within 0.6% of those on the ellipsoid.
 const EARTH_RADIUS: f64 = 6_371_008.8;
 
+/// Corners of an area that people write. Every member's position is tested against each.
+const MAX_CORNERS: usize = 64;
+
 /// A point on the Earth.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "[f64; 2]", into = "[f64; 2]")]
@@ -83,6 +86,19 @@ impl Area {
         let middle = [0, 1, 2].map(|axis| corners.iter().map(|corner| corner[axis]).sum());
         let fits = corners.len() >= 3 && corners.iter().all(|&corner| dot(corner, middle) > 1e-6);
         fits.then_some(Self(Shape::Polygon { middle, corners }))
+    }
+
+    /// Reads `LAT:LON:METRES`, or three or more `LAT:LON` joined by `/`.
+    pub fn parse(text: &str) -> Option<Self> {
+        let numbers = |part: &str| {
+            part.split(':').map(|number| number.parse().ok()).collect::<Option<Vec<f64>>>()
+        };
+        if let Some(&[latitude, longitude, metres]) = numbers(text).as_deref() {
+            return Self::circle(Position::new(latitude, longitude)?, metres);
+        }
+        let corner = |part| Position::try_from(<[f64; 2]>::try_from(numbers(part)?).ok()?).ok();
+        let corners: Vec<Position> = text.split('/').map(corner).collect::<Option<_>>()?;
+        Self::polygon(&corners).filter(|_| corners.len() <= MAX_CORNERS)
     }
 
     /// Whether `position` lies inside.

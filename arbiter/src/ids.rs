@@ -20,6 +20,21 @@ pub struct DeviceId(pub u64);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct LegId(pub u64);
 
+impl LegId {
+    /// Legs that dial to listen discreetly are numbered from here, so that they leave no gap.
+    pub(crate) const ASIDE: u64 = 1 << 52;
+
+    /// Whether it dialled to listen discreetly.
+    pub fn is_aside(self) -> bool {
+        self.0 >= Self::ASIDE
+    }
+
+    /// The number to show, which does not give that away.
+    pub fn number(self) -> u64 {
+        self.0 % Self::ASIDE
+    }
+}
+
 /// A burst that is kept to be played again. A later one has a higher number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ClipId(pub u64);
@@ -56,6 +71,8 @@ pub enum Source {
     Floor(CallId),
     /// One leg, all the time: the other end of a full-duplex call, or an echo test.
     Leg(LegId),
+    /// What a leg sends while it is on the air nowhere else, for ambient listening.
+    Microphone(LegId),
     /// A past burst, played for this leg alone.
     Replay(LegId),
 }

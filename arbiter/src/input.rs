@@ -5,7 +5,10 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use crate::{AlertTarget, Area, ClipId, Condition, DeviceId, GroupId, LegId, Position, UserId};
+use crate::{
+    AlertTarget, Area, ClipId, Condition, DeviceId, GroupId, LegId, Listening, Monitor, Position,
+    UserId,
+};
 
 /// How a device takes part in calls.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,7 +53,7 @@ pub enum Input {
     AskPosition(LegId),
     /// Audio is arriving from a leg that holds a floor.
     Audio(LegId),
-    /// The replay key is pressed on a leg.
+    /// The replay key is pressed on a leg. It acknowledges instead, if the leg was asked to.
     Replay(LegId),
     /// A replay has reached its end.
     Replayed {
@@ -87,6 +90,10 @@ pub enum Input {
     Locate(Position),
     /// The user follows one of their groups, or stops following it.
     Affiliate(GroupId, bool),
+    /// The user acknowledges a group's call, which waits for that.
+    Acknowledge(GroupId),
+    /// The user does something about monitoring.
+    Monitor(Monitor),
 }
 
 /// A request for a call.
@@ -109,6 +116,8 @@ pub struct Dial {
     pub press: Press,
     /// Whether it asks now. A call that raises a condition need not.
     pub wants_floor: bool,
+    /// Whether a broadcast to an area waits until everyone there has acknowledged it.
+    pub acknowledged: bool,
 }
 
 impl Dial {
@@ -123,6 +132,7 @@ impl Dial {
             alert: false,
             press,
             wants_floor: false,
+            acknowledged: false,
         }
     }
 }
@@ -150,6 +160,8 @@ pub enum Target {
     Echo,
     /// Nobody yet: the leg only listens, until it raises something.
     Standby,
+    /// Another user, to listen to them or to be listened to.
+    Listen(Listening),
 }
 
 /// How a called device should answer.
@@ -161,6 +173,13 @@ pub enum Answer {
     Automatic,
     /// When its user picks up.
     Manual,
+    /// By itself, and with its microphone open.
+    ToBeHeard {
+        /// Whether it should let its user know.
+        notify: bool,
+    },
+    /// By itself, to hear its caller's surroundings.
+    ToListen,
 }
 
 /// The terms of a request for the floor.

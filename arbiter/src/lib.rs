@@ -15,6 +15,7 @@ mod call;
 mod geo;
 mod ids;
 mod input;
+mod monitor;
 mod output;
 mod policy;
 mod post;
@@ -28,10 +29,11 @@ pub use arbiter::{Arbiter, GroupView, UserView};
 pub use geo::{Area, Position};
 pub use ids::{CallId, ClipId, DeviceId, GroupId, LegId, OrganisationId, Source, UserId};
 pub use input::{Answer, Cancel, Client, Departure, Dial, Input, Press, Target};
+pub use monitor::{Listening, Monitor, RemoteCall, Side, Way};
 pub use output::{Decision, Fact, News, Notice, Output, Recipient, Request, Route, Verdict};
 pub use policy::{
-    FloorPolicy, GroupKind, GroupPolicy, Limits, Membership, PerilUnderEmergency, Policy, Quota,
-    Right, Rights, TypePriorities, UserPolicy,
+    Acknowledgement, FloorPolicy, GroupKind, GroupPolicy, Limits, Membership, PerilUnderEmergency,
+    Policy, Quota, Right, Rights, TypePriorities, Unacknowledged, UserPolicy,
 };
 pub use rank::{Class, Condition, Rank};
 pub use reason::{Reason, Rule};

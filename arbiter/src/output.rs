@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::{
-    Alert, Answer, CallId, ClipId, Condition, DeviceId, GroupId, LegId, Rank, Reason, Source,
-    Status, UserId,
+    Alert, Answer, CallId, ClipId, Condition, DeviceId, GroupId, LegId, Rank, Reason, RemoteCall,
+    Source, Status, UserId, Way,
 };
 
 /// One thing to carry out. Outputs are carried out in order.
@@ -38,6 +38,8 @@ pub struct Decision {
     pub verdict: Verdict,
     /// Why.
     pub reason: Reason,
+    /// Whether it would give away that someone is being listened to.
+    pub covert: bool,
 }
 
 /// What was decided.
@@ -109,6 +111,20 @@ pub enum Verdict {
     AlertCancelled(Arc<Alert>),
     /// The user follows the group again, or no longer does.
     Affiliated(bool),
+    /// The leg's call waits for these users to acknowledge it.
+    Awaiting(Vec<UserId>),
+    /// The user has acknowledged the call.
+    Acknowledged,
+    /// The leg's call waits no longer, and these users never acknowledged it.
+    WaitOver(Vec<UserId>),
+    /// The leg listens to this user.
+    Listening(UserId, Way),
+    /// It no longer does.
+    StoppedListening(UserId, Way),
+    /// The user's request for a remotely initiated call is being carried out.
+    RemoteCall(RemoteCall),
+    /// Whether that call was made.
+    RemoteOutcome(RemoteCall, bool),
 }
 
 /// What can be refused.
@@ -127,6 +143,12 @@ pub enum Request {
     CancelAlert,
     /// Affiliating to a group, or leaving it.
     Affiliation,
+    /// Acknowledging a call.
+    Acknowledgement,
+    /// A call to listen, or to be listened to. The leg is gone.
+    Listen,
+    /// A remotely initiated call.
+    RemoteCall,
     /// Hearing the last burst again.
     Replay,
 }
@@ -164,6 +186,14 @@ pub enum Notice {
     Regrouped(GroupId),
     /// The user is no longer in it.
     Ungrouped(GroupId),
+    /// This group's call waits for the user to acknowledge it.
+    Acknowledge(GroupId),
+    /// This user has begun to listen through the user's device, or has stopped.
+    Overheard(UserId, bool),
+    /// This user has a radio make a call, or the server make one for a phone.
+    RemoteCall(UserId, RemoteCall),
+    /// Whether the call that the user asked for was made.
+    RemoteOutcome(RemoteCall, bool),
 }
 
 /// What happened to a call's conditions.

@@ -1,11 +1,12 @@
 //! What the administrator has decided in advance.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{AlertTarget, Class, Condition, GroupId, OrganisationId, Position};
+use crate::{AlertTarget, Area, Class, Condition, GroupId, OrganisationId, Position, UserId};
 
 /// Something that a user may be allowed to do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -214,6 +215,39 @@ pub enum PerilUnderEmergency {
     Clear,
 }
 
+/// What becomes of a call that a required member has not acknowledged.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub enum Unacknowledged {
+    /// It goes ahead without them.
+    #[default]
+    Proceed,
+    /// It ends.
+    Abandon,
+}
+
+/// Who must acknowledge a group's normal call before anyone talks in it, if they are affiliated.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Acknowledgement {
+    /// These members.
+    pub members: BTreeSet<UserId>,
+    /// And every member here.
+    pub area: Option<Arc<Area>>,
+    /// TNG1: how long the call waits.
+    pub timeout: Duration,
+    /// What happens then, or when one of them declines.
+    pub otherwise: Unacknowledged,
+}
+
+impl Default for Acknowledgement {
+    fn default() -> Self {
+        let (timeout, otherwise) = (Duration::from_secs(15), Unacknowledged::default());
+        Self { members: BTreeSet::new(), area: None, timeout, otherwise }
+    }
+}
+
 /// A group, as far as decisions go.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -242,6 +276,10 @@ pub struct GroupPolicy {
     pub ends_groups: Vec<GroupId>,
     /// Whether a System Call on it takes its members out of their group calls.
     pub ends_members_calls: bool,
+    /// Whom its call waits for.
+    pub acknowledgement: Acknowledgement,
+    /// Whether only its members may overhear it.
+    pub closed: bool,
 }
 
 impl Default for GroupPolicy {
@@ -259,6 +297,8 @@ impl Default for GroupPolicy {
             above: Vec::new(),
             ends_groups: Vec::new(),
             ends_members_calls: false,
+            acknowledgement: Acknowledgement::default(),
+            closed: false,
         }
     }
 }

@@ -1,15 +1,16 @@
 //! The messages between users, calls and the two desks, and the post that carries them.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 use std::time::Instant;
 
 use crate::admission::Ticket;
 use crate::alerts::Selection;
-use crate::call::{Claim, Offer};
+use crate::call::{Claim, Offer, Poll, Reply};
+use crate::user::Word;
 use crate::{
     Alert, Answer, CallId, ClipId, Condition, Decision, Departure, DeviceId, GroupId, LegId, News,
-    Notice, Output, Rank, Reason, Recipient, Route, Rule, Status, UserId, Verdict,
+    Notice, Output, Rank, Reason, Recipient, Request, Route, Rule, Status, UserId, Verdict,
 };
 
 /// A message and its addressee.
@@ -45,6 +46,11 @@ pub(crate) enum ToUser {
     /// A System Call takes the user out of their group calls.
     Yield(Arc<Status>),
     Tell(LegId, Notice),
+    /// The group's call may have to wait for the user.
+    Poll(GroupId, Poll),
+    /// It waits no longer.
+    PollOver(GroupId),
+    Monitoring(Word),
     Alert(AlertNews),
 }
 
@@ -60,6 +66,8 @@ pub(crate) enum AlertNews {
 pub(crate) enum Presence {
     #[default]
     Away,
+    /// There only to listen to someone: told how the call stands, and counted for nothing.
+    Unseen,
     Affiliated,
     /// Affiliated, with a phone on the line that plays any of the user's groups.
     Scanning,
@@ -80,6 +88,7 @@ pub(crate) enum ToCall {
     Answered(LegId),
     Leave(LegId, Departure),
     Floor(FloorRequest),
+    Roll(UserId, Reply),
     Raise {
         user: UserId,
         leg: LegId,
@@ -147,13 +156,27 @@ pub(crate) struct Post {
     pub(crate) now: Instant,
     pub(crate) mail: VecDeque<Mail>,
     pub(crate) outputs: VecDeque<Output>,
+    /// The legs that are there only for listening.
+    pub(crate) covert: BTreeSet<(UserId, LegId)>,
+    /// The users who have something to do once the post is empty.
+    pub(crate) attentive: BTreeSet<UserId>,
     last_leg: u64,
+    last_aside: u64,
     last_clip: u64,
 }
 
 impl Post {
     pub(crate) fn new(now: Instant) -> Self {
-        Self { now, mail: VecDeque::new(), outputs: VecDeque::new(), last_leg: 0, last_clip: 0 }
+        Self {
+            now,
+            mail: VecDeque::new(),
+            outputs: VecDeque::new(),
+            covert: BTreeSet::new(),
+            attentive: BTreeSet::new(),
+            last_leg: 0,
+            last_aside: LegId::ASIDE,
+            last_clip: 0,
+        }
     }
 
     pub(crate) fn new_leg(&mut self) -> LegId {
@@ -164,6 +187,11 @@ impl Post {
     pub(crate) fn new_clip(&mut self) -> ClipId {
         self.last_clip += 1;
         ClipId(self.last_clip)
+    }
+
+    pub(crate) fn new_leg_aside(&mut self) -> LegId {
+        self.last_aside += 1;
+        LegId(self.last_aside)
     }
 
     pub(crate) fn user(&mut self, user: UserId, message: ToUser) {
@@ -189,7 +217,21 @@ impl Post {
 
     pub(crate) fn decide(&mut self, about: About, verdict: Verdict, reason: impl Into<Reason>) {
         let About { user, leg, call } = about;
-        self.output(Output::Decision(Decision { user, leg, call, verdict, reason: reason.into() }));
+        // An alert from such a leg is as public as any.
+        let routine = matches!(
+            verdict,
+            Verdict::Admitted { .. }
+                | Verdict::Invited(..)
+                | Verdict::Hears(_)
+                | Verdict::Granted { .. }
+                | Verdict::Denied
+                | Verdict::Ended
+                | Verdict::Left
+                | Verdict::Refused(Request::Call)
+        );
+        let covert = routine && user.zip(leg).is_some_and(|it| self.covert.contains(&it));
+        let reason = reason.into();
+        self.output(Output::Decision(Decision { user, leg, call, verdict, reason, covert }));
     }
 
     pub(crate) fn tell(&mut self, user: UserId, to: Recipient, notice: Notice) {

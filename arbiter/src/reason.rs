@@ -131,6 +131,17 @@ rules! {
     Diverted "diverted" "an urgent call takes over the phone's leg",
     Returned "returned" "the urgent call is over",
 
+    // Acknowledged set-up.
+    Awaited "awaited" "required members have yet to acknowledge the call",
+    AllAcknowledged "all-acknowledged" "every required member has acknowledged",
+    Unacknowledged "unacknowledged" "the group goes ahead without members who do not acknowledge",
+    Abandoned "abandoned" "a required member did not acknowledge the call",
+    UrgentNeverWaits "urgent-never-waits" "an urgent call waits for nobody",
+    NotAwaited "not-awaited" "no call is waiting for the user",
+    // Monitoring.
+    NoAuthority "no-authority" "the user has no such authority over that person",
+    Remote "remote" "an authorised user started the call",
+    Urgent "urgent" "the device is needed for an urgent call",
     // Listening.
     Selected "selected" "it is the call that the leg is in",
     HigherRank "higher-rank" "the highest-ranked burst is heard",

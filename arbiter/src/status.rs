@@ -21,6 +21,9 @@ pub struct Status {
     pub callee: Option<UserId>,
     /// Who holds the floor.
     pub burst: Option<Burst>,
+    /// The leg whose call waits for acknowledgements, while it does.
+    pub awaiting: Option<LegId>,
+    pub(crate) closed: bool,
     pub(crate) emergency: Vec<UserId>,
     pub(crate) peril: Vec<UserId>,
     pub(crate) activity: Activity,
@@ -77,6 +80,8 @@ impl Status {
             caller: None,
             callee: None,
             burst: None,
+            awaiting: None,
+            closed: false,
             emergency: Vec::new(),
             peril: Vec::new(),
             activity: Activity::Off,

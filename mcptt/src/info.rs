@@ -1,10 +1,11 @@
 //! The mcptt-info body (TS 24.379 F.1).
 
+use crate::Extension;
 use crate::xml::{BodyError, DECLARATION, Element, Escaped};
 
-const NAMESPACE: &str = "urn:3gpp:ns:mcpttInfo:1.0";
+pub(crate) const NAMESPACE: &str = "urn:3gpp:ns:mcpttInfo:1.0";
 
-const URI: &str = "mcpttURI";
+pub(crate) const URI: &str = "mcpttURI";
 const STRING: &str = "mcpttString";
 const BOOLEAN: &str = "mcpttBoolean";
 
@@ -56,6 +57,8 @@ pub struct Info {
     pub client_id: Option<String>,
     /// `alert-ind-rcvd`: the server has the alert, or its cancellation.
     pub alert_received: Option<bool>,
+    /// `anyExt`: ambient listening, remotely initiated calls and acknowledged set-up.
+    pub extension: Extension,
 }
 
 /// The kind of call.
@@ -107,6 +110,7 @@ impl Info {
             originated_by: text("originated-by")?,
             client_id: text("mcptt-client-id")?,
             alert_received: flag("alert-ind-rcvd")?,
+            extension: Extension::read(params)?,
         })
     }
 
@@ -131,6 +135,7 @@ impl Info {
         ]
         .into_iter()
         .filter_map(|(name, wrapper, value)| Some(write(name, wrapper, Escaped(value?))))
+        .chain([self.extension.to_xml()])
         .collect();
         format!(
             "{DECLARATION}\r\n<mcpttinfo xmlns=\"{NAMESPACE}\">\
@@ -139,7 +144,7 @@ impl Info {
     }
 }
 
-fn read<T>(
+pub(crate) fn read<T>(
     params: &Element,
     name: &'static str,
     convert: fn(&str) -> Option<T>,
@@ -148,7 +153,7 @@ fn read<T>(
     text.map(|text| convert(text).ok_or(BodyError::BadValue(name))).transpose()
 }
 
-fn write(name: &str, wrapper: Option<&str>, value: Escaped<'_>) -> String {
+pub(crate) fn write(name: &str, wrapper: Option<&str>, value: Escaped<'_>) -> String {
     match wrapper {
         Some(wrapper) => {
             format!(r#"<{name} type="Normal"><{wrapper}>{value}</{wrapper}></{name}>"#)
@@ -157,7 +162,7 @@ fn write(name: &str, wrapper: Option<&str>, value: Escaped<'_>) -> String {
     }
 }
 
-fn boolean(text: &str) -> Option<bool> {
+pub(crate) fn boolean(text: &str) -> Option<bool> {
     match text.to_ascii_lowercase().as_str() {
         "true" | "1" => Some(true),
         "false" | "0" => Some(false),

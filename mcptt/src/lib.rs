@@ -26,6 +26,7 @@ pub mod names;
 
 mod affiliation;
 mod conference;
+mod extension;
 mod floor_params;
 mod indication;
 mod info;
@@ -41,6 +42,7 @@ mod xml;
 
 pub use affiliation::{Affiliations, UsableGroup, affiliated_members};
 pub use conference::Conference;
+pub use extension::{Ambient, Extension, Remote};
 pub use floor_params::FloorParams;
 pub use indication::{Indication, InvalidCombination, MessageIndication};
 pub use info::{FloorState, Info, SessionType};

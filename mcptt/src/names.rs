@@ -41,3 +41,5 @@ pub const INFO_PACKAGE: &str = "g.3gpp.mcptt-info";
 pub const RIGHTS_HEADER: &str = "Pressel-Rights";
 /// The right to talk from radio to radio, as that header has it.
 pub const OFF_NETWORK: &str = "off-network";
+/// The `Alert-Info` with which a client is told to show nothing (TS 24.379 11.1.6).
+pub const NO_ALERT: &str = "<file:///dev/null>";

@@ -13,6 +13,7 @@ use pressel_sip::{
     ServerId, Transactions, Uri,
 };
 
+use super::aside::Aside;
 use super::calls::Calls;
 use super::durability::{Ack, Durability};
 use super::messenger::Thread;
@@ -90,6 +91,7 @@ pub(super) struct Context {
     /// Stands in for the hash of a user who does not exist.
     pub(super) decoy: Ha1,
     pub(super) ids: Ids,
+    pub(super) aside: Aside,
     pub(super) ports: Ports,
     /// The stream connections that are open.
     pub(super) connections: HashSet<Flow>,
@@ -114,6 +116,7 @@ impl Context {
             proxy: Proxy::new(ids.seed()),
             authenticator: Authenticator::new(directory.domain(), ids.seed()),
             decoy: Ha1::new("", "", &ids.call_id()),
+            aside: Aside::new(directory.domain(), Ids::new(ids.seed())),
             quiet_until: epoch.instant,
             connections: HashSet::new(),
             durability: Durability::default(),

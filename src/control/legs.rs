@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use pressel_arbiter::{DeviceId, Input, LegId};
 use pressel_sip::{Request, Tag};
 
+use super::aside;
 use super::context::Context;
 use super::leg::Leg;
 use super::path::Path;
@@ -28,6 +29,10 @@ impl Legs {
         self.legs.get(&id).map(Box::as_ref)
     }
 
+    pub(super) fn all(&self) -> impl Iterator<Item = &Leg> {
+        self.legs.values().map(Box::as_ref)
+    }
+
     pub(super) fn insert(&mut self, leg: Leg) {
         self.by_tag.insert(leg.session.tag(), leg.id);
         self.by_device.extend(leg.device.map(|device| (device, leg.id)));
@@ -43,7 +48,9 @@ impl Legs {
         change: impl FnOnce(&mut Leg, &mut Context) -> T,
     ) -> Option<T> {
         let leg = self.legs.get_mut(&id)?;
+        let before = aside::set(cx, id.is_aside());
         let result = change(leg, cx);
+        aside::set(cx, before);
         self.deadlines.set(id, leg.next_timeout());
         if let Some(departure) = leg.session.departure() {
             leg.close(cx);

@@ -29,6 +29,10 @@ pub(super) enum Topic {
     Reporting,
     /// That it is to report it now.
     Whereabouts,
+    Acknowledgement(GroupId),
+    Monitoring,
+    /// The call that this user is to make.
+    RemoteCall(UserId),
 }
 
 /// The messages to one recipient on one topic, in one format. A new one takes the place of any

@@ -7,6 +7,7 @@
 //! outputs into what devices are sent. Neither decides anything.
 
 pub(crate) mod admin;
+mod aside;
 mod bodies;
 mod calls;
 mod context;
@@ -150,6 +151,7 @@ impl Control {
         self.cx.now = now;
         self.legs.hang_up_all(&mut self.cx);
         self.subscriptions.shut_down(&mut self.cx);
+        effects::monitoring::close_audit(&mut self.cx);
         let Context { transactions, effects, .. } = &mut self.cx;
         effects.sip.extend(std::iter::from_fn(|| transactions.poll_transmit()));
     }

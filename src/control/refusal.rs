@@ -40,6 +40,12 @@ impl Refusal {
         let private = call.is_none_or(|call| call.group().is_none());
         let plain = |status| Self::new(status, rule.text());
         match (rule, asked) {
+            (Rule::NoAuthority, Asked::RemoteCall) if private => {
+                Warning::RemotePrivateCallNotAuthorised.into()
+            }
+            (Rule::NoAuthority, Asked::RemoteCall) => Warning::RemoteGroupCallNotAuthorised.into(),
+            (Rule::NoAuthority, _) => Warning::AmbientNotAuthorised.into(),
+            (Rule::Abandoned, _) => Warning::Abandoned.into(),
             (Rule::NotMember, Asked::Alert) => Warning::NotAffiliated.into(),
             (Rule::NotAffiliated, _) => Warning::NotAffiliated.into(),
             (Rule::Regrouped, _) => Warning::Regrouped.into(),
@@ -52,7 +58,7 @@ impl Refusal {
             (Rule::Declined, _) => Warning::Declined.into(),
             (Rule::NoGroup, _) => plain(Status::NOT_FOUND),
             (Rule::Unreachable | Rule::CallOver, _) => plain(Status::TEMPORARILY_UNAVAILABLE),
-            (Rule::Busy, _) => plain(Status::BUSY_HERE),
+            (Rule::Busy | Rule::Urgent, _) => plain(Status::BUSY_HERE),
             (Rule::WaitedTooLong, _) => plain(Status::REQUEST_TIMEOUT),
             (Rule::QueueFull | Rule::RateLimit, _) => Self::overloaded(rule.text()),
             _ if is_preemption(rule) => plain(Status::BUSY_HERE).header(Header::Reason, PREEMPTION),

@@ -3,7 +3,7 @@
 //! A right reaches as far as its holder's organisation, or everywhere if they have none. No right
 //! opens a closed group. What a user may do in a call is the arbiter's to say.
 
-use pressel_arbiter::{Alert, AlertTarget, CallId, GroupId, Right, Status, UserId};
+use pressel_arbiter::{Alert, AlertTarget, CallId, GroupId, Right, Sender, Status, UserId, Way};
 
 use super::{Denial, Directory, UserEntry};
 use crate::recording;
@@ -120,6 +120,26 @@ impl<'a> Access<'a> {
         self.has_on(Right::Regroup, group) || (own && self.has(Right::Regroup))
     }
 
+    /// Whether the actor may listen to `user` in this `way`. These rights stop at the actor's own
+    /// organisation even if that is none.
+    pub(crate) fn may_listen(self, way: Way, user: UserId) -> bool {
+        let right =
+            if let Way::Discreet(_) = way { Right::DiscreetListen } else { Right::AmbientListen };
+        self.actor.user().is_some_and(|own| own != user)
+            && self.has(right)
+            && self.directory.has_user(user)
+            && self.organisation() == self.directory.user(user).organisation.as_deref()
+    }
+
+    /// Whether the actor may have the device of `user` call `group`, or else the actor.
+    pub(crate) fn may_start_call(self, user: UserId, group: Option<GroupId>) -> bool {
+        let is_open = |group| {
+            self.is_let_into(group)
+                && self.directory.regrouped_into(group).is_none_or(|it| self.is_let_into(it))
+        };
+        self.may_listen(Way::Ambient { notify: false }, user) && group.is_none_or(is_open)
+    }
+
     pub(crate) fn sees_call(self, status: &Status) -> bool {
         match status.call {
             CallId::Group(group) => self.sees_group(group),
@@ -163,6 +183,7 @@ impl<'a> Access<'a> {
         let is_own = |party: Option<UserId>| party.is_some_and(|user| self.is(user));
         match self.actor {
             Actor::Operator => true,
+            _ if event.covert && is_own(peer) && peer != subject => false,
             _ if event.audit => {
                 (is_own(user(&event.by)) && !event.closed) || (self.has(Right::Admin) && sees_place)
             }

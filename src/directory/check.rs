@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use pressel_arbiter::GroupKind;
+use pressel_arbiter::{Area, GroupKind};
 
 use super::{GroupEntry, Hierarchy, RESERVED, SESSION_PREFIX, UserEntry};
 use crate::config::{Config, Fault, suggestion};
@@ -11,6 +11,9 @@ use crate::config::{Config, Fault, suggestion};
 const MAX_NAME: usize = 64;
 /// Characters in an alias or organisation: ample, and a text that names two still fits a datagram.
 const MAX_LABEL: usize = 128;
+/// In seconds. A member is rung for a minute, and a caller would not hold on for longer.
+const ACKNOWLEDGE_TIMEOUTS: std::ops::RangeInclusive<u64> = 1..=60;
+
 /// Looking for a likely name reads the whole directory, so it is done for the first faults only.
 const MAX_SUGGESTIONS: usize = 20;
 
@@ -166,6 +169,9 @@ impl Checker<'_> {
         let memberships: HashSet<(&str, &str)> = (groups.iter().enumerate())
             .flat_map(|(at, it)| hierarchy.members(at, groups).map(|user| (user, it.name.as_str())))
             .collect();
+        for (at, group) in groups.iter().enumerate() {
+            self.acknowledgement(at, group, &memberships);
+        }
         let mut first_in_queue: HashMap<Option<&str>, usize> = HashMap::new();
         for (at, user) in users.iter().enumerate() {
             self.user(at, user, &memberships);
@@ -224,6 +230,44 @@ impl Checker<'_> {
         }
         if user.alert_radius.is_some_and(|metres| !(metres > 0.0 && metres.is_finite())) {
             self.fault(path("alert-radius"), "alert-radius must be a number of metres above 0");
+        }
+    }
+
+    fn acknowledgement(
+        &mut self,
+        at: usize,
+        group: &GroupEntry,
+        memberships: &HashSet<(&str, &str)>,
+    ) {
+        let (name, path) = (group.name.as_str(), |key: &str| format!("group.{at}.{key}"));
+        for (index, user) in group.required.iter().enumerate() {
+            if !memberships.contains(&(user.as_str(), name)) {
+                let message = format!(
+                    "group {name:?} requires {user:?}, who is not a member. Add them to members, or take them out of required"
+                );
+                self.fault(path(&format!("required.{index}")), message);
+            }
+        }
+        if group.required_area.as_deref().is_some_and(|area| Area::parse(area).is_none()) {
+            self.fault(path("required-area"), "required-area is not an area. Write LAT:LON:METRES, or 3 to 64 of LAT:LON joined by /");
+        }
+        if group
+            .acknowledge_timeout
+            .is_some_and(|it| !ACKNOWLEDGE_TIMEOUTS.contains(&it.0.as_secs()))
+        {
+            self.fault(
+                path("acknowledge-timeout"),
+                "acknowledge-timeout is out of range. Give 1 to 60 seconds",
+            );
+        }
+        let never_waits = matches!(group.kind, GroupKind::Chat | GroupKind::System);
+        for (key, used) in [
+            ("required", !group.required.is_empty()),
+            ("required-area", group.required_area.is_some()),
+        ] {
+            if used && never_waits {
+                self.fault(path(key), format!("{key} is for groups of kind \"prearranged\" or \"broadcast\": a chat group calls nobody, and a System Call waits for nobody. Set the kind of {name:?}"));
+            }
         }
     }
 

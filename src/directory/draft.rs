@@ -225,6 +225,7 @@ impl Draft {
         )?;
         group.name.clone_from(&before.name);
         resolve("members", &before.members, &mut group.members, |name| self.user_name(name))?;
+        resolve("required", &before.required, &mut group.required, |name| self.user_name(name))?;
         // A group's call can end those of the groups beneath it.
         let child = |name: &str| match self.group(name)? {
             id if self.manages(id) => self.group_name(name),

@@ -177,6 +177,10 @@ fn tidy_groups((users, groups): &mut Tables) {
             let group = groups.at_mut(id);
             (group.members, group.groups, group.ends_groups) = tidy;
         }
+        let required = known(&groups.at(id).required, users);
+        if required.len() != groups.at(id).required.len() {
+            groups.at_mut(id).required = required.into_iter().map(String::from).collect();
+        }
     }
 }
 

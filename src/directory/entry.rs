@@ -3,7 +3,7 @@
 use std::fmt;
 use std::num::NonZeroUsize;
 
-use pressel_arbiter::{GroupKind, PerilUnderEmergency, Position, Right, Rights};
+use pressel_arbiter::{GroupKind, PerilUnderEmergency, Position, Right, Rights, Unacknowledged};
 use pressel_sip::Ha1;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -213,6 +213,14 @@ pub(crate) struct GroupEntry {
     pub(crate) ends_calls: bool,
     #[serde(default)]
     pub(crate) ends_groups: Vec<String>,
+    /// The members who must acknowledge a call before anyone talks in it.
+    #[serde(default)]
+    pub(crate) required: Vec<String>,
+    /// So must every member here: `LAT:LON:METRES`, or three or more `LAT:LON` joined by `/`.
+    pub(crate) required_area: Option<String>,
+    #[schema(value_type = Option<f64>)]
+    pub(crate) acknowledge_timeout: Option<Seconds>,
+    pub(crate) unacknowledged: Option<Unacknowledged>,
     /// Unless it is given, as its organisation says.
     pub(crate) record: Option<bool>,
     #[schema(value_type = Option<f64>)]

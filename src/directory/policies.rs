@@ -1,10 +1,11 @@
 //! What the config and the directory say, in the arbiter's terms.
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use pressel_arbiter::{
-    Arbiter, GroupId, GroupKind, GroupPolicy, Membership, OrganisationId, Policy, Quota, UserId,
-    UserPolicy,
+    Arbiter, Area, GroupId, GroupKind, GroupPolicy, Membership, OrganisationId, Policy, Quota,
+    UserId, UserPolicy,
 };
 
 use super::Directory;
@@ -61,6 +62,12 @@ impl Directory {
         policy.emergency_limit =
             entry.emergency_limit.map(|limit| limit.0).filter(|it| !it.is_zero());
         policy.peril_limit = entry.peril_limit.map(|limit| limit.0).filter(|it| !it.is_zero());
+        policy.closed = entry.closed;
+        let required = &mut policy.acknowledgement;
+        required.members = entry.required.iter().filter_map(|it| self.find_user(it)).collect();
+        required.area = entry.required_area.as_deref().and_then(Area::parse).map(Arc::new);
+        required.timeout = entry.acknowledge_timeout.map_or(required.timeout, |it| it.0);
+        required.otherwise = entry.unacknowledged.unwrap_or_default();
         policy.ends_members_calls = entry.ends_calls && entry.kind == GroupKind::System;
         policy.ends_groups = if entry.ends_calls && entry.kind == GroupKind::Broadcast {
             self.relations(id).beneath.clone()

@@ -83,7 +83,7 @@ impl From<Rule> for Problem {
     fn from(rule: Rule) -> Self {
         let status = match rule {
             Rule::NothingRaised => StatusCode::NOT_FOUND,
-            Rule::NoRight | Rule::NotMember => StatusCode::FORBIDDEN,
+            Rule::NoRight | Rule::NoAuthority | Rule::NotMember => StatusCode::FORBIDDEN,
             _ => StatusCode::CONFLICT,
         };
         Self::new(status, rule.text())

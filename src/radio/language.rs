@@ -4,13 +4,13 @@ use std::time::Duration;
 
 use pressel_mcptt::{Location, Regroup, RegroupAction};
 
-use super::client::{AnswerMode, Cancel, Command, Condition, Dial, Errand, Kind, Target};
+use super::client::{AnswerMode, Cancel, Command, Condition, Dial, Errand, Kind, Listen, Target};
 
 /// Each command, and what may follow it.
-pub(super) const USAGE: [&str; 21] = [
+pub(super) const USAGE: [&str; 23] = [
     "call GROUP [talk] [chat]",
     "private USER [talk] [duplex] [auto|manual] [emergency]",
-    "broadcast GROUP [LAT:LON:METRES | LAT:LON/LAT:LON/LAT:LON...]",
+    "broadcast GROUP [LAT:LON:METRES | LAT:LON/LAT:LON/LAT:LON...] [acknowledged]",
     "select NAME",
     "talk",
     "release",
@@ -26,6 +26,8 @@ pub(super) const USAGE: [&str; 21] = [
     "leave GROUP",
     "regroup NAME groups|users NAME... [like GROUP]",
     "ungroup NAME",
+    "listen USER [hears | ambient [notify] | offer]",
+    "remote USER [GROUP] [quiet]",
     "wait SECONDS",
     "expect TEXT",
     "quit",
@@ -72,6 +74,26 @@ fn command(verb: &str, words: &[&str]) -> Result<Command, String> {
                 talk: true,
                 raise: None,
             })
+        }
+        ("broadcast", [group, place, "acknowledged"]) => {
+            let kind = Kind::Broadcast { area: Some(area(place)? + ";acknowledged") };
+            Command::Dial(Dial { kind, talk: true, ..Dial::to(Target::Group((*group).into())) })
+        }
+        ("listen", [user, way @ ..]) => {
+            let way = match way {
+                [] => Listen::Says,
+                ["hears"] => Listen::Hears,
+                ["ambient"] => Listen::Ambient { notify: false },
+                ["ambient", "notify"] => Listen::Ambient { notify: true },
+                ["offer"] => Listen::Offer,
+                _ => return Err(misuse(verb)),
+            };
+            let (kind, talk) = (Kind::Listen(way), way == Listen::Offer);
+            Command::Dial(Dial { kind, talk, ..Dial::to(Target::User((*user).into())) })
+        }
+        ("remote", [user, group @ .., "quiet"] | [user, group @ ..]) if group.len() <= 1 => {
+            let notify = words.len() == 1 + group.len();
+            Command::Remote { user: (*user).into(), group: last(group), notify }
         }
         ("select", [name]) => Command::Select((*name).into()),
         ("talk", []) => Command::Talk,

@@ -185,13 +185,13 @@ fn more_help() -> String {
 }
 
 fn is_pressed(station: &Station) -> bool {
-    station.radio().calls().iter().any(Call::is_pressed)
+    station.radio().shown_calls().into_iter().any(Call::is_pressed)
         || station.off_network().any(|group| group.holder() == Some(Holder::Us))
 }
 
 /// The radio's calls, and then the off-network groups.
 fn targets(station: &Station) -> impl Iterator<Item = &Target> {
-    let calls = station.radio().calls().iter().map(Call::target);
+    let calls = station.radio().shown_calls().into_iter().map(Call::target);
     calls.chain(station.off_network().map(|group| group.target()))
 }
 
@@ -215,7 +215,7 @@ fn status(station: &Station) -> String {
         Some(_) => {}
         None => parts.push("no group selected: g calls one".to_owned()),
     }
-    for call in radio.calls() {
+    for call in radio.shown_calls() {
         let mark = if station.selected() == Some(call.target()) { "> " } else { "" };
         let activity = match call.holder() {
             _ if call.is_ringing() => "ringing, enter answers".to_owned(),

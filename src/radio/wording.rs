@@ -102,6 +102,14 @@ fn describe(news: &News, about: Option<&Target>) -> String {
             format!("regrouped into {name}{}{}", part(" from ", parts), part(", by ", by.as_ref()))
         }
         News::Ungrouped => format!("no longer in the regroup {name}"),
+        News::Awaiting => format!("waiting for required members to acknowledge{on}"),
+        News::Unacknowledged { absent } => format!("going ahead without {}", absent.join(", ")),
+        News::Overheard { by } => format!("{by} is listening through your microphone"),
+        News::RemoteCall { by } => format!("{by} is opening your microphone{on}"),
+        News::RemoteOutcome { of, success: true } => format!("{of} is transmitting{on}"),
+        News::RemoteOutcome { of, success: false } => {
+            format!("{of} could not be made to transmit{on}")
+        }
         News::Message { body } => format!("message: {body}"),
     }
 }
@@ -137,6 +145,7 @@ fn asked(request: Asked) -> &'static str {
         Asked::Affiliation => "affiliation",
         Asked::Regroup => "regroup",
         Asked::Ungroup => "ungroup",
+        Asked::RemoteCall => "remote call",
         Asked::Position => "position report",
     }
 }

@@ -188,6 +188,8 @@ pub(crate) struct Event {
     pub(crate) closed: bool,
     /// Whether it is for administrators alone.
     pub(crate) audit: bool,
+    /// Whether it is kept from its peer, who was monitored, whatever their rights.
+    pub(crate) covert: bool,
 }
 
 impl Event {

@@ -32,6 +32,10 @@ pub(crate) struct Ticket {
     pub(crate) organisation: Option<OrganisationId>,
     /// How many more legs the call expects to want at once.
     pub(crate) followers: usize,
+    /// Whether the leg stays unanswered while the call waits for acknowledgements.
+    pub(crate) answered_last: bool,
+    /// Whether its broadcast waits for everyone in its area.
+    pub(crate) acknowledged: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]

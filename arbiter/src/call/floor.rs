@@ -88,12 +88,23 @@ pub(super) struct Floor {
     /// T9, for each user who overran.
     barred: Vec<(UserId, Instant)>,
     bursts: u64,
+    /// The call waits for acknowledgements, and so do normal requests.
+    shut: bool,
 }
 
 impl Floor {
     pub(super) fn new(call: CallId, policy: FloorPolicy) -> Self {
         let (queue, barred) = (Vec::new(), Vec::new());
-        Self { call, policy, rank: Rank::default(), talk: None, queue, barred, bursts: 0 }
+        Self {
+            call,
+            policy,
+            rank: Rank::default(),
+            talk: None,
+            queue,
+            barred,
+            bursts: 0,
+            shut: false,
+        }
     }
 
     pub(super) fn set_policy(&mut self, policy: FloorPolicy) {
@@ -125,6 +136,10 @@ impl Floor {
         if claim.class == Class::Normal && self.barred.iter().any(|&(user, _)| user == claim.user) {
             return self.deny(&claim, Rule::RetryAfter, post);
         }
+        let is_talker = self.burst().is_some_and(|burst| burst.leg == claim.leg);
+        if self.shut && claim.class == Class::Normal && !is_talker {
+            return self.defer(claim, post);
+        }
         let Some(talk) = &self.talk else {
             return self.grant(claim, claim.since, Rule::FloorFree.into(), post);
         };
@@ -146,6 +161,31 @@ impl Floor {
         if let Some((position, priority)) = self.position(claim.leg).filter(|_| claim.queues) {
             let reason = claim.against(Rule::FloorTaken, &talker);
             post.decide(self.about(&claim), Verdict::Queued { position, priority }, reason);
+        }
+    }
+
+    pub(super) fn shut(&mut self) {
+        self.shut = true;
+    }
+
+    /// The caller's `opening` request goes before those that have queued meanwhile.
+    pub(super) fn open(&mut self, opening: Option<Claim>, post: &mut Post) {
+        self.shut = false;
+        opening.into_iter().for_each(|claim| self.press(Claim { since: post.now, ..claim }, post));
+        if self.talk.is_none() && !self.queue.is_empty() {
+            let Waiter { claim, .. } = self.queue.remove(0);
+            self.grant(claim, post.now, Rule::HeadOfQueue.into(), post);
+        }
+    }
+
+    fn defer(&mut self, claim: Claim, post: &mut Post) {
+        if !claim.queues {
+            return self.deny(&claim, Rule::Awaited, post);
+        }
+        self.enqueue(claim, None);
+        self.trim_queue(post);
+        if let Some((position, priority)) = self.position(claim.leg) {
+            post.decide(self.about(&claim), Verdict::Queued { position, priority }, Rule::Awaited);
         }
     }
 
@@ -173,6 +213,7 @@ impl Floor {
     /// Empties the floor of a call that is ending.
     pub(super) fn clear(&mut self, post: &mut Post) {
         self.queue.clear();
+        self.shut = false;
         if self.talk.take().is_some() {
             post.route(Route::Cut(Source::Floor(self.call)));
         }
@@ -269,7 +310,7 @@ impl Floor {
     }
 
     fn grant_next(&mut self, previous: &Claim, post: &mut Post) {
-        if self.queue.is_empty() {
+        if self.queue.first().is_none_or(|head| self.shut && head.claim.class == Class::Normal) {
             return;
         }
         let Waiter { claim, cut_in } = self.queue.remove(0);

@@ -7,12 +7,13 @@ use std::time::{Duration, Instant};
 use super::conditions::Conditions;
 use super::floor::{Claim, Floor};
 use super::history::History;
+use super::roll_call::{Held, RollCall};
 use super::session::{Announcer, Session};
 use crate::admission::{Purpose, Ticket};
 use crate::post::{FloorRequest, Post, Presence, ToAdmission, ToCall, ToUser};
 use crate::{
-    CallId, Class, Condition, GroupId, GroupKind, GroupPolicy, GroupView, LegId, Mode, News,
-    Notice, Output, Rank, Reason, Rule, Status, TypePriorities, UserId,
+    CallId, Class, Condition, Departure, GroupId, GroupKind, GroupPolicy, GroupView, LegId, Mode,
+    News, Notice, Output, Rank, Reason, Rule, Status, TypePriorities, UserId,
 };
 
 pub(crate) struct Group {
@@ -21,6 +22,8 @@ pub(crate) struct Group {
     priorities: TypePriorities,
     affiliated: BTreeSet<UserId>,
     scanning: BTreeSet<UserId>,
+    /// Members who are told all that the affiliated are, and whom nobody is told of.
+    unseen: BTreeSet<UserId>,
     conditions: Conditions,
     floor: Floor,
     history: History,
@@ -41,6 +44,7 @@ impl Group {
             priorities,
             affiliated: BTreeSet::new(),
             scanning: BTreeSet::new(),
+            unseen: BTreeSet::new(),
             conditions: Conditions::new(call, &policy),
             floor: Floor::new(call, policy.floor),
             history: History::default(),
@@ -64,6 +68,7 @@ impl Group {
         let legs = self.session.iter().flat_map(Session::connected);
         GroupView {
             status: self.status.clone(),
+            awaited: self.roll_call().into_iter().flat_map(RollCall::awaited).collect(),
             queue: self.queue(),
             affiliated: self.affiliated.iter().copied().collect(),
             present: legs.map(|(_, user)| user).collect::<BTreeSet<_>>().into_iter().collect(),
@@ -82,7 +87,13 @@ impl Group {
             ToCall::Unserved(user) => news = Some(News::NoResources(user)),
             ToCall::NoRoom | ToCall::Ringing => {}
             ToCall::Answered(leg) => self.session.iter_mut().for_each(|it| it.answered(leg)),
-            ToCall::Leave(leg, _) => self.leave(leg, post),
+            ToCall::Leave(leg, how) => self.leave(leg, how, post),
+            ToCall::Roll(user, reply) => {
+                match self.session.as_mut().and_then(|it| it.roll_call.as_mut()) {
+                    Some(roll_call) => roll_call.note(user, reply, post),
+                    None => post.user(user, ToUser::PollOver(self.id)),
+                }
+            }
             ToCall::Floor(FloorRequest::Press(claim)) => self.press(claim, post),
             ToCall::Floor(request) => {
                 if let FloorRequest::Audio(leg) = request {
@@ -106,7 +117,9 @@ impl Group {
             ToCall::Beneath(group, Some(priority)) => _ = self.beneath.insert(group, priority),
             ToCall::Beneath(group, None) => _ = self.beneath.remove(&group),
             ToCall::Alert(alert, sender) => {
-                for &user in self.affiliated.iter().filter(|&&user| Some(user) != sender) {
+                for &user in
+                    self.affiliated.union(&self.unseen).filter(|&&user| Some(user) != sender)
+                {
                     post.user(user, ToUser::Alert(alert.clone()));
                 }
             }
@@ -173,9 +186,14 @@ impl Group {
         } else {
             self.scanning.remove(&user);
         }
-        if presence == Presence::Away {
+        self.unseen.remove(&user);
+        if matches!(presence, Presence::Away | Presence::Unseen) {
             if self.affiliated.remove(&user) {
                 post.output(Output::Affiliation(user, self.id));
+            }
+            if presence == Presence::Unseen {
+                self.unseen.insert(user);
+                post.user(user, ToUser::Status(self.status.clone(), None));
             }
         } else if self.affiliated.insert(user) {
             post.output(Output::Affiliation(user, self.id));
@@ -211,15 +229,22 @@ impl Group {
         let session =
             self.session.get_or_insert_with(|| Session::new(user, ticket.call_priority, quiet));
         session.add(leg, user, ticket.purpose != Purpose::Called);
+        let mut begins = !late && !quiet;
         if let Purpose::Announce { area, priority } = ticket.purpose
             && session.announcer.is_none()
         {
-            session.announcer = Some(Announcer { leg, user, priority, area });
+            begins |= session.is_resting() || ticket.acknowledged;
+            session.announcer = Some(Announcer::new(leg, user, priority, area));
             session.stir();
             self.summonses += 1;
             self.clear_the_way(user, post);
         }
         self.rerank(post);
+        let roll_call = begins.then(|| self.call_roll((leg, user), ticket.acknowledged, post));
+        if let Some(roll_call) = roll_call.flatten().filter(|_| ticket.answered_last) {
+            roll_call.held = Some(Held { claim: ticket.claim, late });
+            return post.admission(ToAdmission::Rerank(ticket.call, self.rank(false)));
+        }
         ticket.claim.into_iter().for_each(|claim| self.press(claim, post));
         self.keep_order(post);
 
@@ -229,6 +254,53 @@ impl Group {
             post.admission(ToAdmission::Rerank(status.call, status.rank));
         }
         post.user(user, ToUser::Entered { leg, status, late });
+    }
+
+    /// Shuts the floor of a normal call until its required members have acknowledged it.
+    fn call_roll(
+        &mut self,
+        caller: (LegId, UserId),
+        asked: bool,
+        post: &mut Post,
+    ) -> Option<&mut RollCall> {
+        let is_normal = self.class() == Class::Normal;
+        let session = self.session.as_mut().filter(|it| is_normal && it.roll_call.is_none())?;
+        let reach = (session.announcer.as_ref().and_then(|it| it.area.clone()), asked);
+        let group = (self.id, &self.policy.acknowledgement);
+        let roll_call = RollCall::start(group, caller, reach, &self.affiliated, post)?;
+        self.floor.shut();
+        Some(session.roll_call.insert(roll_call))
+    }
+
+    fn mind_roll_call(&mut self, post: &mut Post) {
+        let urgent = self.class() > Class::Normal;
+        match self.roll_call().and_then(|it| it.outcome(urgent, post.now)) {
+            None => {}
+            Some(rule @ Rule::Abandoned) => self.end(rule.into(), post),
+            Some(rule) => {
+                let Some(it) = self.session.as_mut().and_then(|it| it.roll_call.take()) else {
+                    return;
+                };
+                it.finish(rule, post);
+                self.floor.open(it.held.as_ref().and_then(|held| held.claim), post);
+                if let (Some(Held { late, .. }), (leg, user)) = (it.held, it.caller) {
+                    let status = Arc::new(self.current_status());
+                    post.user(user, ToUser::Entered { leg, status, late });
+                }
+            }
+        }
+    }
+
+    /// An ordinary group is not kept listen-only by an announcer who has finished and stays on.
+    fn mind_announcer(&mut self, post: &Post) {
+        let ordinary = self.policy.kind.announcing_right().is_none();
+        let Some(session) = self.session.as_mut().filter(|_| ordinary) else { return };
+        let (talker, waits) = (self.floor.burst().map(|it| it.leg), session.roll_call.is_some());
+        session.announcer.take_if(|it| {
+            let busy =
+                waits || talker == Some(it.leg) || self.floor.queue().any(|user| user == it.user);
+            it.has_finished(busy, post.now, self.policy.hang_time)
+        });
     }
 
     /// Ends what a broadcast or System Call is set to end.
@@ -245,9 +317,9 @@ impl Group {
         }
     }
 
-    fn leave(&mut self, leg: LegId, post: &mut Post) {
+    fn leave(&mut self, leg: LegId, how: Departure, post: &mut Post) {
         let Some(session) = &mut self.session else { return };
-        session.remove(leg);
+        session.depart(leg, how, post);
         let announced = session.announcer.take_if(|announcer| announcer.leg == leg).is_some();
         self.floor.release(leg, Rule::HungUp, post);
         if announced && self.policy.kind.announcing_right().is_some() && !self.is_urgent() {
@@ -266,6 +338,7 @@ impl Group {
     fn end(&mut self, reason: Reason, post: &mut Post) {
         let Some(session) = self.session.take() else { return };
         self.floor.clear(post);
+        session.roll_call.iter().for_each(|it| it.finish(reason.rule, post));
         for (leg, user) in session.legs() {
             post.user(user, ToUser::End(leg, self.id.into(), reason));
         }
@@ -283,12 +356,18 @@ impl Group {
         } else if self.lone_leg().is_some() && self.class() == Class::Normal {
             self.floor.deny(&claim, Rule::Alone, post);
         } else {
+            // The members of a call that rests have gone, and are called anew.
+            if session.is_resting() {
+                self.call_roll((claim.leg, claim.user), false, post);
+            }
             self.floor.press(claim, post);
         }
     }
 
     /// Draws the consequences of a change, and tells the members.
     fn settle(&mut self, news: Option<News>, post: &mut Post) {
+        self.mind_roll_call(post);
+        self.mind_announcer(post);
         self.rerank(post);
         self.keep_order(post);
         self.mind_lone_leg(post);
@@ -307,7 +386,7 @@ impl Group {
         if session.is_over(urgent) {
             return self.end(Rule::CallOver.into(), post);
         }
-        let busy = urgent || self.floor.burst().is_some();
+        let busy = urgent || self.floor.burst().is_some() || session.roll_call.is_some();
         self.summonses += u64::from(session.keep_pace(busy, post.now, self.policy.hang_time));
     }
 
@@ -339,13 +418,15 @@ impl Group {
             }
         }
         self.status = Arc::new(status);
-        for &user in &self.affiliated {
+        for &user in self.affiliated.iter().chain(&self.unseen) {
             post.user(user, ToUser::Status(self.status.clone(), news));
         }
     }
 
     fn current_status(&self) -> Status {
         let mut status = Status::off(self.id.into(), self.rank(false));
+        status.closed = self.policy.closed;
+        status.awaiting = self.roll_call().map(|it| it.caller.0);
         status.emergency = self.conditions.initiators(Condition::Emergency).to_vec();
         status.peril = self.conditions.initiators(Condition::ImminentPeril).to_vec();
         status.past = self.history.past.clone();
@@ -380,6 +461,10 @@ impl Group {
 
     fn class(&self) -> Class {
         self.rank(false).class
+    }
+
+    fn roll_call(&self) -> Option<&RollCall> {
+        self.session.as_ref()?.roll_call.as_ref()
     }
 
     fn announcer(&self) -> Option<&Announcer> {

@@ -5,9 +5,11 @@ mod floor;
 mod group;
 mod history;
 mod private;
+mod roll_call;
 mod session;
 
 pub(crate) use floor::Claim;
 pub(crate) use group::Group;
 pub(crate) use history::Past;
 pub(crate) use private::{Offer, Private};
+pub(crate) use roll_call::{Poll, Reply};

@@ -107,6 +107,7 @@ impl Private {
             ToCall::Yield(..) if self.conditions.class() == Class::Emergency => {}
             ToCall::Yield(rank, reason) => self.end(reason.comparing(self.rank(), rank), post),
             ToCall::Retract(..)
+            | ToCall::Roll(..)
             | ToCall::Presence(..)
             | ToCall::Greet(..)
             | ToCall::Beneath(..)

@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::roll_call::RollCall;
+use crate::post::Post;
 use crate::status::Activity;
-use crate::{Area, LegId, UserId};
+use crate::{Area, Departure, LegId, UserId};
 
 /// The one leg that may talk in a broadcast or System Call.
 pub(super) struct Announcer {
@@ -13,6 +15,19 @@ pub(super) struct Announcer {
     pub(super) user: UserId,
     pub(super) priority: u8,
     pub(super) area: Option<Arc<Area>>,
+    pace: Pace,
+}
+
+impl Announcer {
+    pub(super) fn new(leg: LegId, user: UserId, priority: u8, area: Option<Arc<Area>>) -> Self {
+        Self { leg, user, priority, area, pace: Pace::Busy }
+    }
+
+    /// Follows whether the announcer is `busy`. Returns whether the hang time has passed since.
+    pub(super) fn has_finished(&mut self, busy: bool, now: Instant, hang_time: Duration) -> bool {
+        self.pace = self.pace.next(busy, now, hang_time);
+        self.pace == Pace::Resting
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -24,11 +39,27 @@ enum Pace {
     Resting,
 }
 
+impl Pace {
+    fn next(self, busy: bool, now: Instant, hang_time: Duration) -> Self {
+        match self {
+            _ if busy => Self::Busy,
+            Self::Busy => Self::Hanging(now + hang_time),
+            Self::Hanging(until) if until <= now => Self::Resting,
+            pace => pace,
+        }
+    }
+
+    fn deadline(self) -> Option<Instant> {
+        if let Self::Hanging(until) = self { Some(until) } else { None }
+    }
+}
+
 pub(super) struct Session {
     pub(super) caller: UserId,
     /// The caller's call priority.
     pub(super) priority: u8,
     pub(super) announcer: Option<Announcer>,
+    pub(super) roll_call: Option<RollCall>,
     /// The leg that was last told that it is alone, while it still is.
     pub(super) told_alone: Option<LegId>,
     up: BTreeMap<LegId, UserId>,
@@ -45,6 +76,7 @@ impl Session {
             caller,
             priority,
             announcer: None,
+            roll_call: None,
             told_alone: None,
             up: BTreeMap::new(),
             ringing: BTreeMap::new(),
@@ -70,9 +102,21 @@ impl Session {
         self.up.extend(self.ringing.remove_entry(&leg));
     }
 
-    pub(super) fn remove(&mut self, leg: LegId) {
+    /// `leg` is gone. A member who refuses the call on their last device will not acknowledge it.
+    pub(super) fn depart(&mut self, leg: LegId, how: Departure, post: &mut Post) {
+        let refuser = self.ringing.remove(&leg).filter(|&user| {
+            matches!(how, Departure::Declined | Departure::Busy)
+                && self.legs().all(|(_, other)| other != user)
+        });
         self.up.remove(&leg);
-        self.ringing.remove(&leg);
+        if let Some(roll_call) = &mut self.roll_call {
+            roll_call.held.take_if(|_| roll_call.caller.0 == leg);
+            refuser.into_iter().for_each(|user| roll_call.decline(user, post));
+        }
+    }
+
+    pub(super) fn is_resting(&self) -> bool {
+        self.pace == Pace::Resting
     }
 
     pub(super) fn is_up(&self, leg: LegId) -> bool {
@@ -101,12 +145,7 @@ impl Session {
     /// Follows whether the call is `busy`. Returns whether that has woken it from rest.
     pub(super) fn keep_pace(&mut self, busy: bool, now: Instant, hang_time: Duration) -> bool {
         let woken = busy && self.pace == Pace::Resting;
-        self.pace = match self.pace {
-            _ if busy => Pace::Busy,
-            Pace::Busy => Pace::Hanging(now + hang_time),
-            Pace::Hanging(until) if until <= now => Pace::Resting,
-            pace => pace,
-        };
+        self.pace = self.pace.next(busy, now, hang_time);
         woken
     }
 
@@ -123,10 +162,8 @@ impl Session {
     }
 
     pub(super) fn next_timeout(&self) -> Option<Instant> {
-        let hang = match self.pace {
-            Pace::Hanging(until) => Some(until),
-            Pace::Busy | Pace::Resting => None,
-        };
-        hang.into_iter().chain(self.gathering).min()
+        let announcement = self.announcer.as_ref().and_then(|it| it.pace.deadline());
+        let roll_call = self.roll_call.as_ref().map(RollCall::deadline);
+        [self.pace.deadline(), announcement, roll_call, self.gathering].into_iter().flatten().min()
     }
 }

@@ -66,6 +66,7 @@ fn dial_group(
         dial.wants_floor || raise.is_some() || (announces && dial.client == Client::Phone);
     let mut ticket = profile.ticket(dial.leg, group.into(), purpose);
     ticket.claim = wants_floor.then(|| profile.claim(dial.leg, dial.press));
+    (ticket.answered_last, ticket.acknowledged) = (dial.client == Client::Radio, dial.acknowledged);
     let class = raise.map_or(Class::Normal, Condition::class);
     let rank = ticket.rank.merge(profile.rank_of(Some(ticket.call))).merge(Rank::new(class, 0));
     let mut leg = open_leg(profile, terminals, dial, (ticket.call, rank), post)?;

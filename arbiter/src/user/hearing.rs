@@ -21,7 +21,7 @@ pub(super) fn update(profile: &Profile, terminals: &mut Terminals, post: &mut Po
     for at in 0..terminals.legs.len() {
         let leg = &terminals.legs[at];
         let mut choice = match leg.client {
-            _ if !leg.is_connected() => continue,
+            _ if !leg.is_connected() || leg.place == Place::Listening => continue,
             Client::Phone => scan(profile, leg),
             Client::Radio => ration(profile, terminals, leg),
         };
@@ -135,7 +135,7 @@ fn precedence(profile: &Profile, leg: &Leg, status: &Status) -> impl Ord + use<>
 }
 
 /// A radio follows every turn of its floor. A phone is only told who it is hearing.
-fn show_floor(profile: &Profile, leg: &mut Leg, status: &Arc<Status>, post: &mut Post) {
+pub(super) fn show_floor(profile: &Profile, leg: &mut Leg, status: &Arc<Status>, post: &mut Post) {
     let shown = status.burst.map_or(Shown::Idle, |burst| Shown::Burst(status.call, burst.serial));
     if std::mem::replace(&mut leg.shown, shown) == shown {
         return;

@@ -20,6 +20,10 @@ pub(super) enum Place {
     Call(CallId),
     Echo,
     Standby,
+    /// It hears what another user says and hears, or their surroundings.
+    Listening,
+    /// A radio's, through which its surroundings are heard.
+    Overheard,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -82,7 +86,7 @@ impl Leg {
     pub(super) fn call(&self) -> Option<CallId> {
         match self.place {
             Place::Call(call) => Some(call),
-            Place::Echo | Place::Standby => None,
+            Place::Echo | Place::Standby | Place::Listening | Place::Overheard => None,
         }
     }
 
@@ -113,7 +117,7 @@ impl Leg {
         match self.place {
             Place::Call(call) => vacate(self.id, call, departure, post),
             Place::Echo => post.route(Route::Cut(Source::Leg(self.id))),
-            Place::Standby => {}
+            Place::Standby | Place::Listening | Place::Overheard => {}
         }
     }
 }

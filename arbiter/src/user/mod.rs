@@ -1,11 +1,13 @@
 //! The user's half of the state: devices, legs, the emergency state, and what they hear.
 
+mod acknowledge;
 mod alert;
 mod cancel;
 mod dial;
 mod hearing;
 mod leg;
 mod membership;
+mod monitoring;
 mod profile;
 mod raise;
 mod replay;
@@ -15,6 +17,9 @@ mod terminals;
 
 use std::sync::Arc;
 
+use self::acknowledge::Owed;
+pub(crate) use self::monitoring::Word;
+use self::monitoring::{Monitoring, Party};
 use self::profile::Profile;
 use self::raise::Cause;
 use self::replay::Cue;
@@ -22,18 +27,25 @@ use self::terminals::Terminals;
 use crate::call::Offer;
 use crate::post::{About, Mail, Post, Presence, ToAlerts, ToCall, ToUser};
 use crate::{
-    Class, Condition, DeviceId, GroupId, Input, News, Notice, Recipient, Rule, Status, UserId,
-    UserPolicy, UserView, Verdict,
+    Class, Condition, DeviceId, GroupId, Input, News, Notice, Recipient, Rule, Status, Target,
+    UserId, UserPolicy, UserView, Verdict,
 };
 
 pub(crate) struct User {
     profile: Profile,
     terminals: Terminals,
+    owed: Owed,
+    monitoring: Monitoring,
 }
 
 impl User {
     pub(crate) fn new(id: UserId, policy: UserPolicy) -> Self {
-        Self { profile: Profile::new(id, policy), terminals: Terminals::default() }
+        Self {
+            profile: Profile::new(id, policy),
+            terminals: Terminals::default(),
+            owed: Owed::default(),
+            monitoring: Monitoring::default(),
+        }
     }
 
     pub(crate) fn in_emergency(&self) -> bool {
@@ -54,7 +66,7 @@ impl User {
     pub(crate) fn view(&self) -> UserView {
         UserView {
             following: self.profile.affiliations().collect(),
-            is_there: self.profile.is_there(),
+            is_there: self.profile.is_seen(),
             in_emergency: self.in_emergency(),
             position: self.profile.position(),
         }
@@ -89,6 +101,7 @@ impl User {
     pub(crate) fn act(&mut self, input: Input, post: &mut Post) {
         let (profile, terminals) = (&mut self.profile, &mut self.terminals);
         let mut newcomer = None;
+        self.monitoring.observe(&input);
         match input {
             Input::Register { device, client, max_bursts, fresh } => {
                 if fresh {
@@ -97,6 +110,11 @@ impl User {
                 newcomer = terminals.register(device, client, max_bursts).then_some(device);
             }
             Input::Unregister(device) => terminals.unregister(device),
+            Input::Dial(dial @ crate::Dial { target: Target::Listen(wish), .. }) => {
+                self.monitoring.dial(&dial, wish, &mut Party { profile, terminals, post });
+            }
+            Input::Monitor(it) => self.monitoring.act(it, &mut Party { profile, terminals, post }),
+            Input::Acknowledge(group) => self.owed.acknowledge(profile.id, group, post),
             Input::Dial(dial) => dial::dial(profile, terminals, dial, post),
             Input::Ringing(leg) => terminals.pass_on(leg, ToCall::Ringing, post),
             Input::Answered(leg) => terminals.answered(leg, profile, post),
@@ -105,6 +123,8 @@ impl User {
             Input::Release(leg) => terminals.release(leg, post),
             Input::AskPosition(leg) => terminals.ask_position(leg, profile, post),
             Input::Audio(leg) => return terminals.audio(leg, post),
+            Input::Replay(leg) if self.owed.acknowledge_on(profile.id, leg, post) => {}
+            Input::Replay(leg) if self.monitoring.listens_on(leg) => {}
             Input::Replay(leg) => terminals.cue(leg, Cue::Asked),
             Input::Replayed { leg, clip, played } => {
                 terminals.cue(leg, Cue::Ended { clip, played })
@@ -171,9 +191,22 @@ impl User {
                     post.tell(profile.id, Recipient::Leg(leg), notice);
                 }
             }
+            ToUser::Poll(group, poll) => self.owed.poll(profile, group, &poll, post),
+            ToUser::PollOver(group) => _ = self.owed.forget(group),
+            ToUser::Monitoring(word) => {
+                self.monitoring.receive(word, &mut Party { profile, terminals, post });
+            }
             ToUser::Alert(news) => telling::alert(profile, terminals, news, post),
         }
         self.settle(post);
+    }
+
+    /// Does what had to wait until the post was empty.
+    pub(crate) fn review(&mut self, post: &mut Post) {
+        let (profile, terminals) = (&self.profile, &mut self.terminals);
+        self.monitoring.review(&mut Party { profile, terminals, post });
+        self.settle(post);
+        post.attentive.remove(&self.profile.id);
     }
 
     fn follow(&mut self, status: &Arc<Status>, news: Option<News>, post: &mut Post) {
@@ -206,11 +239,16 @@ impl User {
         self.report_presence(post);
         summons::answer(&self.profile, &mut self.terminals, post);
         hearing::update(&self.profile, &mut self.terminals, post);
+        let (profile, terminals) = (&self.profile, &mut self.terminals);
+        self.owed.settle(profile.id, terminals, post);
+        self.monitoring.settle(&mut Party { profile, terminals, post });
     }
 
     fn report_presence(&mut self, post: &mut Post) {
         let presence = match self.terminals.presence() {
-            Presence::Away if self.profile.has_raised_anything() => Presence::Affiliated,
+            Presence::Away | Presence::Unseen if self.profile.has_raised_anything() => {
+                Presence::Affiliated
+            }
             presence => presence,
         };
         self.profile.set_presence(presence, post);

@@ -139,6 +139,11 @@ impl Profile {
         self.presence != Presence::Away
     }
 
+    /// The same, as far as anyone else may know.
+    pub(super) fn is_seen(&self) -> bool {
+        self.is_there() && self.presence != Presence::Unseen
+    }
+
     pub(super) fn set_presence(&mut self, presence: Presence, post: &mut Post) {
         if presence == Presence::Away {
             self.calls = Vec::new();
@@ -269,6 +274,8 @@ impl Profile {
             may_preempt: false,
             organisation: self.policy.organisation,
             followers: 0,
+            answered_last: false,
+            acknowledged: false,
         })
     }
 

@@ -2,6 +2,7 @@
 
 use super::alert::alert_with_emergency;
 use super::leg::{Leg, Place};
+use super::monitoring;
 use super::profile::Profile;
 use super::terminals::Terminals;
 use crate::admission::Purpose;
@@ -41,6 +42,9 @@ pub(super) fn press(
     post: &mut Post,
 ) {
     let Some(leg) = terminals.leg(id).filter(|leg| leg.is_connected()) else { return };
+    if leg.place == Place::Overheard {
+        return monitoring::grant(profile.id, leg, post);
+    }
     let mode = leg.call().and_then(|call| profile.status(call)).map(|status| status.mode);
     let in_broadcast = match mode {
         Some(Mode::Broadcast(announcer)) => announcer == id || leg.client == Client::Radio,
@@ -60,7 +64,10 @@ pub(super) fn press(
         (Place::Standby, None) => {
             post.decide(leg.about(profile.id), Verdict::Denied, Rule::NoGroup)
         }
-        (Place::Echo, _) => {}
+        (Place::Listening, _) => {
+            post.decide(leg.about(profile.id), Verdict::Denied, Rule::ListenOnly)
+        }
+        (Place::Echo | Place::Overheard, _) => {}
     }
 }
 

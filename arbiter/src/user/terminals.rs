@@ -43,6 +43,9 @@ impl Terminals {
             Presence::Scanning
         } else if self.devices.is_empty() && self.legs.is_empty() {
             Presence::Away
+        } else if self.devices.is_empty() && self.legs.iter().all(|it| it.place == Place::Listening)
+        {
+            Presence::Unseen
         } else {
             Presence::Affiliated
         }
@@ -273,7 +276,7 @@ impl Terminals {
         Some(self.legs.remove(at))
     }
 
-    fn leg_mut(&mut self, id: LegId) -> Option<&mut Leg> {
+    pub(super) fn leg_mut(&mut self, id: LegId) -> Option<&mut Leg> {
         self.legs.iter_mut().find(|leg| leg.id == id)
     }
 

@@ -113,3 +113,20 @@ fn an_area_broadcast_reaches_only_those_inside() {
     net.act("emma", Input::Locate(paris.unwrap()));
     assert_eq!(net.heard_by("emma"), ["chief"]);
 }
+
+#[test]
+fn an_announcer_who_stays_on_the_line_gives_an_ordinary_group_back_after_the_hang_time() {
+    let cast = Cast::default().chat("fire", &["chief", "fay"]).right("chief", Right::Broadcast);
+    let mut net = cast.radio("chief").start();
+    net.dial("fay", "fire");
+    net.dial_with("chief", Target::Broadcast(net.group("fire"), None), None);
+    net.press("chief");
+    net.release("chief");
+    net.wait(29);
+    net.press("fay");
+    assert_eq!(net.verdict("fay"), (Verdict::Denied, Rule::ListenOnly));
+
+    net.wait(1);
+    net.press("fay");
+    assert_eq!(net.heard_by("chief"), ["fay"]);
+}

@@ -1,5 +1,6 @@
 //! The arbiter through its public face, on a virtual clock.
 
+mod acknowledgement;
 mod alerts;
 mod broadcasts;
 mod calls;
@@ -8,6 +9,7 @@ mod conditions;
 mod floor;
 mod listening;
 mod membership;
+mod monitoring;
 mod pairs;
 mod private;
 mod properties;

@@ -33,13 +33,22 @@ pub(crate) enum Step {
     Cancel,
     Alert,
     Wait(u64),
+    Acknowledge,
+    Listen(Name, Way),
+    Revoke,
+    Remote(Name, Option<Name>),
 }
 
 pub(crate) fn step() -> impl Strategy<Value = Step> {
     let condition = || select(&Condition::ALL[..]);
     let raise = || prop::option::weighted(0.2, condition());
     let departures = &[Departure::HungUp, Departure::Busy, Departure::Lost][..];
+    let ways = &[Way::Discreet(Side::Says), Way::Ambient { notify: true }, Way::Offered][..];
     prop_oneof![
+        2 => Just(Step::Acknowledge),
+        3 => (select(USERS), select(ways)).prop_map(|(user, way)| Step::Listen(user, way)),
+        1 => Just(Step::Revoke),
+        2 => (select(USERS), prop::option::of(select(&["fire", "ems"][..]))).prop_map(|(user, group)| Step::Remote(user, group)),
         3 => Just(Step::Register),
         1 => Just(Step::Unregister),
         6 => (0..GROUPS.len(), raise()).prop_map(|(group, raise)| Step::Dial(group, raise)),
@@ -97,7 +106,11 @@ pub(crate) fn take(net: &mut Scene, name: Name, which: Index, step: &Step) {
         (Step::Standby, _) => return net.dial_with(name, Target::Standby, None),
         (Step::Alert, _) => return net.alert(name),
         (Step::Wait(seconds), _) => return net.wait(seconds),
+        (Step::Acknowledge, _) => Input::Acknowledge(GroupId(0)),
+        (Step::Listen(user, way), _) => return net.listen(name, user, way),
+        (Step::Remote(user, group), _) => return net.remote_call(name, user, group),
         (_, None) => return,
+        (Step::Revoke, Some(leg)) => Input::Monitor(Monitor::Revoke(leg)),
         (Step::Answer, Some(leg)) => Input::Answered(leg),
         (Step::Leave(departure), Some(leg)) => Input::Left(leg, departure),
         (Step::Press, Some(leg)) => Input::Press(leg, press),
@@ -124,7 +137,7 @@ fn parts(net: &Scene) -> BTreeSet<(Name, Condition, Name)> {
 /// The stand-in media plane has already refused any second talker on one source.
 fn check_floors(net: &Scene) {
     for (group, _, members) in GROUPS {
-        let GroupView { status, queue, .. } = net.view(group);
+        let GroupView { status, queue, awaited, .. } = net.view(group);
         let source = Source::Floor(status.call);
         let carried = net.sources.get(&source).copied();
         assert_eq!(
@@ -137,22 +150,34 @@ fn check_floors(net: &Scene) {
             |user| Condition::ALL.into_iter().find(|&it| status.initiators(it).contains(user));
         let waiting =
             queue.iter().filter_map(class).map(Condition::class).max().unwrap_or_default();
+        let waits = status.awaiting.is_some();
+        assert_eq!(waits, !awaited.is_empty(), "{group} waits for nobody");
+        assert!(!waits || status.burst.is_none(), "{group} talks before it is acknowledged");
+        assert!(!waits || status.rank.class == Class::Normal, "an urgent call waits on {group}");
         assert!(
-            status.burst.map_or(queue.is_empty(), |talker| talker.class >= waiting),
+            status.burst.map_or(queue.is_empty() || waits, |talker| talker.class >= waiting),
             "the queue on {group}"
         );
 
-        let mut listeners = net.legs.values().filter(|leg| leg.1 == Some(source));
+        let mut listeners = net.legs.iter().filter(|(_, leg)| leg.1 == Some(source));
+        let monitors = |leg| {
+            net.log.iter().any(|it| matches!(it, Output::Decision(it) if it.leg == Some(leg) && matches!(it.verdict, Verdict::Listening(..))))
+        };
         assert!(
-            listeners.all(|leg| members.contains(&net.name(leg.0))),
+            listeners
+                .all(|(&id, leg)| members.contains(&net.name(leg.0))
+                    || (group != "ems" && monitors(id))),
             "a stranger hears {group}"
         );
     }
     assert!(net.clips.len() <= 3 * GROUPS.len(), "clips pile up");
     for (leg, (clip, _)) in &net.replays {
         assert!(net.clips.contains_key(clip), "a forgotten burst is replayed");
-        assert!(net.sources.values().all(|(talker, _)| talker != leg), "a talker hears a replay");
+        let mut on_air = net.sources.iter().filter(|(it, _)| !matches!(it, Source::Microphone(_)));
+        assert!(on_air.all(|(_, (talker, _))| talker != leg), "a talker hears a replay");
     }
+    let talkers: BTreeSet<_> = net.sources.values().map(|(leg, _)| leg).collect();
+    assert_eq!(talkers.len(), net.sources.len(), "a leg feeds two sources");
     assert!(net.sources.values().all(|(leg, _)| net.legs.contains_key(leg)), "a dead leg talks");
 }
 
@@ -164,8 +189,15 @@ proptest! {
         steps in prop::collection::vec((select(USERS), any::<Index>(), step()), 1..150),
         (calls, legs) in (prop::option::of(1..4usize), prop::option::of(2..8usize)),
         ends_calls in any::<bool>(),
+        otherwise in prop::option::of(select(&[Unacknowledged::Proceed, Unacknowledged::Abandon][..])),
     ) {
         let mut net = crowd(Quota { calls, legs }, ends_calls);
+        let required = ["bob", "dave"].map(|name| net.id(name));
+        net.change_group("ems", |ems| ems.closed = true);
+        net.change_group("fire", |fire| {
+            fire.acknowledgement.members.extend(required.into_iter().filter(|_| otherwise.is_some()));
+            fire.acknowledgement.otherwise = otherwise.unwrap_or_default();
+        });
         for (name, which, step) in &steps {
             let before = parts(&net);
             take(&mut net, name, *which, step);

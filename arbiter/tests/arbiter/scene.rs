@@ -207,6 +207,17 @@ impl Scene {
         self.dial_with(caller, target, raise);
     }
 
+    pub(crate) fn listen(&mut self, name: Name, target: Name, way: Way) {
+        let listening = Listening { user: self.id(target), way, authorised: name != target };
+        self.dial_with(name, Target::Listen(listening), None);
+    }
+
+    pub(crate) fn remote_call(&mut self, name: Name, target: Name, group: Option<Name>) {
+        let (user, group) = (self.id(target), group.map(|it| self.group(it)));
+        let order = RemoteCall { user, group, notify: true, authorised: name != target };
+        self.act(name, Input::Monitor(Monitor::Call(order)));
+    }
+
     pub(crate) fn join(&mut self, group: Name, names: &[Name]) {
         names.iter().for_each(|name| self.dial(name, group));
     }
@@ -345,7 +356,7 @@ impl Scene {
             }
             Verdict::Hears(source) => self.legs.get_mut(&leg).unwrap().1 = source,
             Verdict::Replays { clip, from, .. } => _ = self.replays.insert(leg, (clip, from)),
-            Verdict::Ended | Verdict::Refused(Request::Call) => self.forget(leg),
+            Verdict::Ended | Verdict::Refused(Request::Call | Request::Listen) => self.forget(leg),
             _ => {}
         }
     }

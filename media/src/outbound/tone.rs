@@ -39,10 +39,12 @@ pub enum Tone {
     AllClear,
     /// The call is ended for a higher one: four falling notes.
     Preempted,
+    /// A call waits for you to acknowledge it: a note, and a higher one like a question.
+    Acknowledge,
 }
 
 impl Tone {
-    const ALL: [Self; 9] = [
+    const ALL: [Self; 10] = [
         Self::Granted,
         Self::Queued,
         Self::Denied,
@@ -52,6 +54,7 @@ impl Tone {
         Self::Alert,
         Self::AllClear,
         Self::Preempted,
+        Self::Acknowledge,
     ];
 
     /// Hertz and milliseconds. Zero hertz is a rest.
@@ -67,6 +70,7 @@ impl Tone {
             Self::Peril => &[(1550, 50), (0, 45), (1550, 50), (0, 45), (1550, 50)],
             Self::Alert => &[(2200, 40), (0, 40), (2200, 160)],
             Self::AllClear => &[(523, 70), (659, 70), (784, 100)],
+            Self::Acknowledge => &[(1450, 60), (0, 40), (2000, 100)],
             Self::Preempted => &[(1100, 60), (850, 60), (600, 60), (400, 60)],
         }
     }

@@ -121,6 +121,13 @@ impl<T: Clone> Transactions<T> {
         self.servers.respond(now, id, response, &mut self.out);
     }
 
+    /// Exchanges its supplies of branches and of tags for these, so that what is drawn for one
+    /// party leaves the values that others get as they would have been.
+    pub fn swap_ids(&mut self, [branches, tags]: &mut [Ids; 2]) {
+        std::mem::swap(&mut self.ids, branches);
+        std::mem::swap(self.servers.ids(), tags);
+    }
+
     /// Sends a request other than ACK or CANCEL. It ends in one final [`Event::Response`] or one
     /// [`Event::Failed`]. An INVITE that is ringing has no time limit: [`Self::cancel`] it.
     pub fn send(

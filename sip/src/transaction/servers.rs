@@ -19,6 +19,10 @@ pub(super) struct Servers<T> {
 }
 
 impl<T: Clone> Servers<T> {
+    pub(super) fn ids(&mut self) -> &mut Ids {
+        &mut self.shared.ids
+    }
+
     pub(super) fn new(keys: Keys, ids: Ids, limit: usize) -> Self {
         Self {
             limit,

@@ -127,6 +127,18 @@ impl Admin<'_> {
         alerts_of(&self.0.cx, sender, by)
     }
 
+    /// Has a user's device call a group, or else `by`.
+    pub(crate) fn remote_call(
+        &mut self,
+        by: UserId,
+        call: (UserId, Option<GroupId>),
+        notify: bool,
+    ) -> Result<(), Rule> {
+        let outcome = super::requests::monitoring::remote_call(self.0, by, call, notify);
+        self.0.settle();
+        outcome
+    }
+
     pub(crate) fn end_call(&mut self, call: CallId, by: Actor) {
         self.0.cx.arbiter.end_call(self.0.cx.now, call, by.user());
         self.0.settle();
@@ -206,6 +218,7 @@ impl Admin<'_> {
                 .store
                 .extend(cx.directory.regroup_records().map(|record| Write::put(&record)));
         }
+        effects::monitoring::check_authority(self.0);
         rollout::begin(self.0, rollout);
         Ok(())
     }

@@ -4,7 +4,7 @@ use pressel_arbiter::{CallId, Condition, GroupKind, Sender, Status as CallStatus
 use pressel_mcptt::{FloorParams, Info, Warning, names};
 use pressel_sip::{Header, Params, Request, ResponseBuilder, Status};
 
-use super::texts;
+use super::{acknowledgement, texts};
 use crate::control::context::Context;
 use crate::control::leg::{Asked, Leg};
 use crate::control::refusal::Refusal;
@@ -35,12 +35,13 @@ pub(super) fn admit(cx: &mut Context, leg: &mut Leg, status: Option<&CallStatus>
             .into_iter()
             .fold(ok, |ok, it| ok.header(Header::Subject, it));
     }
+    ok = acknowledgement::warn(cx, leg, ok);
     let group = status.and_then(|status| status.call.group()).filter(|_| leg.radio.is_some());
     if group.is_some_and(|group| cx.directory.group(group).kind != GroupKind::Chat) {
         ok = if late {
             ok.header(Header::Warning, Warning::SessionExists.header_value(cx.directory.domain()))
         } else {
-            // The caller is answered before any member is (RFC 4964).
+            // The caller is answered before every member is (RFC 4964).
             ok.header("P-Answer-State", "Unconfirmed")
         };
     }

@@ -21,6 +21,7 @@ pub(super) fn obey(
         return send_verdict(cx, leg, decision);
     }
     match decision.verdict {
+        _ if leg.hushed => {}
         Verdict::Granted { .. } => leg.play(cx, Tone::Granted),
         Verdict::Queued { .. } => leg.play(cx, Tone::Queued),
         Verdict::Revoked => leg.play(cx, Tone::CutOff),

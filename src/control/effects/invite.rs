@@ -5,10 +5,11 @@ use pressel_arbiter::{
 };
 use pressel_sip::{Header, RequestBuilder};
 
-use super::{answer, texts};
+use super::{answer, monitoring, texts};
 use crate::control::context::Context;
 use crate::control::leg::{Leg, Radio, Session, Trouble};
 use crate::control::{Control, bodies, path, requests};
+use crate::directory::SERVICE;
 use crate::sdp::Format;
 
 pub(super) fn invite(
@@ -34,7 +35,10 @@ pub(super) fn invite(
         CallId::Private(caller) => {
             legs.get(caller).and_then(|it| it.offer.as_ref()).map(|it| &it.audio.formats[..])
         }
-        CallId::Group(_) => None,
+        CallId::Group(_) => {
+            let caller = status.awaiting.and_then(|caller| legs.get(caller));
+            caller.and_then(|it| it.offer.as_ref()).map(|it| &it.audio.formats[..])
+        }
     };
     let request = build(cx, &mut leg, status, answer, callers_codecs.unwrap_or_default());
     // A phone that is still hearing its pre-emption tone would take this for a second call.
@@ -59,7 +63,11 @@ fn build(
     let floor = answer::offered_floor(cx, leg, status);
     let sdp = leg.audio.offer(cx, also, floor)?;
     let counterpart = bodies::counterpart(status, leg.user);
-    let from = bodies::target_address(&cx.directory, counterpart);
+    let is_unannounced = answer == Answer::ToBeHeard { notify: false };
+    let from = match is_unannounced {
+        true => bodies::service_address(&cx.directory),
+        false => bodies::target_address(&cx.directory, counterpart),
+    };
     let mut request =
         leg.session.first_request(&from, &bodies::user_address(&cx.directory, leg.user));
     request =
@@ -80,14 +88,14 @@ fn build(
     let mut info = None;
     if let Some(radio) = &mut leg.radio {
         radio.told = status.condition();
-        info =
-            Some(bodies::condition_info(cx, status, (leg.user, bodies::originator(status)), None));
+        let said = bodies::condition_info(cx, status, (leg.user, bodies::originator(status)), None);
+        request = monitoring::mark_ambient(request, info.insert(said), answer);
         request = bodies::for_radio(request).header(Header::Supported, "timer");
         request = request.header(Header::SessionExpires, answer::SESSION_EXPIRES);
         leg.session.contact = answer::focus_contact(cx, leg);
     } else {
-        leg.session.contact =
-            path::contact(cx.directory.target_name(counterpart), leg.session.source());
+        let name = if is_unannounced { SERVICE } else { cx.directory.target_name(counterpart) };
+        leg.session.contact = path::contact(name, leg.session.source());
     }
     let (content_type, body) = bodies::session_body(sdp, info.as_ref());
     Ok(request.body(content_type, body))
@@ -104,8 +112,8 @@ fn with_answer_mode(
     match answer {
         Answer::Usual => request,
         Answer::Manual => request.header(Header::AnswerMode, "Manual"),
-        Answer::Automatic if is_radio => request.header(Header::AnswerMode, "Auto"),
-        Answer::Automatic => (request.header(Header::AnswerMode, "Auto"))
+        _ if is_radio => request.header(Header::AnswerMode, "Auto"),
+        _ => (request.header(Header::AnswerMode, "Auto"))
             .header(Header::CallInfo, format_args!("<sip:{domain}>;answer-after=0"))
             .header(Header::AlertInfo, format_args!("<sip:{domain}>;info=alert-autoanswer")),
     }

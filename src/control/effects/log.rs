@@ -10,6 +10,9 @@ use crate::directory::Directory;
 use crate::store::Write;
 use crate::store::records::Event;
 
+/// How many users an event names.
+const MAX_LISTED: usize = 100;
+
 pub(super) fn record(control: &mut Control, decision: &Decision) {
     let (cx, Decision { user, leg, call, verdict, reason, .. }) = (&mut control.cx, decision);
     let (name, detail) = describe(&cx.directory, verdict);
@@ -25,7 +28,7 @@ pub(super) fn record(control: &mut Control, decision: &Decision) {
         peer: peer(cx, decision).map(user_name),
         closed: call.and_then(CallId::group).is_some_and(|group| cx.directory.group(group).closed),
         call: call.map(|call| bodies::call_name(&cx.directory, call)),
-        leg: leg.map(|leg| leg.0),
+        leg: leg.map(|leg| leg.number()),
         call_id: leg.and_then(|leg| control.legs.get(leg)).map(|leg| leg.session.call_id().into()),
         verdict: name.into(),
         detail,
@@ -74,6 +77,11 @@ fn describe(directory: &Directory, verdict: &Verdict) -> (&'static str, Option<S
         Sender::User(user) => directory.user(*user).name.clone(),
         Sender::Unverified(name) => format!("unverified {name}"),
     };
+    let listed = |users: &[UserId]| {
+        let named = users.iter().take(MAX_LISTED).map(|&user| directory.user(user).name.clone());
+        let more = (users.len() > MAX_LISTED).then(|| format!("{} more", users.len() - MAX_LISTED));
+        named.chain(more).collect::<Vec<_>>().join(", ")
+    };
     let (name, detail) = match verdict {
         Verdict::Admitted { .. } => return ("admitted", None),
         Verdict::Waiting => return ("waiting", None),
@@ -100,6 +108,10 @@ fn describe(directory: &Directory, verdict: &Verdict) -> (&'static str, Option<S
         Verdict::AlertCancelled(alert) => {
             ("alert-cancelled", format!("from {}", sender(&alert.sender)))
         }
+        Verdict::Awaiting(users) => ("awaiting", listed(users)),
+        Verdict::Acknowledged => return ("acknowledged", None),
+        Verdict::WaitOver(missing) if missing.is_empty() => return ("wait-over", None),
+        Verdict::WaitOver(missing) => ("wait-over", format!("without {}", listed(missing))),
         Verdict::Affiliated(true) => return ("affiliated", None),
         Verdict::Affiliated(false) => return ("deaffiliated", None),
         _ => return ("other", None),
@@ -112,6 +124,7 @@ fn request_name(asked: Asked) -> &'static str {
         Asked::Raise(condition) => condition.class().name(),
         Asked::Cancel | Asked::CancelAlert => "cancel",
         Asked::Alert => "alert",
+        Asked::Acknowledgement => "acknowledgement",
         Asked::Affiliation => "affiliation",
         Asked::Replay => "replay",
         _ => "call",

@@ -1,9 +1,11 @@
 //! What the arbiter has decided, on its way to devices, the media plane and the store.
 
+mod acknowledgement;
 pub(super) mod answer;
 mod floor;
 mod invite;
 mod log;
+pub(super) mod monitoring;
 mod notices;
 mod regroups;
 pub(super) mod routes;
@@ -70,7 +72,9 @@ pub(super) fn carry_out(control: &mut Control) -> Outcome {
         for output in batch {
             match output {
                 Output::Decision(decision) => {
-                    log::record(control, &decision);
+                    if !monitoring::audit(&mut control.cx, &decision) {
+                        log::record(control, &decision);
+                    }
                     note(&mut outcome, &decision);
                     takes::note(&mut control.cx, &decision);
                     obey(control, &decision);
@@ -131,7 +135,7 @@ fn obey_on_leg(cx: &mut Context, messenger: &mut Messenger, leg: &mut Leg, decis
             leg.session.progress(cx, pressel_sip::Status::QUEUED)
         }
         Verdict::Waiting => leg.play(cx, Tone::Queued),
-        Verdict::Refused(asked @ (Asked::Call | Asked::Raise(_)))
+        Verdict::Refused(asked @ (Asked::Call | Asked::Listen | Asked::Raise(_)))
             if leg.session.offer().is_some() =>
         {
             let refusal = Refusal::ruling(*asked, rule, decision.call);
@@ -141,13 +145,19 @@ fn obey_on_leg(cx: &mut Context, messenger: &mut Messenger, leg: &mut Leg, decis
             );
         }
         // A radio has its answer in the response to its request.
-        Verdict::Refused(_) if leg.radio.is_none() => {
-            leg.play(cx, Tone::Denied);
-            texts::refused(cx, messenger, &leg.address(cx), rule);
+        Verdict::Refused(_) if leg.radio.is_none() => tell_refused(cx, messenger, leg, rule),
+        Verdict::Awaiting(users) if !leg.hushed => {
+            acknowledgement::awaiting(cx, messenger, leg, users)
+        }
+        Verdict::WaitOver(missing) if !leg.hushed => {
+            acknowledgement::over(cx, messenger, leg, missing, rule)
         }
         Verdict::Moved(status) => {
             leg.set_call(cx, Some(status.call));
-            notices::moved(cx, messenger, leg, status);
+            leg.hushed &= rule != Rule::Diverted;
+            if !leg.hushed {
+                notices::moved(cx, messenger, leg, status);
+            }
         }
         Verdict::Ended => end(cx, leg, rule),
         Verdict::Hears(source) => leg.audio.listen(cx, *source),
@@ -164,6 +174,11 @@ fn obey_on_leg(cx: &mut Context, messenger: &mut Messenger, leg: &mut Leg, decis
         }
         _ => floor::obey(cx, messenger, leg, decision),
     }
+}
+
+pub(super) fn tell_refused(cx: &mut Context, messenger: &mut Messenger, leg: &mut Leg, rule: Rule) {
+    leg.play(cx, Tone::Denied);
+    texts::refused(cx, messenger, &leg.address(cx), rule);
 }
 
 fn end(cx: &mut Context, leg: &mut Leg, rule: Rule) {

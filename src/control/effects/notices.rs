@@ -10,7 +10,7 @@ use pressel_mcptt::{Info, RegroupAction, ReportType, names};
 use pressel_media::Tone;
 use pressel_sip::Header;
 
-use super::{floor, regroups, texts};
+use super::{acknowledgement, floor, monitoring, regroups, texts};
 use crate::control::Control;
 use crate::control::bodies::{self, Body};
 use crate::control::context::Context;
@@ -55,6 +55,10 @@ fn tell_leg(cx: &mut Context, messenger: &mut Messenger, leg: &mut Leg, notice: 
         }
         Notice::Idle(status) => floor::state(cx, leg, status),
         Notice::Position(place) => floor::position_info(cx, leg, leg.call(), *place),
+        Notice::Acknowledge(group) => acknowledgement::ask(cx, messenger, leg, *group),
+        Notice::RemoteCall(_, order) => leg.hushed = !order.notify,
+        Notice::Overheard(_, true) => leg.play(cx, Tone::Granted),
+        Notice::Alone(_) if leg.hushed => return,
         Notice::Ringing => leg.session.progress(cx, pressel_sip::Status::RINGING),
         Notice::Condition(news, status) => condition_on_leg(cx, messenger, leg, *news, status),
         Notice::Alert(_) if cx.directory.user(leg.user).alert_notice.sounds() => {
@@ -97,7 +101,7 @@ fn write(cx: &mut Context, messenger: &mut Messenger, to: &Address, notice: &Not
             alert_message(cx, messenger, to, alert, Some(*by));
             texts::alert_cancelled(cx, messenger, to, alert, *by);
         }
-        _ => {}
+        _ => monitoring::write(cx, messenger, to, notice),
     }
 }
 

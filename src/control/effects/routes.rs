@@ -12,10 +12,11 @@ use crate::control::leg::media_leg;
 /// Groups, private calls and legs are numbered apart, so the low bits tell their channels apart.
 pub(crate) fn channel(source: Source) -> ChannelId {
     ChannelId(match source {
-        Source::Floor(CallId::Group(group)) => u64::from(group.0) << 2,
-        Source::Floor(CallId::Private(leg)) => leg.0 << 2 | 1,
-        Source::Leg(leg) => leg.0 << 2 | 2,
-        Source::Replay(leg) => leg.0 << 2 | 3,
+        Source::Floor(CallId::Group(group)) => u64::from(group.0) << 3,
+        Source::Floor(CallId::Private(leg)) => leg.0 << 3 | 1,
+        Source::Leg(leg) => leg.0 << 3 | 2,
+        Source::Replay(leg) => leg.0 << 3 | 3,
+        Source::Microphone(leg) => leg.0 << 3 | 4,
     })
 }
 
@@ -51,7 +52,9 @@ pub(super) fn follow(cx: &mut Context, route: Route) {
 
 /// Repeats a grant that `leg` was given before it had media.
 pub(crate) fn resume(cx: &mut Context, leg: LegId, call: Option<CallId>) {
-    for source in [Source::Leg(leg)].into_iter().chain(call.map(Source::Floor)) {
+    for source in
+        [Source::Microphone(leg), Source::Leg(leg)].into_iter().chain(call.map(Source::Floor))
+    {
         if let Some(&feed) = cx.calls.feeds.get(&source).filter(|feed| feed.leg == leg) {
             grant(cx, source, feed, cx.now);
             let keep =

@@ -16,6 +16,8 @@ struct Text {
     topic: Topic,
     /// Above normal, it reaches users who have asked for urgent texts only.
     class: Class,
+    /// Whether it reaches them even so.
+    insistent: bool,
     /// Whether it acknowledges what the recipient raised, and so waits for the store.
     receipt: bool,
     text: String,
@@ -23,7 +25,7 @@ struct Text {
 
 impl Text {
     fn new(from: String, topic: Topic, text: String) -> Self {
-        Self { from, topic, class: Class::Normal, receipt: false, text }
+        Self { from, topic, class: Class::Normal, insistent: false, receipt: false, text }
     }
 
     fn urgent(self, class: Class) -> Self {
@@ -31,7 +33,11 @@ impl Text {
     }
 
     fn send(self, cx: &mut Context, messenger: &mut Messenger, to: &Address) {
-        let needed = if self.class > Class::Normal { Verbosity::Urgent } else { Verbosity::All };
+        let needed = if self.class > Class::Normal || self.insistent {
+            Verbosity::Urgent
+        } else {
+            Verbosity::All
+        };
         if self.text.is_empty() || verbosity(cx, to) < needed {
             return;
         }
@@ -179,6 +185,18 @@ pub(super) fn regroup(
 pub(super) fn moved(cx: &mut Context, messenger: &mut Messenger, to: &Address, status: &Status) {
     let text = fill(&cx.config.texts.moved, &[("group", &call_label(&cx.directory, status))]);
     Text::new(call_from(cx, status, to), Topic::Feedback, text).send(cx, messenger, to);
+}
+
+/// Something that a user who takes urgent texts only must still be told.
+pub(super) fn insist(
+    cx: &mut Context,
+    messenger: &mut Messenger,
+    to: &Address,
+    topic: Topic,
+    text: String,
+) {
+    let text = Text::new(bodies::service_address(&cx.directory), topic, text);
+    Text { insistent: true, ..text }.send(cx, messenger, to);
 }
 
 pub(super) fn refused(cx: &mut Context, messenger: &mut Messenger, to: &Address, rule: Rule) {

@@ -5,11 +5,13 @@ mod floor_link;
 mod keypad;
 mod radio;
 mod session;
+mod session_timer;
 
 use std::time::Instant;
 
 use pressel_arbiter::{
-    Burst, CallId, Client, Condition, DeviceId, LegId, Position, Press, Recipient, Status, UserId,
+    Burst, CallId, Client, Condition, DeviceId, LegId, Listening, Position, Press, Recipient,
+    Status, UserId,
 };
 use pressel_mcptt::floor::Message;
 use pressel_media::{Command, Style, Tone};
@@ -19,6 +21,7 @@ pub(super) use self::floor_link::{FloorLink, Repeat, indicator};
 pub(super) use self::keypad::{Action, Carrier, Keypad};
 pub(super) use self::radio::Radio;
 pub(super) use self::session::{Session, turn_away};
+pub(super) use self::session_timer::SessionTimer;
 use super::context::Context;
 use super::messenger::{Address, Mailbox};
 use super::subscriptions::Subject;
@@ -38,6 +41,8 @@ pub(super) struct Asked {
     pub(super) alert: bool,
     /// To cancel an alert, which was refused.
     pub(super) alert_stands: bool,
+    /// That everyone in the area of its broadcast acknowledge it.
+    pub(super) acknowledged: bool,
 }
 
 pub(super) struct Leg {
@@ -54,6 +59,11 @@ pub(super) struct Leg {
     /// What the device's first INVITE asked for and offered, until that is answered.
     pub(super) asked: Asked,
     pub(super) offer: Option<Box<Description>>,
+    pub(super) timer: Option<SessionTimer>,
+    /// What it dialled for, if that was to listen or be listened to.
+    pub(super) listening: Option<Listening>,
+    /// The server is making a call for it without notice, so it gets no signs of the floor.
+    pub(super) hushed: bool,
     call: Option<CallId>,
     /// The burst that was under way when it came into its call.
     found: Option<Burst>,
@@ -83,6 +93,9 @@ impl Leg {
             level: None,
             asked: Asked::default(),
             offer: None,
+            timer: None,
+            listening: None,
+            hushed: false,
             call: None,
             found: None,
             early,
@@ -175,7 +188,8 @@ impl Leg {
 
     pub(super) fn next_timeout(&self) -> Option<Instant> {
         let link = self.radio.as_ref().and_then(|radio| radio.link.as_ref());
-        [self.session.next_timeout(), link.and_then(FloorLink::next_timeout)]
+        let refresh = self.timer.as_ref().filter(|_| self.session.is_idle()).map(|it| it.due);
+        [refresh, self.session.next_timeout(), link.and_then(FloorLink::next_timeout)]
             .into_iter()
             .flatten()
             .min()

@@ -20,6 +20,8 @@ pub(crate) struct Radio {
     pub(crate) actor: Option<UserId>,
     /// The INFO that Warning 149 has promised, for after the ACK.
     pub(crate) promised: Option<Box<Info>>,
+    /// The required members that its call goes ahead without, until its 200 says so.
+    pub(crate) missing: Vec<UserId>,
 }
 
 impl Radio {
@@ -43,7 +45,8 @@ impl Radio {
     }
 }
 
-/// Sends what a leg is owed: a promised INFO, and a re-INVITE if its condition or ports have changed.
+/// Sends what a leg is owed: a promised INFO, and a re-INVITE if its condition or ports have changed
+/// or its session is due a refresh.
 pub(super) fn bring_up_to_date(leg: &mut Leg, cx: &mut Context) {
     if let Some(info) = leg.radio.as_mut().and_then(|radio| radio.promised.take())
         && let Some(request) = leg.session.request(Method::Info)
@@ -63,13 +66,18 @@ pub(super) fn bring_up_to_date(leg: &mut Leg, cx: &mut Context) {
         );
         radio.telling.map(|_| bodies::condition_info(cx, status, people, radio.told))
     });
-    if (info.is_some() || leg.audio.displaced)
+    let expiring = leg.timer.as_ref().is_some_and(|timer| timer.due <= cx.now);
+    if (info.is_some() || leg.audio.displaced || expiring)
         && let Some(invite) = leg.session.request(Method::Invite)
     {
         let class = status.map(|status| status.rank.class).unwrap_or_default();
         leg.level = Some(cx.config.resource_priority.value(class).level());
         let (content_type, body) = bodies::session_body(leg.audio.reoffer(), info.as_ref());
         let invite = bodies::with_priority(cx, invite, class).header(Header::Supported, "timer");
+        let invite = match &mut leg.timer {
+            Some(timer) => timer.refresh(invite, cx.now),
+            None => invite,
+        };
         leg.session.reinvite(cx, invite.body(content_type, body));
     }
 }

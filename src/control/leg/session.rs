@@ -182,6 +182,15 @@ impl Session {
         }
     }
 
+    /// The same, saying `why` the device has to wait.
+    pub(crate) fn hold(&mut self, cx: &mut Context, status: Status, why: &str) {
+        if let Stage::Offered { server, request, progress } = &mut self.stage {
+            *progress = Some((status, cx.now + REASSURANCE));
+            let response = Refusal::new(status, why).quietly_to(cx, request).tag(self.tag);
+            cx.respond(*server, response.header(Header::Contact, &self.contact));
+        }
+    }
+
     /// Sends the 200 for the device's INVITE; if that is `urgent`, once the store has it.
     pub(crate) fn accept(&mut self, cx: &mut Context, ok: ResponseBuilder, urgent: bool) {
         let Stage::Offered { server, request, .. } = &self.stage else { return };

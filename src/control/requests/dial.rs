@@ -3,12 +3,13 @@
 use std::sync::Arc;
 
 use pressel_arbiter::{
-    Answer, Area, CallId, Client, Condition, Dial, GroupId, GroupKind, Input, Position, Target,
+    Answer, Area, CallId, Client, Condition, Dial, GroupId, GroupKind, Input, Target, Way,
 };
-use pressel_mcptt::{Indication, Info, NotAllowed, ResourceList, SessionType, Warning, names};
+use pressel_mcptt::{Indication, Info, NotAllowed, SessionType, Warning, names};
 use pressel_sip::{Header, Params, Request, Status, Uri};
 
 use super::gate::Admitted;
+use super::monitoring;
 use crate::control::context::Context;
 use crate::control::leg::{Asked, Leg, Radio, Session, Trouble};
 use crate::control::refusal::Refusal;
@@ -16,8 +17,8 @@ use crate::control::{Control, bodies, effects, path};
 use crate::directory::{Named, SERVICE, SESSION_PREFIX};
 use crate::sdp::Description;
 
-/// Corners of an area. Every member's position is tested against each.
-const MAX_CORNERS: usize = 64;
+/// The URI parameter by which a broadcast waits for everyone in its area.
+const ACKNOWLEDGED: &str = "acknowledged";
 
 /// What an INVITE asks for.
 struct Wish {
@@ -34,7 +35,11 @@ pub(super) fn dial(control: &mut Control, admitted: &Admitted<'_>) -> Result<(),
     let name = request.uri().user().unwrap_or_default();
     let is_radio =
         info.is_some() || name.eq_ignore_ascii_case(SERVICE) || name.starts_with(SESSION_PREFIX);
-    let Wish { target, asked } = if is_radio {
+    let listening = monitoring::listening(cx, admitted, info.as_ref())?;
+    let Wish { target, asked } = if let Some(listening) = listening {
+        let floor = listening.way == Way::Offered;
+        Wish { target: Target::Listen(listening), asked: Asked { floor, ..Asked::default() } }
+    } else if is_radio {
         radio_wish(cx, admitted, &info.unwrap_or_default(), offer.as_ref())?
     } else {
         phone_wish(cx, admitted)?
@@ -52,10 +57,13 @@ pub(super) fn dial(control: &mut Control, admitted: &Admitted<'_>) -> Result<(),
     }
     tracing::info!(leg = id.0, call_id = request.call_id(), user = cx.directory.user(user).name, from = %incoming.flow, to = &*name, "dials");
 
+    leg.listening = listening;
+    let group = if let Target::Group(group) = target { Some(group) } else { None };
     let standby = matches!(target, Target::Standby);
     let mut dial = Dial::new(id, leg.client(), target, leg.press(cx.now, None));
     (dial.device, dial.raise, dial.alert, dial.wants_floor) =
         (leg.device, asked.raise, asked.alert, asked.floor);
+    dial.acknowledged = asked.acknowledged;
     (leg.asked, leg.offer) = (asked, offer.map(Box::new));
     legs.insert(leg);
     super::note_position(cx, user, request);
@@ -64,6 +72,7 @@ pub(super) fn dial(control: &mut Control, admitted: &Admitted<'_>) -> Result<(),
         return dial_alert(control, admitted, dial);
     }
     cx.input(user, Input::Dial(dial));
+    group.into_iter().for_each(|group| monitoring::remote_by_dialling(control, admitted, group));
     Ok(())
 }
 
@@ -114,7 +123,8 @@ fn phone_wish(cx: &Context, admitted: &Admitted<'_>) -> Result<Wish, Refusal> {
             return Err(Refusal::new(Status::NOT_FOUND, "there is no such group or user"));
         }
     };
-    Ok(Wish { target, asked: Asked { raise, ..Asked::default() } })
+    let acknowledged = request.uri().params().contains(ACKNOWLEDGED);
+    Ok(Wish { target, asked: Asked { raise, acknowledged, ..Asked::default() } })
 }
 
 /// TS 24.379 10.1.1.4.2 and 11.1.1.4.2.
@@ -153,7 +163,7 @@ fn radio_wish(
             Target::Group(cx.calls.find(&name).and_then(CallId::group).ok_or(Warning::NoSuchCall)?)
         }
         Some(SessionType::Private) => Target::User {
-            callee: callee(cx, admitted)?,
+            callee: monitoring::listed_user(cx, admitted.incoming)?,
             floor_control: floor.is_some(),
             answer: answer_mode(request, raise),
         },
@@ -225,22 +235,8 @@ fn radio_group(
     }
     let running = cx.status(Some(group.into())).is_some_and(|status| status.is_running());
     asked.floor &= !(chat && running);
+    asked.acknowledged = uri.params().contains(ACKNOWLEDGED);
     group_target(group, info.broadcast == Some(true), uri.params())
-}
-
-fn callee(cx: &Context, admitted: &Admitted<'_>) -> Result<pressel_arbiter::UserId, Refusal> {
-    let list = admitted
-        .incoming
-        .request
-        .part(names::RESOURCE_LISTS_TYPE)
-        .and_then(|body| ResourceList::parse(body).ok());
-    let Some([entry]) = list.as_ref().map(|list| &list.entries[..]) else {
-        return Err(Warning::NoCalledParty.into());
-    };
-    match super::named_in_body(cx, admitted.incoming, Some(entry)) {
-        Some(Named::User(user)) => Ok(user),
-        _ => Err(Refusal::new(Status::NOT_FOUND, "there is no such user")),
-    }
 }
 
 /// RFC 5373. An emergency is answered by itself unless its caller says otherwise.
@@ -261,24 +257,17 @@ fn group_target(group: GroupId, broadcast: bool, params: Params<'_>) -> Result<T
             "area is LAT:LON:METRES, or three or more LAT:LON joined by /",
         )
     };
+    // Phones that escape what they need not.
+    let area = |text: &str| {
+        Area::parse(&text.to_ascii_uppercase().replace("%3A", ":").replace("%2F", "/"))
+    };
     let area = params.get("area").map(|text| area(text).ok_or_else(unreadable)).transpose()?;
+    if params.contains(ACKNOWLEDGED) && area.is_none() {
+        return Err(Refusal::new(Status::BAD_REQUEST, "acknowledged goes with an area. Give one"));
+    }
     Ok(if broadcast || area.is_some() {
         Target::Broadcast(group, area.map(Arc::new))
     } else {
         Target::Group(group)
     })
-}
-
-fn area(text: &str) -> Option<Area> {
-    // Phones that escape what they need not.
-    let text = text.to_ascii_uppercase().replace("%3A", ":").replace("%2F", "/");
-    let numbers = |part: &str| {
-        part.split(':').map(|number| number.parse().ok()).collect::<Option<Vec<f64>>>()
-    };
-    if let Some(&[latitude, longitude, metres]) = numbers(&text).as_deref() {
-        return Area::circle(Position::new(latitude, longitude)?, metres);
-    }
-    let corner = |part| Position::try_from(<[f64; 2]>::try_from(numbers(part)?).ok()?).ok();
-    let corners: Vec<Position> = text.split('/').map(corner).collect::<Option<_>>()?;
-    Area::polygon(&corners).filter(|_| corners.len() <= MAX_CORNERS)
 }

@@ -148,6 +148,7 @@ fn answered(
 ) {
     let known = control.legs.update(&mut control.cx, id, |leg, cx| {
         leg.session.answered(cx, transaction.0, ok);
+        leg.timer = leg::SessionTimer::asked_in(ok, cx.now);
         leg.radio.iter_mut().for_each(leg::Radio::finish_telling);
         // A re-INVITE changes no media, so an answer that leaves the SDP out loses nothing.
         let unchanged = !first && ok.part(bodies::SDP).is_none_or(<[u8]>::is_empty);

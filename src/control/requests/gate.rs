@@ -52,7 +52,7 @@ pub(super) fn authenticated(
         }
         identity => return turn_back(cx, incoming, identity, Status::UNAUTHORIZED),
     };
-    let leg = cx.arbiter.new_leg();
+    let leg = if cx.aside.is_in_use() { cx.arbiter.new_leg_aside() } else { cx.arbiter.new_leg() };
     let token =
         if request.method() == Method::Invite { Token::Answering(leg) } else { Token::Nobody };
     let Some(server) = accept(cx, incoming, token) else { return };
@@ -110,10 +110,11 @@ pub(crate) fn identify(cx: &mut Context, incoming: &Incoming) -> Identity {
     });
     // An unknown name takes as long to refuse as a wrong password.
     let ha1 = known.map_or(cx.decoy, |(_, ha1)| ha1);
-    match (
-        cx.authenticator.verify(cx.now, request.method(), request.uri(), &credentials, &ha1),
-        known,
-    ) {
+    let mut verdicts = [&mut cx.authenticator, &mut cx.aside.authenticator]
+        .into_iter()
+        .map(|it| it.verify(cx.now, request.method(), request.uri(), &credentials, &ha1));
+    // A device answers in advance with its last nonce, whichever supply that came from.
+    match (verdicts.find(|verdict| *verdict != Verdict::Stale).unwrap_or(Verdict::Stale), known) {
         (Verdict::Accepted, Some((user, _))) => Identity::User(user),
         (Verdict::Stale | Verdict::Replayed, Some(_)) => Identity::Unproved { stale: true },
         _ => {

@@ -116,6 +116,8 @@ fn renegotiate(control: &mut Control, on: &OnLeg<'_>) -> Result<(), Refusal> {
     let answered = control.legs.update(&mut control.cx, on.id, |leg, cx| {
         leg.level = priority.map(ResourcePriority::level).or(leg.level);
         leg.session.refresh(cx, request, on.incoming.flow);
+        // Our answer leaves any refreshing to the device.
+        leg.timer = None;
         leg.audio.signalling_ip = on.incoming.flow.remote.ip();
         offer.iter().for_each(|offer| leg.agree_floor(cx, offer));
         asked.floor =
@@ -191,5 +193,5 @@ fn change_condition(
         alert_stands =
             effects::carry_out(control).refused.is_some_and(|it| it.rule == Rule::NoRight);
     }
-    Ok(leg::Asked { raise, alert, alert_stands, floor: false })
+    Ok(leg::Asked { raise, alert, alert_stands, ..leg::Asked::default() })
 }

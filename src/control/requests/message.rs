@@ -127,6 +127,11 @@ fn ask(
 
 /// TS 24.379 12.1.3.
 fn from_radio(control: &mut Control, note: &Note<'_>, info: &Info) -> Result<(), Refusal> {
+    if let Some(step) = info.extension.remote {
+        super::monitoring::remote(control, (note.sender.user, note.incoming), info, step)?;
+        respond(control, note, false);
+        return Ok(());
+    }
     let indication = info.message_indication().map_err(|_| Warning::InvalidCombination)?;
     let named = super::named_in_body(&control.cx, note.incoming, info.request_uri.as_deref());
     let target = match named {

@@ -5,6 +5,7 @@ mod follow_up;
 pub(super) mod gate;
 mod in_dialog;
 mod message;
+pub(super) mod monitoring;
 mod orders;
 mod publish;
 mod push_to_talk;
@@ -23,7 +24,7 @@ pub(super) use self::push_to_talk::media;
 pub(super) use self::register::MAX_EXPIRES;
 use super::context::{Context, Token};
 use super::refusal::Refusal;
-use super::{Control, bodies, proxy};
+use super::{Control, aside, bodies, proxy};
 use crate::directory::Named;
 
 pub(super) const ALLOW: &str =
@@ -46,6 +47,12 @@ pub(super) fn sip(control: &mut Control, incoming: &Incoming) {
         },
         _ if let Some(hop) = proxy::next_hop(cx, incoming) => {
             return proxy::start(cx, incoming, hop);
+        }
+        Method::Invite if monitoring::is_discreet(cx, incoming) => {
+            aside::set(cx, true);
+            gate::authenticated(control, incoming, dial::dial);
+            aside::set(&mut control.cx, false);
+            return;
         }
         Method::Invite => return gate::authenticated(control, incoming, dial::dial),
         Method::Message if message::is_unverified_alert(cx, incoming) => {
@@ -114,6 +121,7 @@ pub(super) fn accept(cx: &mut Context, incoming: &Incoming, token: Token) -> Opt
 /// What the Request-URI names, if it is here.
 pub(super) fn addressee(cx: &Context, incoming: &Incoming) -> Option<Named> {
     named(cx, incoming, incoming.request.uri())
+        .or_else(|| monitoring::prefixed(cx, incoming).map(|(_, user)| Named::User(user)))
 }
 
 fn named(cx: &Context, incoming: &Incoming, uri: pressel_sip::Uri<'_>) -> Option<Named> {

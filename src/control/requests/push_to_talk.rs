@@ -20,6 +20,7 @@ pub(crate) fn media(control: &mut Control, event: Event) {
         }
         Event::Voice { leg, since } => {
             on_leg(leg, &|leg, cx| {
+                leg.hushed = false;
                 cx.input(leg.user, Input::Press(leg.id, leg.press(since, None)))
             });
         }
@@ -42,6 +43,7 @@ pub(crate) fn media(control: &mut Control, event: Event) {
 
 pub(super) fn key(control: &mut Control, id: LegId, key: char, carrier: Carrier, at: Instant) {
     control.legs.update(&mut control.cx, id, |leg, cx| {
+        leg.hushed = false;
         let press = leg.press(at, None);
         let input = match leg.keypad.press(key, carrier, cx.now, &cx.config.keys) {
             Some(Action::Talk) => Input::Press(id, press),

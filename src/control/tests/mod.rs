@@ -1,5 +1,6 @@
 //! Incidents, played out against the real call control, arbiter and relay on a virtual clock.
 
+mod acknowledgement;
 mod affiliation;
 mod alerts;
 mod authorisation;
@@ -9,6 +10,7 @@ mod captures;
 mod conditions;
 mod conference;
 mod damage;
+mod discreet;
 mod durability;
 mod floor;
 mod group_calls;
@@ -16,6 +18,7 @@ mod listening;
 mod live_changes;
 mod location;
 mod losses;
+mod microphones;
 mod phones;
 mod private_calls;
 mod radios;
@@ -28,5 +31,6 @@ mod resources;
 mod rig;
 #[cfg(schemas)]
 mod schemas;
+mod session_timer;
 mod subscriptions;
 mod takes;

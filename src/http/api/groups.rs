@@ -53,6 +53,8 @@ struct Group {
     affiliated: Vec<String>,
     /// Who has a leg in its call.
     present: Vec<String>,
+    /// Whose acknowledgement its call waits for.
+    awaited: Vec<String>,
 }
 
 async fn report(caller: &mut Caller, id: GroupId) -> Reply<Group> {
@@ -72,6 +74,7 @@ async fn report(caller: &mut Caller, id: GroupId) -> Reply<Group> {
         regrouped_into: regroup.map(|regroup| directory.group(regroup).name.clone()),
         queue: caller.user_names(&view.queue),
         affiliated: caller.user_names(&view.affiliated),
+        awaited: caller.user_names(&view.awaited),
         present: caller.user_names(&view.present),
     }))
 }

@@ -8,6 +8,7 @@ mod calls;
 mod events;
 mod groups;
 mod members;
+mod monitoring;
 mod positions;
 mod recordings;
 mod regroups;
@@ -46,6 +47,7 @@ pub(super) fn routes() -> Router<Arc<Shared>> {
         members::routes(),
         regroups::routes(),
         calls::routes(),
+        monitoring::routes(),
         alerts::routes(),
         events::routes(),
         recordings::routes(),

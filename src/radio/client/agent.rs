@@ -14,6 +14,7 @@ use pressel_sip::{
 
 use super::body::SDP_TYPE;
 use super::messages::KnownAlerts;
+use super::monitoring::{self, RemoteOrder};
 use super::reports::Reporter;
 use super::{Asked, Condition, Event, News, Target};
 
@@ -89,6 +90,7 @@ pub(super) struct Agent {
     pub(super) ids: Ids,
     pub(super) alerts: KnownAlerts,
     pub(super) reporter: Reporter,
+    pub(super) order: Option<RemoteOrder>,
     challenge: Option<Challenge>,
 }
 
@@ -107,12 +109,15 @@ impl Agent {
             ids,
             alerts: KnownAlerts::default(),
             reporter: Reporter::default(),
+            order: None,
             challenge: None,
         }
     }
 
     pub(super) fn tell(&mut self, about: Option<&Target>, news: News) {
-        self.events.push_back(Event { about: about.cloned(), news });
+        if !monitoring::is_hushed(self, about, &news) {
+            self.events.push_back(Event { about: about.cloned(), news });
+        }
     }
 
     pub(super) fn random(&mut self) -> u32 {

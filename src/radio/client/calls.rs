@@ -37,7 +37,9 @@ impl Calls {
 
     /// The newest call to `target`.
     pub(super) fn find(&mut self, target: &Target) -> Option<&mut Call> {
-        self.list.iter_mut().rfind(|call| call.target == *target && !call.is_over())
+        self.list
+            .iter_mut()
+            .rfind(|call| call.target == *target && !call.is_over() && call.role != Role::Overheard)
     }
 
     /// The call that is to have what comes to `port`. A user who broadcasts to a group is in it
@@ -105,7 +107,7 @@ impl Calls {
         let wanted = if call.target.is_group() {
             self.selected().is_none() && call.role == Role::Member
         } else {
-            !is_busy
+            !is_busy && call.role != Role::Overheard
         };
         let chosen = (wanted && !call.is_ringing() && !call.is_over()).then(|| call.target.clone());
         self.list.push(call);

@@ -85,6 +85,7 @@ pub(crate) enum Kind {
         floor_control: bool,
         answer: Option<AnswerMode>,
     },
+    Listen(super::Listen),
 }
 
 /// RFC 5373.
@@ -114,6 +115,12 @@ pub(crate) enum Command {
     Groups(Errand),
     /// With names in place of URIs.
     Regroup(Regroup),
+    /// Has the device of `user` call `group`, or else us.
+    Remote {
+        user: String,
+        group: Option<String>,
+        notify: bool,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

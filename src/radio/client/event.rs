@@ -124,6 +124,25 @@ pub(crate) enum News {
         by: Option<String>,
     },
     Ungrouped,
+    /// 182: the call waits for its required members.
+    Awaiting,
+    /// It has gone ahead without these.
+    Unacknowledged {
+        absent: Vec<String>,
+    },
+    /// Someone is listening through the microphone.
+    Overheard {
+        by: String,
+    },
+    /// Someone has the radio make this call.
+    RemoteCall {
+        by: String,
+    },
+    /// Whether the call that we asked another device for was made.
+    RemoteOutcome {
+        of: String,
+        success: bool,
+    },
     Message {
         body: String,
     },
@@ -162,6 +181,7 @@ pub(crate) enum Asked {
     Affiliation,
     Regroup,
     Ungroup,
+    RemoteCall,
 }
 
 impl From<Condition> for Asked {

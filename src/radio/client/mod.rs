@@ -12,6 +12,7 @@ mod emergency;
 mod event;
 mod groups;
 mod messages;
+mod monitoring;
 mod registration;
 mod regroups;
 mod reports;
@@ -36,6 +37,7 @@ use self::emergency::Raised;
 pub(crate) use self::event::{Asked, Ending, Event, News, Refusal};
 pub(crate) use self::groups::Errand;
 use self::groups::Groups;
+pub(crate) use self::monitoring::Listen;
 use self::registration::Registration;
 use self::signalling::Signalling;
 
@@ -94,6 +96,11 @@ impl Radio {
         &self.calls.list
     }
 
+    /// Those that the user may be shown.
+    pub(crate) fn shown_calls(&self) -> Vec<&Call> {
+        self.calls().iter().filter(|call| !call.target.name().is_empty()).collect()
+    }
+
     pub(crate) fn selected(&self) -> Option<&Target> {
         self.calls.selected()
     }
@@ -149,6 +156,9 @@ impl Radio {
                     calls.find(&target).ok_or_else(|| Unable::NoSuchCall(target.name().into()))?;
                 call.hang_up(Ending::HungUp, agent);
             }
+            Command::Remote { user, group, notify } => {
+                monitoring::ask(&user, group.as_deref(), notify, agent)
+            }
             Command::Locate(position) => reports::moved(position, agent),
             Command::Groups(errand) => self.groups.run(errand, agent)?,
             Command::Regroup(regroup) => regroups::send(regroup, agent),
@@ -158,6 +168,9 @@ impl Radio {
 
     fn dial(&mut self, mut dial: Dial) -> Result<(), Unable> {
         let Self { agent, calls, raised, .. } = self;
+        if let Kind::Listen(_) = dial.kind {
+            return calls.dial(dial, agent);
+        }
         if !matches!(dial.kind, Kind::Broadcast { .. }) && calls.find(&dial.target).is_some() {
             calls.select(dial.target.clone(), agent);
             return match dial.raise {
@@ -283,6 +296,8 @@ impl Radio {
     fn settle(&mut self) {
         self.signalling().dispatch();
         reports::settle(&mut self.agent, self.raised.in_emergency());
+        monitoring::obey(self);
+        monitoring::yield_microphone(self);
         for over in self.calls.settle(&mut self.agent) {
             // The call ended under its user's call for help, which therefore needs another.
             if let Some(condition) = over.unraised() {

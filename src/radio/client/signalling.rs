@@ -12,7 +12,7 @@ use super::calls::Calls;
 use super::emergency::Raised;
 use super::groups::Groups;
 use super::registration::Registration;
-use super::{Call, Ending, News, Refusal, messages, reports};
+use super::{Call, Ending, News, Refusal, messages, monitoring, reports};
 
 /// The option tags that a request may require.
 const SUPPORTED: [&str; 2] = ["answermode", "resource-priority"];
@@ -42,6 +42,11 @@ impl Signalling<'_> {
         };
         let unsupported: Vec<_> = request.unsupported(&SUPPORTED).collect();
         let call = self.calls.list.iter_mut().find(|call| call.has_dialog_of(request));
+        if request.method() == Method::Message
+            || (request.method() == Method::Info && call.is_some())
+        {
+            monitoring::read(request, agent);
+        }
         let response = match (request.method(), call) {
             _ if !unsupported.is_empty() => request
                 .reply(Status::BAD_EXTENSION)

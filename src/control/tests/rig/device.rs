@@ -27,6 +27,9 @@ pub(crate) enum Answers {
     Never,
 }
 
+/// When a packet came, its marking, and its bytes.
+pub(crate) type Arrival = (u64, u8, Vec<u8>);
+
 /// A request of ours.
 #[derive(Clone)]
 struct Asked {
@@ -48,6 +51,10 @@ pub(crate) struct Device {
     pub(crate) floor: Option<&'static str>,
     /// Everything that it has sent to the SIP port.
     pub(crate) sent: Vec<String>,
+    /// What it adds to its 200 for an INVITE.
+    pub(crate) accepts_with: Vec<(&'static str, String)>,
+    /// Every packet that has come to it.
+    pub(crate) received: Vec<Arrival>,
     pub(super) name: String,
     pub(super) address: SocketAddr,
     pub(super) calls: Vec<Call>,
@@ -71,6 +78,8 @@ impl Device {
             contact_parameters: String::new(),
             floor: None,
             sent: Vec::new(),
+            accepts_with: Vec::new(),
+            received: Vec::new(),
             name: name.into(),
             address: SERVER,
             calls: Vec::new(),
@@ -320,6 +329,7 @@ impl Device {
             ("To", format!("{}{tag}", request.header("To"))),
             ("Contact", self.contact()),
         ]);
+        headers.extend(self.accepts_with.iter().filter(|_| sdp.is_some()).cloned());
         let body = sdp.map(|sdp| ("application/sdp".into(), sdp));
         let reply =
             draft::write(&format!("SIP/2.0 {status} As Scripted"), headers, body.as_slice());

@@ -50,12 +50,31 @@ pub(crate) fn group_call(group: &str) -> Draft {
 }
 
 pub(crate) fn private_call(user: &str) -> Draft {
-    let list = format!(
-        r#"<resource-lists xmlns="urn:ietf:params:xml:ns:resource-lists"><list><entry uri="sip:{user}@ptt.test"/></list></resource-lists>"#
-    );
     mcptt("INVITE", user)
         .info("<session-type>private</session-type>")
-        .part("application/resource-lists+xml", &list)
+        .listing(&format!("sip:{user}@ptt.test"))
+}
+
+/// An MCPTT client's ambient listening call, `remote-init` or `local-init`.
+pub(crate) fn ambient_call(user: &str, kind: &str) -> Draft {
+    mcptt("INVITE", user)
+        .info("<session-type>ambient-listening</session-type>")
+        .info(&format!("<anyExt><ambient-listening-type>{kind}</ambient-listening-type></anyExt>"))
+        .listing(&format!("sip:{user}@ptt.test"))
+}
+
+/// An MCPTT client's call to listen to `user` discreetly.
+pub(crate) fn discreet_call(user: &str) -> Draft {
+    mcptt("INVITE", user)
+        .info("<session-type>private</session-type>")
+        .listing(&format!("sip:{user}@ptt.test;listen"))
+}
+
+/// An MCPTT client's MESSAGE about a call by `user` to `group`, or else a private one.
+pub(crate) fn about_remote_call(user: &str, group: Option<&str>, extension: &str) -> Draft {
+    let extension = extension.replace("KIND", group.map_or("private", |_| "group"));
+    let draft = group.map_or(mcptt("MESSAGE", user), notice);
+    draft.info(&format!("<anyExt>{extension}</anyExt>")).listing(&format!("sip:{user}@ptt.test"))
 }
 
 /// An MCPTT client's MESSAGE about a group.
@@ -88,6 +107,13 @@ impl Draft {
     pub(crate) fn part(mut self, kind: &str, content: &str) -> Self {
         self.parts.push((kind.into(), content.into()));
         self
+    }
+
+    fn listing(self, uri: &str) -> Self {
+        let list = format!(
+            r#"<resource-lists xmlns="urn:ietf:params:xml:ns:resource-lists"><list><entry uri="{uri}"/></list></resource-lists>"#
+        );
+        self.part("application/resource-lists+xml", &list)
     }
 
     pub(crate) fn info(mut self, xml: &str) -> Self {

@@ -10,7 +10,7 @@ const LOUD: u8 = 0x20;
 const PCMU: u8 = 0;
 
 /// The pitch with which each tone opens, and how many frames it lasts.
-const TONES: [(Tone, f32, u16); 9] = [
+const TONES: [(Tone, f32, u16); 10] = [
     (Tone::Granted, 900.0, 5),
     (Tone::Queued, 700.0, 10),
     (Tone::Denied, 350.0, 12),
@@ -20,6 +20,7 @@ const TONES: [(Tone, f32, u16); 9] = [
     (Tone::Alert, 2200.0, 12),
     (Tone::AllClear, 523.0, 12),
     (Tone::Preempted, 1100.0, 12),
+    (Tone::Acknowledge, 1450.0, 10),
 ];
 
 /// A loud frame that says which device spoke it, and which of its words it is.

@@ -23,11 +23,15 @@ pub(super) use pressel_media::Tone;
 use pressel_sip::Flow;
 
 use self::call::Call;
-pub(super) use self::device::{Answers, Device};
+pub(super) use self::device::{Answers, Arrival, Device};
 pub(super) use self::draft::*;
 pub(super) use self::events::*;
 pub(super) use self::received::{Exchange, Sip};
 use self::server::Server;
+use crate::control::admin::Update;
+use crate::directory::Actor;
+use crate::store::Write;
+use crate::store::records::Event;
 
 /// The server's SIP address. Its media is on the same host.
 pub(super) const SERVER: SocketAddr =
@@ -131,6 +135,36 @@ impl Scene {
         result
     }
 
+    /// Changes some of a user's keys, as the API does.
+    pub(super) fn change_user(&mut self, name: &str, keys: serde_json::Value) {
+        let mut draft =
+            crate::directory::Draft::new(self.server.control.directory().clone(), Actor::Operator);
+        draft.change_user(name, serde_json::from_value(keys).unwrap()).unwrap();
+        let config = &self.server.config;
+        let update = Update::new(&draft.finish(config).unwrap(), config, false);
+        self.control(|control, now| control.admin(now).apply(update));
+    }
+
+    /// The events that the API would show to `name`, oldest first.
+    pub(super) fn events(&self, name: &str) -> Vec<Event> {
+        let directory = self.server.control.directory();
+        let access = directory.access(directory.find_user(name).unwrap());
+        let events = self.server.committed.iter().filter_map(|write| match write {
+            Write::Event(event) => Some(Event { at: 0, ..(**event).clone() }),
+            _ => None,
+        });
+        events.filter(|event| access.sees_event(event)).collect()
+    }
+
+    /// What those say of monitoring, such as `zoe listening bob: discreet (authorised)`.
+    pub(super) fn audit(&self, name: &str) -> Vec<String> {
+        let line = |Event { user, verdict, peer, detail, rule, .. }| {
+            let [user, peer, detail] = [user, peer, detail].map(Option::unwrap_or_default);
+            format!("{user} {verdict} {peer}: {detail} ({rule})")
+        };
+        self.events(name).into_iter().filter(|event| event.covert).map(line).collect()
+    }
+
     /// From now on the disk commits nothing, or again everything.
     pub(super) fn stall_disk(&mut self, stalled: bool) {
         self.server.disk_stalled = stalled;
@@ -151,13 +185,17 @@ impl Scene {
             let (sip, media) = self.server.run(now);
             for (to, dscp, packet) in media {
                 let device = self.devices.iter_mut().find(|it| it.address.ip() == to.ip());
-                device
-                    .into_iter()
-                    .for_each(|device| device.receive_media(to.port(), dscp, &packet));
+                if let Some(device) = device {
+                    device.received.push((ms, dscp, packet.clone()));
+                    device.receive_media(to.port(), dscp, &packet);
+                }
             }
             for (flow, packet) in sip {
                 match self.devices.iter_mut().find(|it| it.address == flow.remote) {
-                    Some(device) => device.receive(Sip::read(ms, &packet)),
+                    Some(device) => {
+                        device.received.push((ms, 0, packet.to_vec()));
+                        device.receive(Sip::read(ms, &packet));
+                    }
                     None => self.strays.push((flow, packet)),
                 }
             }

@@ -28,12 +28,12 @@ pub(crate) struct Server {
     pub(crate) control: Control,
     pub(super) relay: Relay,
     pub(super) disk_stalled: bool,
-    config: Config,
+    pub(super) config: Config,
     epoch: Epoch,
     starts: u8,
     store: Store,
     /// Only a restart reads these, so only then are they given to the store.
-    committed: Vec<Write>,
+    pub(super) committed: Vec<Write>,
 }
 
 impl Server {

@@ -41,13 +41,16 @@ impl Dialling {
             let mode = if mode == AnswerMode::Auto { "Auto" } else { "Manual" };
             request = request.header(Header::AnswerMode, mode);
         }
-        let body = Body {
+        let mut body = Body {
             sdp: Some(session.offer(session.floor.is_pressed())),
             info: info(&dial, chat, agent),
             change: dial.raise.map(Change::Raise),
             callee: (!dial.target.is_group()).then(|| agent.uri(dial.target.name())),
             position: dial.raise.and(agent.settings.position),
         };
+        if let Kind::Listen(listen) = dial.kind {
+            listen.describe(&mut body);
+        }
         let invite = agent.send(Owner::Call(tag), body.attach(request));
         Self { dial, tag, invite, chat, progress: None }
     }
@@ -72,7 +75,7 @@ impl Dialling {
         if status.is_success() {
             return Outcome::Answered;
         } else if status.is_provisional() {
-            self.report_progress(status, agent);
+            self.report_progress(response, agent);
         } else if let Some(retry) = agent.answer_challenge(sent, response) {
             self.invite = retry;
         } else {
@@ -88,8 +91,10 @@ impl Dialling {
         Outcome::Pending
     }
 
-    fn report_progress(&mut self, status: Status, agent: &mut Agent) {
+    fn report_progress(&mut self, response: &Response, agent: &mut Agent) {
+        let status = response.status();
         let news = match status {
+            Status::QUEUED if response.header(Header::Warning).is_some() => News::Awaiting,
             Status::QUEUED => News::Waiting,
             Status::RINGING => News::Ringing,
             _ => return,

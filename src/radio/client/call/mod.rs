@@ -21,7 +21,7 @@ use self::session::Session;
 use self::standing::Standing;
 use super::agent::{ALLOW, Agent, Owner, Token};
 use super::body::{Change, SDP_TYPE, group_of, info_of, name_of};
-use super::{Asked, Condition, Dial, Ending, Kind, News, Refusal, Target, messages};
+use super::{Asked, Condition, Dial, Ending, Kind, News, Refusal, Target, messages, monitoring};
 
 pub(crate) struct Call {
     pub(super) target: Target,
@@ -40,6 +40,8 @@ pub(super) enum Role {
     Announcer,
     /// Of someone else's broadcast.
     Audience,
+    /// Of a call through which someone listens to our surroundings.
+    Overheard,
 }
 
 enum Leg {
@@ -87,6 +89,7 @@ impl Call {
         });
         let mode = invite.header(Header::AnswerMode).map(|value| Params::split(value).0);
         let manual = mode.is_some_and(|mode| mode.eq_ignore_ascii_case("Manual"));
+        let overheard = monitoring::overheard(&invite, &info, agent);
         let mut call = Self {
             target,
             session: Session::new(ports, true, agent),
@@ -95,7 +98,12 @@ impl Call {
             standing: Standing::default(),
             changes: Changes::default(),
         };
-        if manual && Session::usable(&invite).is_some() {
+        if let Some(target) = overheard {
+            (call.target, call.role) = (target, Role::Overheard);
+            call.answer(agent);
+            call.session.floor.press_by_invite(agent.now);
+            call.session.floor.invite_answered(true, agent.now);
+        } else if manual && Session::usable(&invite).is_some() {
             agent.respond(
                 id,
                 invite.reply(Status::RINGING).tag(tag).header(Header::Contact, agent.contact()),
@@ -166,7 +174,7 @@ impl Call {
         let caller = info_of(&invite).calling_user.as_deref().map(name_of);
         agent.tell(
             Some(&self.target),
-            News::Joined { caller, broadcast: self.role != Role::Member },
+            News::Joined { caller, broadcast: self.role == Role::Audience },
         );
         self.standing.read(&invite, &self.target, agent);
     }
