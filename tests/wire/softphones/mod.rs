@@ -2,6 +2,7 @@
 
 mod calls;
 mod floor;
+mod monitoring;
 mod priority;
 mod recording;
 mod siprec;
