@@ -3,7 +3,7 @@
 //! A right reaches as far as its holder's organisation, or everywhere if they have none. No right
 //! opens a closed group. What a user may do in a call is the arbiter's to say.
 
-use pressel_arbiter::{Alert, AlertTarget, CallId, GroupId, Right, Sender, Status, UserId, Way};
+use pressel_arbiter::{Alert, AlertTarget, CallId, GroupId, Right, Status, UserId, Way};
 
 use super::{Denial, Directory, UserEntry};
 use crate::recording;

@@ -43,7 +43,7 @@ pub(super) fn update(profile: &Profile, terminals: &mut Terminals, post: &mut Po
 fn is_busy(profile: &Profile, terminals: &Terminals, leg: &Leg, source: Option<Source>) -> bool {
     let is_live = |source| match source {
         Some(Source::Floor(call)) => profile.status(call).is_some_and(|it| it.burst.is_some()),
-        Some(Source::Leg(_)) => true,
+        Some(Source::Leg(_) | Source::Microphone(_)) => true,
         Some(Source::Replay(_)) | None => false,
     };
     let fellow = |it: &&Leg| it.id != leg.id && it.device == leg.device && it.client == leg.client;

@@ -24,6 +24,7 @@ fn indicators(emergency: Option<bool>, alert: Option<bool>, imminent_peril: Opti
 #[test]
 fn every_element_is_written_in_schema_order_with_its_wrapper() {
     let info = Info {
+        extension: Default::default(),
         session_type: Some(SessionType::Prearranged),
         request_uri: Some("sip:a@t".into()),
         calling_user: Some("sip:b@t".into()),

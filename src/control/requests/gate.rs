@@ -110,11 +110,12 @@ pub(crate) fn identify(cx: &mut Context, incoming: &Incoming) -> Identity {
     });
     // An unknown name takes as long to refuse as a wrong password.
     let ha1 = known.map_or(cx.decoy, |(_, ha1)| ha1);
-    let mut verdicts = [&mut cx.authenticator, &mut cx.aside.authenticator]
-        .into_iter()
-        .map(|it| it.verify(cx.now, request.method(), request.uri(), &credentials, &ha1));
     // A device answers in advance with its last nonce, whichever supply that came from.
-    match (verdicts.find(|verdict| *verdict != Verdict::Stale).unwrap_or(Verdict::Stale), known) {
+    let verdict = [&mut cx.authenticator, &mut cx.aside.authenticator]
+        .into_iter()
+        .map(|it| it.verify(cx.now, request.method(), request.uri(), &credentials, &ha1))
+        .find(|verdict| *verdict != Verdict::Stale);
+    match (verdict.unwrap_or(Verdict::Stale), known) {
         (Verdict::Accepted, Some((user, _))) => Identity::User(user),
         (Verdict::Stale | Verdict::Replayed, Some(_)) => Identity::Unproved { stale: true },
         _ => {

@@ -82,7 +82,7 @@ fn changes_by_an_administrator_by_the_directory_and_by_use_are_notified() {
     net.send("alice", subscribe("presence", "alice"));
     net.notification("alice");
 
-    net.edit(|draft| draft.set_member("police", "alice", true));
+    net.edit(OPERATOR, |draft| draft.set_members("police", &["alice"], &[])).unwrap();
     assert_eq!(groups(&net.notification("alice")), ["fire", "police"]);
     net.control(|control, now| {
         let directory = control.directory();
@@ -144,7 +144,7 @@ fn a_subscriber_who_loses_sight_of_a_group_is_told_no_more_of_it() {
     let mut net = Scene::new(COUNTY).radios(["bob"]);
     net.send("bob", subscribe("presence", "secret"));
     net.notification("bob");
-    net.edit(|draft| draft.set_member("secret", "bob", false));
+    net.edit(OPERATOR, |draft| draft.set_members("secret", &[], &["bob"])).unwrap();
     net.switch_on(Device::radio("alice"));
     let last = net.notification("bob");
     assert_eq!(last.header("Subscription-State"), "terminated;reason=noresource");

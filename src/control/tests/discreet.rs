@@ -1,7 +1,5 @@
 //! Discreet listening.
 
-use serde_json::json;
-
 use super::rig::*;
 
 /// Zoe may listen. Bob and Erin are administrators.
@@ -76,7 +74,8 @@ fn a_closed_group_is_heard_only_by_a_listener_who_is_in_it() {
             format!(r#"group.secret = {{ kind = "chat", closed = true, members = {members} }}"#);
         let mut net = town(&secret).phones(["alice", "bob", "zoe"]);
         net.dial("zoe", "*80bob");
-        ["alice", "bob"].map(|name| net.dial(name, "secret"));
+        net.dial("alice", "secret");
+        net.dial("bob", "secret");
         for talker in ["alice", "bob"] {
             net.press(talker);
             net.speak([talker]);
@@ -88,10 +87,10 @@ fn a_closed_group_is_heard_only_by_a_listener_who_is_in_it() {
 
 #[test]
 fn listening_ends_when_the_right_goes_and_is_audited_where_its_target_cannot_read() {
-    for change in [json!({"rights": []}), json!({"organisation": "Police"})] {
+    for change in [r#"{"rights": []}"#, r#"{"organisation": "Police"}"#] {
         let mut net = town("").phones(["bob", "zoe"]);
         net.dial("zoe", "*80bob");
-        net.change_user("zoe", change);
+        net.change_user(OPERATOR, "zoe", change).unwrap();
 
         assert_eq!(net.calls("zoe"), NOTHING);
         assert_eq!(

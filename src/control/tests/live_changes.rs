@@ -26,14 +26,14 @@ fn heard_by_bob(net: &mut Scene) -> Vec<String> {
 #[test]
 fn a_new_member_hears_the_burst_in_progress_and_a_former_one_is_put_out_of_it() {
     for mut net in two_talkers("") {
-        net.edit("zoe", |it| it.set_member("fire", "zoe", true)).unwrap();
-        net.edit("zoe", |it| it.set_member("fire", "carol", false)).unwrap();
+        net.edit("zoe", |it| it.set_members("fire", &["zoe"], &[])).unwrap();
+        net.edit("zoe", |it| it.set_members("fire", &[], &["carol"])).unwrap();
         net.speak(["alice"]);
         assert_eq!(net.heard_by("zoe"), ["alice"]);
         assert_eq!([net.heard_by("carol"), net.calls("carol")], [NOTHING; 2]);
         assert_eq!(net.dial("carol", "fire").status(), 403);
 
-        net.edit("zoe", |it| it.set_member("fire", "alice", false)).unwrap();
+        net.edit("zoe", |it| it.set_members("fire", &[], &["alice"])).unwrap();
         net.speak(["alice"]);
         assert_eq!(net.heard_by("zoe"), NOTHING);
     }

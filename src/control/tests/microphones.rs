@@ -1,7 +1,5 @@
 //! Ambient listening and remotely initiated calls.
 
-use serde_json::json;
-
 use super::rig::*;
 
 const REQUEST: &str = "<request-type>remotely-initiated-KIND-call-request</request-type>";
@@ -57,7 +55,7 @@ fn a_user_can_have_another_listen_to_them_until_their_right_goes() {
     net.speak(["bob", "zoe"]);
     assert_eq!((net.heard_by("bob"), net.heard_by("zoe").len()), (vec!["zoe".into()], 0));
 
-    net.change_user("zoe", json!({"rights": []}));
+    net.change_user(OPERATOR, "zoe", r#"{"rights": []}"#).unwrap();
     assert_eq!([net.calls("bob"), net.calls("zoe")], [NOTHING; 2]);
 }
 

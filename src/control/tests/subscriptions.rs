@@ -111,9 +111,9 @@ fn a_subscriber_to_documents_is_told_to_fetch_them_again_when_its_groups_change(
     assert_eq!(first.attributes("xcap-diff", "xcap-root"), ["http://127.0.0.1:8080/xcap/"]);
     assert_eq!(first.attributes("document", "sel"), ["org.3gpp.mcptt.user-profile/users/\"/p.xml"]);
 
-    net.edit(|draft| draft.set_member("police", "zoe", true));
+    net.edit(OPERATOR, |draft| draft.set_members("police", &["zoe"], &[])).unwrap();
     assert!(net.notified("alice").is_empty());
-    net.edit(|draft| draft.set_member("police", "alice", true));
+    net.edit(OPERATOR, |draft| draft.set_members("police", &["alice"], &[])).unwrap();
     let tag = |notify: &Sip| notify.attributes("document", "new-etag");
     assert_ne!(tag(&net.notification("alice")), tag(&first));
 }

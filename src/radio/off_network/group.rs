@@ -191,7 +191,7 @@ impl Group {
         self.talkers.1 += 1;
         let name = talker.name;
         self.revoke(RevokeCause::Preempted, Some(format!("{name} was talking too")));
-        self.events.push_back(News::Taken { talker: Some(name.clone()) });
+        self.events.push_back(News::Taken { talker: Some(name.clone()), position: None });
         let (receiver, until) = (Receiver::default(), now + SILENCE);
         self.floor = Floor::Theirs { ssrc, name, receiver, is_heard: false, until };
     }

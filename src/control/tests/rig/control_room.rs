@@ -4,7 +4,10 @@ use pressel_arbiter::{Input, Rule, UserId};
 
 use super::Scene;
 use crate::control::admin::Update;
-use crate::directory::{Denial, Draft};
+use crate::directory::{Actor, Denial, Draft};
+
+/// In place of a user's name: whoever can read the data folder.
+pub(crate) const OPERATOR: &str = "(operator)";
 
 impl Scene {
     /// `by` changes users and groups.
@@ -13,9 +16,9 @@ impl Scene {
         by: &str,
         change: impl FnOnce(&mut Draft) -> Result<T, Denial>,
     ) -> Result<(), Denial> {
-        let by = self.user_id(by);
+        let by = if by == OPERATOR { Actor::Operator } else { self.user_id(by).into() };
         self.control(|control, now| {
-            let mut draft = Draft::new(control.directory().clone(), by.into());
+            let mut draft = Draft::new(control.directory().clone(), by);
             change(&mut draft)?;
             let update = Update::new(&draft.finish(&control.cx.config)?, &control.cx.config, false);
             control.admin(now).apply(update)

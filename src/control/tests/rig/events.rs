@@ -3,9 +3,6 @@
 use super::call::Dialog;
 use super::draft::mcptt;
 use super::{Draft, Exchange, Scene, Sip, request};
-use crate::config::Config;
-use crate::control::admin::Update;
-use crate::directory::{self, Actor, Denial};
 
 pub(crate) const FOR_EVER: &str = "4294967295";
 
@@ -78,19 +75,5 @@ impl Scene {
         let exchange = self.device(who).ask(draft, dialog, Exchange::default());
         self.settle();
         exchange
-    }
-
-    /// The operator changes the directory.
-    pub(crate) fn edit(
-        &mut self,
-        change: impl FnOnce(&mut directory::Draft) -> Result<(), Denial>,
-    ) {
-        self.control(|control, now| {
-            let config: Config = control.admin(now).config().clone();
-            let mut draft = directory::Draft::new(control.directory().clone(), Actor::Operator);
-            change(&mut draft).unwrap();
-            let update = Update::new(&draft.finish(&config).unwrap(), &config, false);
-            control.admin(now).apply(update);
-        });
     }
 }

@@ -23,13 +23,12 @@ pub(super) use pressel_media::Tone;
 use pressel_sip::Flow;
 
 use self::call::Call;
+pub(super) use self::control_room::OPERATOR;
 pub(super) use self::device::{Answers, Arrival, Device};
 pub(super) use self::draft::*;
 pub(super) use self::events::*;
 pub(super) use self::received::{Exchange, Sip};
 use self::server::Server;
-use crate::control::admin::Update;
-use crate::directory::Actor;
 use crate::store::Write;
 use crate::store::records::Event;
 
@@ -133,16 +132,6 @@ impl Scene {
         let result = act(&mut self.server.control, self.now);
         self.settle();
         result
-    }
-
-    /// Changes some of a user's keys, as the API does.
-    pub(super) fn change_user(&mut self, name: &str, keys: serde_json::Value) {
-        let mut draft =
-            crate::directory::Draft::new(self.server.control.directory().clone(), Actor::Operator);
-        draft.change_user(name, serde_json::from_value(keys).unwrap()).unwrap();
-        let config = &self.server.config;
-        let update = Update::new(&draft.finish(config).unwrap(), config, false);
-        self.control(|control, now| control.admin(now).apply(update));
     }
 
     /// The events that the API would show to `name`, oldest first.
