@@ -162,8 +162,8 @@ impl Context {
 
     /// Logs something that the arbiter had no part in.
     pub(super) fn note(&mut self, event: Event) {
-        let Event { user, call, detail, by, verdict, .. } = &event;
-        tracing::info!(user, call, detail, by, "{verdict}");
+        let Event { user, peer, call, detail, by, verdict, .. } = &event;
+        tracing::info!(user, peer, call, detail, by, "{verdict}");
         self.effects.store.push(Write::Event(Box::new(Event { at: self.wall_clock(), ..event })));
     }
 

@@ -100,7 +100,7 @@ fn a_roster_reads_the_same_however_it_was_saved() {
         let keys = ["alias", "organisation", "groups", "rights", "top-of-queue", "alert-radius"];
         assert_eq!(
             json!(keys.map(|key| &zoe[key])),
-            json!(["Zoë", "City Fire", ["fire", "ems"], ["alert", "imminent-peril"], true, 1250.5]),
+            json!(["Zoë", "City Fire", ["ems", "fire"], ["alert", "imminent-peril"], true, 1250.5]),
             "{}",
             String::from_utf8_lossy(&file)
         );

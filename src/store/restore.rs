@@ -107,10 +107,18 @@ fn carry_over(old: &Store, new: &Store, writes: &mut Vec<Write>) -> Result<(), S
     writes.extend(old.all::<UserState>()?.iter().filter(|it| it.latched).map(Write::put));
     writes.extend(old.all::<Registrations>()?.iter().map(Write::put));
     writes.extend(old.all::<DialogRecord>()?.iter().map(Write::put));
-    // Recordings do not go back in time either, and these say whose they are not.
-    let former = old.all::<FormerName>()?;
+    // Recordings do not go back in time either, and these say whose they are not. A removal that
+    // the restore undoes gives its history back, unless someone else has taken the name since.
+    let (restored, taken) = (names(new)?, names(old)?);
+    let mut former = old.all::<FormerName>()?;
+    former.retain(|it| !restored.contains(&it.key()) || taken.contains(&it.key()));
     writes.splice(0..0, former.iter().map(Write::put));
     Ok(())
+}
+
+fn names(store: &Store) -> Result<HashSet<String>, StoreError> {
+    let (users, groups) = (store.all::<UserEntry>()?, store.all::<GroupEntry>()?);
+    Ok(users.iter().map(Record::key).chain(groups.iter().map(Record::key)).collect())
 }
 
 /// Of the entries that the backup lacks, those among `places` stay. The rest give up their names.

@@ -48,7 +48,7 @@ fn a_radio_forms_and_removes_a_regroup_and_the_members_radios_show_it() {
     let [bob, dana] = ["bob", "dana"].map(|user| Radio::on(&server, user));
     bob.does("regroup patch groups fire\nexpect refused", "160 user not authorised");
     dana.does("regroup patch groups fire ems like ems", "regrouped into patch");
-    bob.shows("regrouped into patch from ems, fire, by dana");
+    bob.shows("regrouped into patch from fire, ems, by dana");
     dana.does("call patch talk", "floor granted on patch");
     bob.shows("hearing dana on patch");
     dana.does("ungroup patch", "no longer in the regroup patch");

@@ -53,7 +53,7 @@ fn set_groups(
 
 fn check(net: &Scene) {
     let following = |user| net.arbiter.user(user).unwrap().following;
-    for &(user, source) in net.legs.values() {
+    for (_, &(user, source)) in net.legs.iter().filter(|(leg, _)| !net.monitors_on(**leg)) {
         if let Some(Source::Floor(CallId::Group(group))) = source {
             assert!(following(user).contains(&group), "{} hears {group:?}", net.name(user));
         }

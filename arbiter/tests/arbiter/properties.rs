@@ -160,13 +160,9 @@ fn check_floors(net: &Scene) {
         );
 
         let mut listeners = net.legs.iter().filter(|(_, leg)| leg.1 == Some(source));
-        let monitors = |leg| {
-            net.log.iter().any(|it| matches!(it, Output::Decision(it) if it.leg == Some(leg) && matches!(it.verdict, Verdict::Listening(..))))
-        };
         assert!(
-            listeners
-                .all(|(&id, leg)| members.contains(&net.name(leg.0))
-                    || (group != "ems" && monitors(id))),
+            listeners.all(|(&id, leg)| members.contains(&net.name(leg.0))
+                || (group != "ems" && net.monitors_on(id))),
             "a stranger hears {group}"
         );
     }

@@ -207,6 +207,13 @@ impl Scene {
         self.dial_with(caller, target, raise);
     }
 
+    /// Whether `leg` was let in to listen to another user.
+    pub(crate) fn monitors_on(&self, leg: LegId) -> bool {
+        let listens =
+            |it: &Decision| it.leg == Some(leg) && matches!(it.verdict, Verdict::Listening(..));
+        self.log.iter().any(|output| matches!(output, Output::Decision(it) if listens(it)))
+    }
+
     pub(crate) fn listen(&mut self, name: Name, target: Name, way: Way) {
         let listening = Listening { user: self.id(target), way, authorised: name != target };
         self.dial_with(name, Target::Listen(listening), None);

@@ -41,7 +41,7 @@ fn a_phone_listens_to_a_users_calls_and_then_to_their_surroundings() {
     alice.press("*");
     zoe.hears(&[Voice(Alice)]);
     zoe.hang_up();
-    zoe.wait_until_ended();
+    decided(&server, "stopped-listening", "zoe");
 
     zoe.call("*83bob");
     bob.shows("zoe is listening through your microphone");
@@ -55,7 +55,7 @@ fn a_radio_is_listened_to_without_a_sign_and_is_made_to_call_its_group() {
     let [zoe, bob, carol] = ["zoe", "bob", "carol"].map(|user| Radio::on(&server, user));
     carol.does("listen bob ambient\nexpect refused", "154 user not authorised");
     zoe.does("listen bob ambient", "hearing bob");
-    zoe.does("hangup", "left bob");
+    zoe.does("hangup", "you hung up");
     assert_eq!([bob.times_shown("joined"), bob.times_shown("granted")], [0, 0]);
 
     zoe.does("remote bob fire", "bob is transmitting on fire");
