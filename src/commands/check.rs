@@ -31,7 +31,8 @@ pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
         ["HTTP".into(), http.listen.0.to_string()],
     ];
     settings.extend(sip.trusted_peers.iter().map(|peer| ["Trusts".into(), peer.0.to_string()]));
-    settings.extend(sip.next_hop.map(|hop| ["Next hop".into(), hop.to_string()]));
+    settings.extend(sip.next_hop.iter().map(|hop| ["Next hop".into(), hop.to_string()]));
+    crate::server::tls::Credentials::load(&sip.tls)?;
     if let Some(recorder) = &recording.siprec {
         crate::recording::siprec::peer(recorder)?;
         settings.push(["Recorder".into(), recorder.uri()]);

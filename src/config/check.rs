@@ -2,8 +2,10 @@
 
 use std::collections::HashSet;
 
+use pressel_sip::Transport;
+
 use super::error::{Fault, suggestion};
-use super::{Config, wording};
+use super::{Config, Endpoint, wording};
 
 /// With a name, an MCPTT ID must fit the 255 octets of a floor packet's field.
 const MAX_DOMAIN: usize = 180;
@@ -11,6 +13,7 @@ const MAX_DOMAIN: usize = 180;
 pub(super) fn check(config: &Config) -> Vec<Fault> {
     let mut checker = Checker { config, faults: Vec::new() };
     checker.network();
+    checker.peers();
     checker.behaviour();
     checker.keys();
     checker.entries();
@@ -46,13 +49,16 @@ impl Checker<'_> {
         }
         for (at, endpoint) in sip.listen.iter().enumerate() {
             let path = format!("sip.listen.{at}");
+            let clashes = |it: &&Endpoint| {
+                let streams = it.transport.is_reliable() && endpoint.transport.is_reliable();
+                streams && it.address == endpoint.address && it.address.port() != 0
+            };
             if sip.listen.iter().take(at).any(|earlier| earlier == endpoint) {
                 self.fault(path, format!("{endpoint} is listed twice. Remove one"));
-            } else if sip.next_hop == Some(*endpoint) {
-                self.fault(
-                    "sip.next-hop",
-                    "next-hop is this server itself. Name the PBX or IMS core",
-                );
+            } else if let Some(other) = sip.listen.iter().take(at).find(clashes) {
+                self.fault(path, format!("{endpoint} has the port of {other}. Give it another"));
+            } else if endpoint.transport.is_secure() && sip.tls.certificate.is_none() {
+                self.fault(path, format!("{endpoint} needs a certificate. Give certificate and key under [sip.tls]"));
             }
         }
         let open = sip.listen.iter().find(|endpoint| !endpoint.address.ip().is_loopback());
@@ -63,19 +69,27 @@ impl Checker<'_> {
             );
             self.fault("media.address", message);
         }
-        let reaches = |hop: super::Endpoint| {
-            sip.listen.iter().any(|it| {
-                it.transport == hop.transport && it.address.is_ipv4() == hop.address.is_ipv4()
-            })
-        };
-        if let Some(hop) = sip.next_hop.filter(|&hop| !reaches(hop)) {
-            self.fault(
-                "sip.next-hop",
-                format!(
-                    "nothing in listen can reach {hop}. Add a {} address of the same IP version",
-                    hop.transport
-                ),
-            );
+        if sip.tls.certificate.is_some() != sip.tls.key.is_some() {
+            self.fault("sip.tls", "certificate and key go together. Give both");
+        }
+    }
+
+    fn peers(&mut self) {
+        let sip = &self.config.sip;
+        for (path, peer) in self.config.peers() {
+            let key = path.rsplit('.').next().unwrap_or(path);
+            let listens = |transport: Transport| sip.listen.iter().any(|it| it.transport == transport);
+            let unreachable = match peer.endpoint() {
+                Some(it) if sip.listen.contains(&it) => {
+                    self.fault(path, format!("{key} is this server itself. Name the PBX or IMS core"));
+                    continue;
+                }
+                Some(it) => Some(it.transport).filter(|_| !sip.reaches(it)),
+                None => peer.transport.filter(|&transport| !listens(transport)),
+            };
+            if let Some(transport) = unreachable {
+                self.fault(path, format!("nothing in listen can reach {peer}. Add a {transport} address of the same IP version"));
+            }
         }
     }
 

@@ -3,6 +3,7 @@
 mod check;
 mod error;
 mod location;
+mod peer;
 mod recording;
 mod salvage;
 mod sections;
@@ -20,11 +21,12 @@ use serde::Deserialize;
 
 use self::error::Problem;
 pub(crate) use self::error::{ConfigError, Fault, suggestion};
+pub(crate) use self::peer::Peer;
 use self::recording::Replay;
 pub(crate) use self::recording::{Recording, Siprec};
 pub(crate) use self::salvage::salvage;
 use self::sections::{Alerts, Floor, Http, Limits, Media, Priorities, Server};
-pub(crate) use self::sections::{Events, Https, Keys, Organisation, Regrouping, Sip};
+pub(crate) use self::sections::{Events, Https, Keys, Organisation, Regrouping, Sip, SipTls};
 pub(crate) use self::values::{Dscp, Endpoint, Seconds};
 pub(crate) use self::wording::{Texts, fill};
 use crate::directory::{GroupEntry, UserEntry};
@@ -73,7 +75,8 @@ impl Config {
         config.file = file.into();
         let https = config.https.iter_mut().flat_map(|it| [&mut it.certificate, &mut it.key]);
         let recorder = config.recording.siprec.iter_mut().flat_map(Siprec::files);
-        for path in https.chain(recorder).chain([&mut config.server.data_dir]) {
+        let sip = config.sip.tls.files();
+        for path in https.chain(recorder).chain(sip).chain([&mut config.server.data_dir]) {
             *path = file.with_file_name("").join(&*path);
         }
         Ok(config)
@@ -95,6 +98,9 @@ impl Config {
             "[sip] listen" sip.listen,
             "[sip] dscp" sip.dscp,
             "[sip] next-hop" sip.next_hop,
+            "[sip] dns-servers" sip.dns_servers,
+            "[sip] max-udp-request" sip.max_udp_request,
+            "[sip.tls]" sip.tls,
             "[media]" media,
             "[http]" http,
             "[https]" https,
@@ -103,8 +109,12 @@ impl Config {
             "[recording]" recording,
             "[replay]" replay,
         }
-        self.sip.facing_next_hop = running.sip.facing_next_hop;
         waiting
+    }
+
+    /// The servers that call control sends to, each with its key. A new one takes a restart.
+    pub(crate) fn peers(&self) -> impl Iterator<Item = (&'static str, &Peer)> {
+        self.sip.next_hop.iter().map(|peer| ("sip.next-hop", peer))
     }
 
     /// Where a device that reaches this machine at `local` finds its documents.

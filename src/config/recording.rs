@@ -5,11 +5,12 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use age::x25519::Recipient;
-use pressel_sip::{Scheme, Uri};
+use pressel_sip::{Scheme, Transport, Uri};
 use serde::Deserialize;
 
+use super::Peer;
 use super::error::Fault;
-use super::values::{Address, Seconds};
+use super::values::Seconds;
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
@@ -42,7 +43,7 @@ impl Default for Recording {
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct Siprec {
-    pub(crate) address: Address,
+    address: Peer,
     name: Option<String>,
     uri: Option<String>,
     pub(crate) ca_file: PathBuf,
@@ -65,13 +66,18 @@ fn max_sessions() -> NonZeroU16 {
 }
 
 impl Siprec {
+    pub(crate) fn peer(&self) -> Peer {
+        Peer { transport: Some(Transport::Tls), ..self.address.clone() }
+    }
+
     /// What the recorder's certificate must be for.
     pub(crate) fn name(&self) -> String {
-        self.name.clone().unwrap_or_else(|| self.address.0.ip().to_string())
+        self.name.clone().unwrap_or_else(|| self.address.host.clone())
     }
 
     pub(crate) fn uri(&self) -> String {
-        self.uri.clone().unwrap_or_else(|| format!("sip:recorder@{};transport=tls", self.address.0))
+        let host = Peer { transport: None, ..self.address.clone() };
+        self.uri.clone().unwrap_or_else(|| format!("sip:recorder@{host};transport=tls"))
     }
 
     pub(super) fn files(&mut self) -> impl Iterator<Item = &mut PathBuf> {
@@ -83,6 +89,11 @@ impl Siprec {
             Uri::parse(text).is_some_and(|uri| matches!(uri.scheme(), Scheme::Sip | Scheme::Sips))
         };
         let checks = [
+            (
+                "address",
+                self.address.transport.is_none_or(|it| it == Transport::Tls),
+                "a recorder is reached only by TLS. Leave the transport out",
+            ),
             (
                 "uri",
                 self.uri.as_deref().is_none_or(is_sip),

@@ -9,6 +9,7 @@ use pressel_arbiter::{Class, Condition, FloorPolicy, GroupPolicy, PerilUnderEmer
 use pressel_sip::{ResourcePriority, Transport};
 use serde::Deserialize;
 
+use super::Peer;
 use super::values::{Address, Dscp, Endpoint, Host, Level, Network, PortRange, Seconds};
 
 const LOOPBACK: IpAddr = IpAddr::V4(Ipv4Addr::LOCALHOST);
@@ -33,10 +34,12 @@ impl Default for Server {
 pub(crate) struct Sip {
     pub(crate) listen: Vec<Endpoint>,
     pub(crate) trusted_peers: Vec<Network>,
-    pub(crate) next_hop: Option<Endpoint>,
-    /// This machine's address towards the next hop, once the system has been asked.
-    #[serde(skip)]
-    pub(crate) facing_next_hop: Option<IpAddr>,
+    pub(crate) next_hop: Option<Peer>,
+    /// With none, the system's.
+    pub(crate) dns_servers: Vec<Address>,
+    /// In bytes. A larger request tries TCP first. With 0, none does.
+    pub(crate) max_udp_request: usize,
+    pub(crate) tls: SipTls,
     pub(crate) dscp: Dscp,
 }
 
@@ -50,9 +53,36 @@ impl Default for Sip {
             listen: listen.into(),
             trusted_peers: Vec::new(),
             next_hop: None,
-            facing_next_hop: None,
+            dns_servers: Vec::new(),
+            // RFC 3261 18.1.1.
+            max_udp_request: 1300,
+            tls: SipTls::default(),
             dscp: Dscp(40),
         }
+    }
+}
+
+impl Sip {
+    /// Whether something in `listen` can send to `peer`.
+    pub(crate) fn reaches(&self, peer: Endpoint) -> bool {
+        self.listen.iter().any(|it| it.is_like(peer))
+    }
+}
+
+/// PEM files, for `tls` and `wss`.
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub(crate) struct SipTls {
+    /// The chain, the server's own certificate first.
+    pub(crate) certificate: Option<PathBuf>,
+    pub(crate) key: Option<PathBuf>,
+    /// Who may vouch for the peers that we connect to. With none, whomever the system trusts.
+    pub(crate) ca_file: Option<PathBuf>,
+}
+
+impl SipTls {
+    pub(super) fn files(&mut self) -> impl Iterator<Item = &mut PathBuf> {
+        [&mut self.certificate, &mut self.key, &mut self.ca_file].into_iter().flatten()
     }
 }
 

@@ -18,18 +18,22 @@ pub(crate) struct Endpoint {
     pub(crate) address: SocketAddr,
 }
 
+impl Endpoint {
+    /// Whether `other` has the same transport and IP version.
+    pub(crate) fn is_like(self, other: Self) -> bool {
+        self.transport == other.transport && self.address.is_ipv4() == other.address.is_ipv4()
+    }
+}
+
 impl FromStr for Endpoint {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
         let parse = |(transport, address): (&str, &str)| {
-            let known = [Transport::Udp, Transport::Tcp];
-            let transport =
-                known.into_iter().find(|it| it.as_str().eq_ignore_ascii_case(transport))?;
-            Some(Self { transport, address: address.parse().ok()? })
+            Some(Self { transport: Transport::named(transport)?, address: address.parse().ok()? })
         };
         text.trim().split_once(':').and_then(parse).ok_or_else(|| {
-            format!("{text:?} is not udp or tcp, an IP address and a port. Write it as \"udp:127.0.0.1:5060\"")
+            format!("{text:?} is not udp, tcp, tls, ws or wss, an IP address and a port. Write it as \"udp:127.0.0.1:5060\" or \"tls:[::1]:5061\"")
         })
     }
 }

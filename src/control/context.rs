@@ -17,6 +17,7 @@ use super::aside::Aside;
 use super::calls::Calls;
 use super::durability::{Ack, Durability};
 use super::messenger::Thread;
+use super::peers::Peers;
 use super::rollout::{self, Rollout};
 use super::subscriptions::{Subject, SubscriptionId, Watches};
 use super::takes::Takes;
@@ -87,6 +88,7 @@ pub(super) struct Context {
     pub(super) watches: Watches,
     pub(super) transactions: Transactions<Token>,
     pub(super) proxy: Proxy,
+    pub(super) peers: Peers,
     pub(super) authenticator: Authenticator,
     /// Stands in for the hash of a user who does not exist.
     pub(super) decoy: Ha1,
@@ -105,6 +107,8 @@ pub(super) struct Context {
 impl Context {
     pub(super) fn new(Setup { config, directory, ports, metrics, epoch, seed }: Setup) -> Self {
         let mut ids = Ids::new(seed);
+        let mut transactions = Transactions::new(ids.seed());
+        transactions.limit_datagrams(Some(config.sip.max_udp_request).filter(|&bytes| bytes > 0));
         Self {
             now: epoch.instant,
             arbiter: directory.arbiter(&config, epoch.instant),
@@ -112,7 +116,8 @@ impl Context {
             calls: Calls::default(),
             takes: Takes::default(),
             watches: Watches::default(),
-            transactions: Transactions::new(ids.seed()),
+            transactions,
+            peers: Peers::new(&config),
             proxy: Proxy::new(ids.seed()),
             authenticator: Authenticator::new(directory.domain(), ids.seed()),
             decoy: Ha1::new("", "", &ids.call_id()),
@@ -199,10 +204,10 @@ impl Context {
         }
     }
 
-    /// Whether the far end of `flow` is a trusted peer.
+    /// Whether the far end of `flow` is a trusted peer. A web page that is open on one is not.
     pub(super) fn trusts(&self, flow: Flow) -> bool {
         let peer = flow.remote.ip().to_canonical();
-        self.config.sip.trusted_peers.iter().any(|network| network.0.contains(&peer))
+        !flow.transport.is_websocket() && self.config.sip.trusted_peers.iter().any(|network| network.0.contains(&peer))
     }
 
     /// Whether `uri` names this server, as seen by a device that reached it at `local`.

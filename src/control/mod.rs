@@ -18,6 +18,7 @@ mod legs;
 mod location;
 mod messenger;
 mod path;
+mod peers;
 mod proxy;
 mod publications;
 mod refusal;
@@ -30,11 +31,12 @@ mod takes;
 #[cfg(test)]
 mod tests;
 
+use std::net::IpAddr;
 use std::time::Instant;
 
 use bytes::Bytes;
 use pressel_media as media;
-use pressel_sip::{Datagram, Flow, Message, Received, Transport};
+use pressel_sip::{Datagram, Event, Failure, Flow, Message, Received, Status, Transport};
 
 use self::context::{Context, Token};
 pub(crate) use self::context::{Effects, Epoch, Setup};
@@ -46,6 +48,7 @@ use self::publications::Publications;
 use self::registrar::Registrar;
 pub(crate) use self::saved::{Saved, alert_record};
 use self::subscriptions::Subscriptions;
+use crate::config::{Endpoint, Peer};
 use crate::metrics::Arrival;
 
 /// Legs and registrations whose timers run in one call: about a millisecond of work.
@@ -91,6 +94,16 @@ impl Control {
         };
         self.cx.metrics.count_arrival(arrival);
         self.settle();
+    }
+
+    /// A connection that was opened in order to send a request is up.
+    pub(crate) fn connection_opened(&mut self, flow: Flow) {
+        self.cx.transactions.flow_opened(flow);
+    }
+
+    /// A peer is at these addresses, the best first, each with this machine's own towards it.
+    pub(crate) fn located(&mut self, peer: &Peer, found: Vec<(Endpoint, Option<IpAddr>)>) {
+        self.cx.peers.locate(&self.cx.config.sip, peer, found);
     }
 
     pub(crate) fn connection_closed(&mut self, now: Instant, flow: Flow) {
@@ -185,6 +198,9 @@ impl Control {
                 return Arrival::Malformed;
             }
         };
+        if matches!(&message, Message::Response(it) if it.status() == Status::SERVICE_UNAVAILABLE) {
+            self.cx.peers.note_failure(self.cx.now, flow);
+        }
         match self.cx.transactions.receive(self.cx.now, flow, message) {
             Received::New(incoming) => {
                 requests::sip(self, &incoming);
@@ -217,6 +233,9 @@ impl Control {
             if let Some(ack) = self.cx.durability.release(self.cx.now) {
                 self.acknowledge(ack);
             } else if let Some(event) = self.cx.transactions.poll_event() {
+                if let Event::Failed { flow, cause: Failure::Timeout | Failure::FlowClosed, .. } = event {
+                    self.cx.peers.note_failure(self.cx.now, flow);
+                }
                 match event.token() {
                     Token::Proxied(relay) => proxy::follow_up(&mut self.cx, *relay, &event),
                     _ => requests::follow_up(self, event),

@@ -50,6 +50,6 @@ impl Path {
 pub(super) fn contact(name: &str, flow: Flow) -> String {
     match flow.transport {
         Transport::Udp => format!("<sip:{name}@{}>", flow.local),
-        transport => format!("<sip:{name}@{};transport={transport}>", flow.local),
+        transport => format!("<sip:{name}@{};transport={}>", flow.local, transport.in_uri()),
     }
 }

@@ -3,8 +3,6 @@
 //! A request is only ever sent to the next hop, or back along the flow that a caller came on.
 //! Nothing that a message says chooses an address.
 
-use std::net::SocketAddr;
-
 use pressel_arbiter::{Request as Asked, Rule, UserId};
 use pressel_sip::{
     Event, Flow, Forward, Header, Incoming, Method, Relay, Request, Route, Scheme, Side, Status,
@@ -15,21 +13,21 @@ use super::context::{Context, Token};
 use super::refusal::Refusal;
 use super::requests::gate::{self, Identity};
 use super::requests::{accept, addressee, answer_statelessly};
-use crate::config::Endpoint;
+use crate::config::Peer;
 use crate::directory::SESSION_PREFIX;
 
 /// The note in a route whose caller is not in the directory.
 const STRANGER: u32 = u32::MAX;
 
-/// The way to the next hop, if there is one and this request outside a dialog is not for us.
-pub(super) fn next_hop(cx: &Context, incoming: &Incoming) -> Option<Flow> {
+/// The next hop, if there is one and this request outside a dialog is not for us.
+pub(super) fn next_hop(cx: &Context, incoming: &Incoming) -> Option<Peer> {
     let (sip, uri) = (&cx.config.sip, incoming.request.uri());
-    let hop = sip.next_hop?;
+    let hop = sip.next_hop.as_ref()?;
     let needs_dialog = [Method::Bye, Method::Info, Method::Update, Method::Prack];
     let names_us = uri.scheme() == Scheme::Sip
         && uri.user().is_none_or(|name| name.starts_with(SESSION_PREFIX))
         && cx.is_ours(uri, incoming.flow.local.ip());
-    // No hop of ours is encrypted, which is what `sips` asks for.
+    // `sips` asks that every hop be encrypted, which we cannot promise.
     if names_us
         || uri.scheme() == Scheme::Sips
         || needs_dialog.contains(&incoming.request.method())
@@ -37,23 +35,17 @@ pub(super) fn next_hop(cx: &Context, incoming: &Incoming) -> Option<Flow> {
     {
         return None;
     }
-    let facing = sip.facing_next_hop.unwrap_or(incoming.flow.local.ip());
-    let alike = |it: &&Endpoint| {
-        it.transport == hop.transport && it.address.is_ipv4() == hop.address.is_ipv4()
-    };
-    let concrete = |it: &Endpoint| match it.address {
-        any if any.ip().is_unspecified() => SocketAddr::new(facing, any.port()),
-        address => address,
-    };
-    let ours = sip.listen.iter().filter(alike).map(concrete);
-    let local = ours.min_by_key(|it| (it.ip() != facing, it.ip().is_loopback()))?;
-    Some(Flow { transport: hop.transport, local, remote: hop.address })
+    Some(hop.clone())
 }
 
 /// Forwards a request outside a dialog, in the order of RFC 3261 16.3. A loop is looked for ahead
 /// of the challenge, since a request that comes back has lost its credentials.
-pub(super) fn start(cx: &mut Context, incoming: &Incoming, hop: Flow) {
+pub(super) fn start(cx: &mut Context, incoming: &Incoming, hop: &Peer) {
     let Incoming { request, flow, .. } = incoming;
+    let Some(hop) = cx.peers.flow(cx.now, hop) else {
+        let refusal = Refusal::overloaded("the next hop's name has not been found in DNS");
+        return answer_statelessly(cx, incoming, refusal.quietly_to(cx, request));
+    };
     let mut forward = match cx.proxy.check(request, (*flow, hop), |uri| is_us(cx, uri, *flow)) {
         Ok(forward) => forward,
         Err(unfit) => {

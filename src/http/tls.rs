@@ -2,39 +2,21 @@
 
 use std::io;
 use std::net::SocketAddr;
-use std::sync::Arc;
-use std::time::Duration;
 
 use anyhow::Context;
-use rustls::ServerConfig;
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use tokio::task::JoinSet;
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::server::TlsStream;
 
 use super::connections::{self, Connection};
 use crate::config::Https;
+use crate::server::tls::{HANDSHAKE_TIME, Identity};
 
-const HANDSHAKE_TIME: Duration = Duration::from_secs(10);
 /// Handshakes at once. More connections wait in the kernel's backlog.
 const MAX_HANDSHAKES: usize = 256;
 
 pub(crate) fn acceptor(https: &Https) -> anyhow::Result<TlsAcceptor> {
-    let unreadable = |key: &str, file: &std::path::Path| {
-        format!("cannot read the [https] {key} from {}. Give a PEM file", file.display())
-    };
-    let chain = CertificateDer::pem_file_iter(&https.certificate).and_then(Iterator::collect);
-    let chain: Vec<_> = chain.with_context(|| unreadable("certificate", &https.certificate))?;
-    let key =
-        PrivateKeyDer::from_pem_file(&https.key).with_context(|| unreadable("key", &https.key))?;
-    let config = ServerConfig::builder_with_provider(crate::server::tls::provider())
-        .with_safe_default_protocol_versions()?
-        .with_no_client_auth()
-        .with_single_cert(chain, key);
-    let config =
-        config.context("the [https] certificate and key are not a pair. Check both files")?;
-    Ok(Arc::new(config).into())
+    Identity::load(&https.certificate, &https.key).context("[https]")?.acceptor()
 }
 
 pub(super) struct Listener {

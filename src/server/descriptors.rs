@@ -3,13 +3,14 @@
 
 use crate::config::Config;
 
-/// For the store, recordings, listeners, outgoing connections and the runtimes.
+/// For the store, recordings, listeners, connections to peers and the runtimes.
 const SPARE: usize = 128;
 /// More than any control room and its scripts use.
 const MAX_HTTP: usize = 4096;
 const MAX_SIP: usize = 16_384;
 
-/// How many connections each listener may hold. Further ones wait in the kernel's backlog.
+/// How many connections each listener may hold, and SIP may open to devices. Further ones wait in
+/// the kernel's backlog.
 #[derive(Clone, Copy)]
 pub(super) struct Shares {
     pub(super) sip: usize,
@@ -26,7 +27,7 @@ impl Shares {
             config.sip.listen.iter().filter(|it| it.transport != pressel_sip::Transport::Udp);
         let share = |of: usize, listeners: usize, most| (of / listeners.max(1)).clamp(1, most);
         Self {
-            sip: share(left * 3 / 4, streams.count(), MAX_SIP),
+            sip: share(left * 3 / 4, streams.count() + 1, MAX_SIP),
             http: share(left / 4, 1 + usize::from(config.https.is_some()), MAX_HTTP),
         }
     }

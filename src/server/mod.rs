@@ -1,13 +1,17 @@
 //! The running server: call control with sockets, a clock, the media plane and the store around it.
 
 mod descriptors;
+mod dns;
 mod editor;
+mod framing;
 mod handle;
+pub(crate) mod locate;
 mod start;
 mod tcp;
 pub(crate) mod tls;
 mod transport;
 mod udp;
+mod websocket;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -21,6 +25,7 @@ use self::descriptors::Shares;
 pub(crate) use self::editor::Editor;
 pub(crate) use self::handle::Handle;
 use self::handle::{Core, Job};
+use self::locate::{Located, Locator};
 pub(crate) use self::start::load;
 pub(crate) use self::transport::{Inbound, Transports, mark};
 pub(crate) use self::udp::facing;
@@ -37,6 +42,7 @@ const MAX_MEDIA_EVENTS: usize = 256;
 pub(crate) struct Server {
     core: Core,
     transports: Transports,
+    locator: Locator,
     http: http::Service,
     jobs: mpsc::Receiver<Job>,
     media_ready: Arc<Notify>,
@@ -50,7 +56,8 @@ impl Server {
         let shares = Shares::new(&config);
         let transports = Transports::bind(&config.sip, shares.sip)?;
         config.sip.listen = transports.endpoints().to_vec();
-        config.sip.facing_next_hop = config.sip.next_hop.and_then(|hop| udp::facing(hop.address));
+        let (peers, sip) = (config.peers().map(|(_, peer)| peer.clone()), config.sip.clone());
+        let locator = Locator::start(peers, &config.sip, move |it| sip.reaches(it))?;
 
         let listeners = http::Listeners {
             connections: shares.http,
@@ -105,7 +112,7 @@ impl Server {
             local_token: random::secret(),
         };
         let http = http::Service::start(listeners, shared)?;
-        Ok(Self { core, transports, http, jobs, media_ready, barriers, metrics })
+        Ok(Self { core, transports, locator, http, jobs, media_ready, barriers, metrics })
     }
 
     pub(crate) fn sip(&self) -> &[Endpoint] {
@@ -150,7 +157,12 @@ impl Server {
                 () = self.media_ready.notified() => self.take_media_events()?,
                 Ok(()) = self.barriers.changed() => control.committed(Instant::now(), *self.barriers.borrow()),
                 () = &mut timer, if deadline.is_some() => control.handle_timeout(Instant::now()),
+                Located { peer, places } = self.locator.next() => {
+                    self.transports.locate(&peer, places.iter().map(|&(place, _)| place));
+                    control.located(&peer, places);
+                }
                 inbound = self.transports.next() => match inbound {
+                    Inbound::Connected(flow) => control.connection_opened(flow),
                     Inbound::Packet(flow, packet) => control.receive(Instant::now(), flow, packet),
                     Inbound::Closed(flow) => control.connection_closed(Instant::now(), flow),
                     Inbound::Garbled => self.metrics.count_arrival(crate::metrics::Arrival::Malformed),

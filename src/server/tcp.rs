@@ -1,4 +1,4 @@
-//! SIP over TCP, with or without TLS: one task for each connection.
+//! SIP over TCP, with or without TLS and WebSocket: one task for each connection.
 
 use std::io;
 use std::mem::MaybeUninit;
@@ -9,14 +9,17 @@ use std::task::{Poll, ready};
 use std::time::Duration;
 
 use bytes::Bytes;
-use pressel_sip::{Flow, Frame, Framer, PONG};
+use pressel_sip::{Flow, Framer, Transport};
 use socket2::SockRef;
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
-use tokio::sync::{Semaphore, mpsc};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 use tokio::time::{Instant, timeout};
+use tokio_rustls::TlsAcceptor;
 
+use super::framing::{Ending, Framing, Unit};
 use super::tls;
+use super::websocket::WebSocket;
 use super::transport::{self, Inbound, Report};
 use crate::config::Dscp;
 
@@ -35,7 +38,7 @@ trait Stream: AsyncRead + AsyncWrite + Unpin {}
 impl<S: AsyncRead + AsyncWrite + Unpin> Stream for S {}
 
 pub(super) async fn accept(
-    listener: TcpListener,
+    (listener, transport, acceptor): (TcpListener, Transport, Option<TlsAcceptor>),
     connections: usize,
     dscp: Dscp,
     reporter: mpsc::Sender<Report>,
@@ -45,7 +48,7 @@ pub(super) async fn accept(
         let accepted = listener
             .accept()
             .await
-            .and_then(|(stream, remote)| Ok((Flow::tcp(stream.local_addr()?, remote), stream)));
+            .and_then(|(stream, remote)| Ok((Flow { transport, local: stream.local_addr()?, remote }, stream)));
         let (flow, stream) = match accepted {
             Ok(accepted) => accepted,
             Err(error) => {
@@ -60,43 +63,56 @@ pub(super) async fn accept(
         if reporter.send(Report::Opened(flow, outlet)).await.is_err() {
             return;
         }
-        let connection = Connection {
-            flow,
-            framer: Framer::server(),
-            outgoing,
-            reporter: Some(reporter.clone()),
+        let framing: Box<dyn Framing> = match transport.is_websocket() {
+            true => Box::new(WebSocket::new()),
+            false => Box::new((Framer::server(), flow)),
         };
+        let connection = Connection { flow, framing, outgoing, reporter: Some(reporter.clone()) };
+        let acceptor = acceptor.clone();
         tokio::spawn(async move {
-            connection.run(tune(stream, flow, dscp)).await;
+            match (tune(stream, flow, dscp), acceptor) {
+                (Ok(stream), Some(acceptor)) => connection.run(tls::accept(acceptor, stream).await).await,
+                (stream, _) => connection.run(stream).await,
+            }
             drop(place);
         });
     }
 }
 
-/// Opens a connection for `flow`, with TLS if a `peer` is given. What is sent to it meanwhile waits.
+/// Opens a connection for `flow`, with TLS if a `peer` is given, and holds its `place` while it
+/// lasts. What is sent to it meanwhile waits.
 pub(super) fn connect(
     flow: Flow,
-    peer: Option<tls::Peer>,
+    (peer, place): (Option<tls::Peer>, Option<OwnedSemaphorePermit>),
     dscp: Dscp,
     reporter: mpsc::Sender<Report>,
 ) -> Outlet {
     let (outlet, outgoing) = mpsc::channel(MAX_WAITING);
-    let connection =
-        Connection { flow, framer: Framer::client(), outgoing, reporter: Some(reporter) };
+    let framing = Box::new((Framer::client(), flow));
+    let mut connection = Connection { flow, framing, outgoing, reporter: Some(reporter) };
     tokio::spawn(async move {
-        let socket = if flow.remote.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() };
-        let open = async move {
-            let socket = socket?;
-            socket.bind(SocketAddr::new(flow.local.ip(), 0))?;
-            tune(timeout(PATIENCE, socket.connect(flow.remote)).await??, flow, dscp)
-        };
-        let Some(peer) = peer else { return connection.run(open.await).await };
-        let secure = async { timeout(PATIENCE, peer.secure(open.await?)).await? };
+        let stream = open(flow, dscp).await;
+        if stream.is_ok() {
+            connection.report(Inbound::Connected(flow)).await;
+        }
+        let Some(peer) = peer else { return connection.run(stream).await };
+        let secure = async { peer.secure(stream?).await };
         // Only the administrator can put a certificate right.
         let warn = |error: &io::Error| tracing::warn!(peer = %flow, "cannot connect: {error}");
         connection.run(secure.await.inspect_err(warn)).await;
+        drop(place);
     });
     outlet
+}
+
+async fn open(flow: Flow, dscp: Dscp) -> io::Result<TcpStream> {
+    let socket = if flow.remote.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+    socket.bind(SocketAddr::new(flow.local.ip(), 0))?;
+    // Given the very port that it is to call on this machine, a socket would answer itself.
+    if socket.local_addr()? == flow.remote {
+        return Err(io::ErrorKind::ConnectionRefused.into());
+    }
+    tune(timeout(PATIENCE, socket.connect(flow.remote)).await??, flow, dscp)
 }
 
 fn tune(stream: TcpStream, flow: Flow, dscp: Dscp) -> io::Result<TcpStream> {
@@ -107,7 +123,7 @@ fn tune(stream: TcpStream, flow: Flow, dscp: Dscp) -> io::Result<TcpStream> {
 
 struct Connection {
     flow: Flow,
-    framer: Framer,
+    framing: Box<dyn Framing>,
     outgoing: mpsc::Receiver<Bytes>,
     /// Until the connection has been reported closed.
     reporter: Option<mpsc::Sender<Report>>,
@@ -134,23 +150,23 @@ impl Connection {
     async fn carry(&mut self, mut stream: impl Stream) -> io::Result<()> {
         let mut deadline = Instant::now() + PATIENCE;
         loop {
-            let began_between = !self.framer.is_mid_message();
+            let began_between = !self.framing.is_mid_message();
             tokio::select! {
                 biased;
                 packet = self.outgoing.recv() => match packet {
-                    Some(packet) => write(&mut stream, &packet).await?,
+                    Some(packet) => write(&mut stream, &self.framing.wrap(packet)).await?,
                     None => return Ok(()),
                 },
                 () = tokio::time::sleep_until(deadline) => return Err(io::ErrorKind::TimedOut.into()),
-                more = read(&mut stream, &mut self.framer) => {
+                more = read(&mut stream, &mut *self.framing) => {
                     if !more? {
                         return self.finish(&mut stream).await;
                     }
                     let progressed = self.deliver(&mut stream).await?;
                     // A message that trickles in does not earn more time with each byte.
-                    if !self.framer.is_mid_message() && progressed {
+                    if !self.framing.is_mid_message() && progressed {
                         deadline = Instant::now() + IDLE;
-                    } else if self.framer.is_mid_message() && (began_between || progressed) {
+                    } else if self.framing.is_mid_message() && (began_between || progressed) {
                         deadline = Instant::now() + PATIENCE;
                     }
                 }
@@ -162,20 +178,17 @@ impl Connection {
     async fn deliver(&mut self, stream: &mut impl Stream) -> io::Result<bool> {
         let mut any = false;
         loop {
-            match self.framer.pop() {
-                Ok(Some(Frame::Message(packet))) => {
-                    self.report(Inbound::Packet(self.flow, packet)).await
-                }
-                Ok(Some(Frame::Ping)) => write(stream, PONG).await?,
-                Ok(Some(Frame::Pong)) => {}
+            match self.framing.pop() {
+                Ok(Some(Unit::Message(packet))) => self.report(Inbound::Packet(self.flow, packet)).await,
+                Ok(Some(Unit::Reply(bytes))) => write(stream, &bytes).await?,
                 Ok(None) => return Ok(any),
-                Err(error) => {
-                    self.report(Inbound::Garbled).await;
-                    self.finish(stream).await?;
-                    if let Some((_, refusal)) = error.refusal(self.flow) {
-                        write(stream, &refusal).await?;
+                Err(Ending { fault, farewell }) => {
+                    if fault.is_some() {
+                        self.report(Inbound::Garbled).await;
                     }
-                    return Err(io::Error::other(error));
+                    self.finish(stream).await?;
+                    write(stream, &farewell).await?;
+                    return Err(io::Error::other(fault.unwrap_or_else(|| "closed by the peer".into())));
                 }
             }
             any = true;
@@ -186,12 +199,12 @@ impl Connection {
     async fn finish(&mut self, stream: &mut impl Stream) -> io::Result<()> {
         self.close().await;
         while let Some(packet) = self.outgoing.recv().await {
-            write(stream, &packet).await?;
+            write(stream, &self.framing.wrap(packet)).await?;
         }
         Ok(())
     }
 
-    async fn report(&self, inbound: Inbound) {
+    async fn report(&mut self, inbound: Inbound) {
         if let Some(reporter) = &self.reporter {
             // It fails only when the server is stopping.
             _ = reporter.send(Report::Inbound(inbound)).await;
@@ -200,12 +213,12 @@ impl Connection {
 }
 
 /// Returns whether the peer may send more. No buffer is held while the connection idles.
-async fn read(stream: &mut impl Stream, framer: &mut Framer) -> io::Result<bool> {
+async fn read(stream: &mut impl Stream, framing: &mut dyn Framing) -> io::Result<bool> {
     std::future::poll_fn(|cx| {
         let mut space = [MaybeUninit::uninit(); 16 * 1024];
         let mut buffer = ReadBuf::uninit(&mut space);
         ready!(Pin::new(&mut *stream).poll_read(cx, &mut buffer))?;
-        framer.push(buffer.filled());
+        framing.push(buffer.filled());
         Poll::Ready(Ok(!buffer.filled().is_empty()))
     })
     .await

@@ -1,6 +1,6 @@
 //! The SIP ports: packets in from all of them, and out through the right one.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -9,11 +9,11 @@ use bytes::Bytes;
 use pressel_sip::{Flow, Transport};
 use socket2::{Domain, Socket, Type};
 use tokio::net::{TcpListener, UdpSocket};
-use tokio::sync::mpsc;
+use tokio::sync::{Semaphore, mpsc};
 use tokio::task::JoinSet;
 
 use super::{tcp, tls, udp};
-use crate::config::{Dscp, Endpoint, Sip};
+use crate::config::{Dscp, Endpoint, Peer, Sip};
 
 /// Messages that wait for call control. More wait in the sockets, where the kernel bounds them.
 const MAX_INBOUND: usize = 256;
@@ -24,6 +24,8 @@ const UDP_BUFFER: usize = 4 << 20;
 
 pub(crate) enum Inbound {
     Packet(Flow, Bytes),
+    /// A connection of our own making is up.
+    Connected(Flow),
     Closed(Flow),
     /// A stream had something on it that is not SIP.
     Garbled,
@@ -39,8 +41,13 @@ pub(crate) struct Transports {
     endpoints: Vec<Endpoint>,
     udp: Vec<(SocketAddr, Arc<UdpSocket>)>,
     connections: HashMap<Flow, tcp::Outlet>,
-    /// Those that may be connected to by TLS.
-    peers: HashMap<SocketAddr, tls::Peer>,
+    /// Flows for which no connection can be made, and that have yet to be reported closed.
+    unreachable: BTreeSet<Flow>,
+    /// Where each peer of the config's is, and how it proves itself if that is by TLS.
+    peers: Vec<(Peer, Endpoint, Option<tls::Peer>)>,
+    /// Room for connections to anyone else.
+    outgoing: Arc<Semaphore>,
+    credentials: tls::Credentials,
     dscp: Dscp,
     reporter: mpsc::Sender<Report>,
     reports: mpsc::Receiver<Report>,
@@ -52,17 +59,22 @@ impl Transports {
     fn new(dscp: Dscp) -> Self {
         let (reporter, reports) = mpsc::channel(MAX_INBOUND);
         let (endpoints, udp, tasks) = (Vec::new(), Vec::new(), JoinSet::new());
-        let (connections, peers) = (HashMap::new(), HashMap::new());
-        Self { endpoints, udp, connections, peers, dscp, reporter, reports, tasks }
+        let (connections, unreachable, peers) = (HashMap::new(), BTreeSet::new(), Vec::new());
+        let (outgoing, credentials) = (Arc::new(Semaphore::new(0)), tls::Credentials::default());
+        Self { endpoints, udp, connections, unreachable, peers, outgoing, credentials, dscp, reporter, reports, tasks }
     }
 
     /// With no port of its own, and TLS to one peer as soon as there is something to send it.
-    pub(crate) fn to_peer(address: SocketAddr, peer: tls::Peer, dscp: Dscp) -> Self {
-        Self { peers: [(address, peer)].into(), ..Self::new(dscp) }
+    pub(crate) fn to_peer(peer: Peer, place: Option<Endpoint>, proof: tls::Peer, dscp: Dscp) -> Self {
+        Self { peers: Vec::from_iter(place.map(|it| (peer, it, Some(proof)))), ..Self::new(dscp) }
     }
 
     pub(super) fn bind(config: &Sip, connections_each: usize) -> anyhow::Result<Self> {
-        let mut this = Self::new(config.dscp);
+        let mut this = Self {
+            outgoing: Arc::new(Semaphore::new(connections_each)),
+            credentials: tls::Credentials::load(&config.tls)?,
+            ..Self::new(config.dscp)
+        };
         for &endpoint in &config.listen {
             let address = this
                 .open(endpoint, connections_each)
@@ -77,7 +89,23 @@ impl Transports {
         &self.endpoints
     }
 
+    /// Takes note of where `peer` now is.
+    pub(super) fn locate(&mut self, peer: &Peer, places: impl Iterator<Item = Endpoint>) {
+        self.peers.retain(|(other, ..)| other != peer);
+        for place in places {
+            // The name to prove is the one in the config, whatever DNS has led to (RFC 5922 7.3).
+            let proof = place.transport.is_secure().then(|| self.credentials.peer(&peer.host));
+            match proof.transpose() {
+                Ok(proof) => self.peers.push((peer.clone(), place, proof)),
+                Err(error) => tracing::error!(%peer, "cannot connect: {error:#}"),
+            }
+        }
+    }
+
     pub(crate) async fn next(&mut self) -> Inbound {
+        if let Some(flow) = self.unreachable.pop_first() {
+            return Inbound::Closed(flow);
+        }
         loop {
             match self.reports.recv().await {
                 Some(Report::Opened(flow, outlet)) => _ = self.connections.insert(flow, outlet),
@@ -106,12 +134,11 @@ impl Transports {
         }
         // A response is of use only on the connection that its request came on.
         if !self.connections.contains_key(&flow) && !packet.starts_with(b"SIP/") {
-            let peer = match (flow.transport, self.peers.get(&flow.remote)) {
-                (Transport::Tls, None) => return false,
-                (transport, peer) => peer.filter(|_| transport == Transport::Tls).cloned(),
+            let Some(outlet) = self.connect(flow) else {
+                self.unreachable.insert(flow);
+                return false;
             };
-            self.connections
-                .insert(flow, tcp::connect(flow, peer, self.dscp, self.reporter.clone()));
+            self.connections.insert(flow, outlet);
         }
         let sent =
             self.connections.get(&flow).is_some_and(|outlet| outlet.try_send(packet).is_ok());
@@ -120,6 +147,18 @@ impl Transports {
             self.connections.remove(&flow);
         }
         sent
+    }
+
+    /// A device has no name to prove by TLS and takes no WebSocket, so it must come back by itself.
+    fn connect(&self, flow: Flow) -> Option<tcp::Outlet> {
+        let remote = Endpoint { transport: flow.transport, address: flow.remote };
+        let peer = self.peers.iter().find(|(_, place, _)| *place == remote);
+        let (proof, place) = match (peer, flow.transport) {
+            (Some((.., proof)), _) => (proof.clone(), None),
+            (None, Transport::Tcp) => (None, Some(self.outgoing.clone().try_acquire_owned().ok()?)),
+            (None, _) => return None,
+        };
+        Some(tcp::connect(flow, (proof, place), self.dscp, self.reporter.clone()))
     }
 
     fn open(
@@ -139,7 +178,9 @@ impl Transports {
         }
         let listener = TcpListener::from_std(bound(address, Type::STREAM)?.into())?;
         let address = listener.local_addr()?;
-        self.tasks.spawn(tcp::accept(listener, connections, self.dscp, self.reporter.clone()));
+        let acceptor = transport.is_secure().then(|| self.credentials.acceptor()).transpose();
+        let (acceptor, reporter) = (acceptor.map_err(io::Error::other)?, self.reporter.clone());
+        self.tasks.spawn(tcp::accept((listener, transport, acceptor), connections, self.dscp, reporter));
         Ok(address)
     }
 }

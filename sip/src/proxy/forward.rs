@@ -118,7 +118,7 @@ impl<'a> Forward<'a> {
         for flow in [*to].into_iter().chain(differ.then_some(*from)) {
             added.name(Header::RecordRoute).push("<sip:").push(token).push("@").address(flow.local);
             if flow.transport != Transport::Udp {
-                added.push(";transport=").show(flow.transport);
+                added.push(";transport=").show(flow.transport.in_uri());
             }
             added.push(";lr>").end_line();
             self.added_lines += 1;

@@ -89,6 +89,8 @@ impl Writer {
             Transport::Udp => b"u",
             Transport::Tcp => b"t",
             Transport::Tls => b"s",
+            Transport::Ws => b"w",
+            Transport::Wss => b"x",
         });
         for address in [flow.local, flow.remote] {
             self.put(&address.port().to_be_bytes());
@@ -119,6 +121,8 @@ impl Reader<'_> {
             b"u" => Transport::Udp,
             b"t" => Transport::Tcp,
             b"s" => Transport::Tls,
+            b"w" => Transport::Ws,
+            b"x" => Transport::Wss,
             _ => return None,
         };
         Some(Flow { transport, local: self.address()?, remote: self.address()? })

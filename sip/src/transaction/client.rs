@@ -4,11 +4,12 @@ use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
+use super::detour::{self, Detour, Detours};
 use super::event::Outbox;
 use super::table::{Machine, Wait};
 use super::timers::{self, Backoff, sooner, unless_reliable};
 use super::{ClientId, Event, Failure, Received};
-use crate::{Flow, Message, Method, Request, RequestBuilder, Response};
+use crate::{Flow, Message, Method, Request, RequestBuilder, Response, Transport};
 
 /// Phones that may answer one INVITE. Each costs an ACK and a BYE, and two at once is already rare.
 const MAX_FORKS: usize = 8;
@@ -19,6 +20,7 @@ pub(super) struct Client<T> {
     token: Option<T>,
     /// A proxy acknowledges no 2xx, and passes on every one (RFC 3261 16.7).
     forwarded: bool,
+    detour: Option<Detour>,
     state: State,
 }
 
@@ -79,7 +81,11 @@ impl<T: Clone> Client<T> {
             let (timer_e, timer_f) = (Backoff::timer_e(now, flow), now + timers::TIMER_F);
             State::Trying { request: packet, timer_e, timer_f }
         };
-        Self { flow, token, forwarded: false, state }
+        Self { flow, token, forwarded: false, detour: None, state }
+    }
+
+    pub(super) fn on_detour(self, detour: Option<Detour>) -> Self {
+        Self { detour, ..self }
     }
 
     pub(super) fn forwarded(self) -> Self {
@@ -104,6 +110,7 @@ impl<T: Clone> Client<T> {
         out: &mut Outbox<T>,
     ) -> Received {
         let status = response.status();
+        self.detour = None;
         match &mut self.state {
             State::Accepted { .. } | State::Completed { ack: Some(_), .. }
                 if self.forwarded && status.is_success() =>
@@ -188,7 +195,19 @@ impl<T: Clone> Client<T> {
         None
     }
 
-    pub(super) fn on_timer(&mut self, now: Instant, id: ClientId, out: &mut Outbox<T>) {
+    pub(super) fn on_timer(
+        &mut self,
+        now: Instant,
+        id: ClientId,
+        detours: &mut Detours,
+        out: &mut Outbox<T>,
+    ) {
+        if let Some(detour) = &mut self.detour {
+            if !detours.extend(now, self.flow, detour) {
+                self.fall_back(now, out);
+            }
+            return;
+        }
         match &mut self.state {
             State::Calling { invite: packet, timer_a: Some(repeat), timer_b: ends, .. }
             | State::Trying { request: packet, timer_e: Some(repeat), timer_f: ends }
@@ -202,16 +221,34 @@ impl<T: Clone> Client<T> {
         }
     }
 
+    fn fall_back(&mut self, now: Instant, out: &mut Outbox<T>) {
+        (self.flow.transport, self.detour) = (Transport::Udp, None);
+        let (packet, timer, repeats) = match &mut self.state {
+            State::Calling { invite, timer_a, .. } => (invite, timer_a, Backoff::timer_a(now, self.flow)),
+            State::Trying { request, timer_e, .. } => (request, timer_e, Backoff::timer_e(now, self.flow)),
+            _ => return,
+        };
+        (*packet, *timer) = (detour::carried_by(Transport::Udp, packet), repeats);
+        out.send(self.flow, packet.clone());
+    }
+
+    pub(super) fn on_flow_closed(&mut self, id: ClientId, out: &mut Outbox<T>) {
+        match &mut self.detour {
+            Some(detour) => detour.abort(),
+            None => self.fail(id, Failure::FlowClosed, out),
+        }
+    }
+
     /// Ends the transaction, and reports `cause` if a final response was still to come.
-    pub(super) fn fail(&mut self, id: ClientId, cause: Failure, out: &mut Outbox<T>) {
+    fn fail(&mut self, id: ClientId, cause: Failure, out: &mut Outbox<T>) {
         if self.is_pending() {
-            self.report(out, |token| Event::Failed { id, token, cause });
+            self.report(out, |token| Event::Failed { id, token, flow: self.flow, cause });
         }
         self.terminate();
     }
 
     pub(super) fn terminate(&mut self) {
-        self.state = State::Terminated;
+        (self.state, self.detour) = (State::Terminated, None);
     }
 
     fn complete(&mut self, now: Instant, timer: Duration, ack: Option<Bytes>) {
@@ -248,6 +285,9 @@ fn read_back(invite: &Bytes) -> Option<Request> {
 
 impl<T> Machine for Client<T> {
     fn wait(&self) -> Wait {
+        if let Some(detour) = self.detour {
+            return Wait::Active(detour.ends);
+        }
         match &self.state {
             State::Calling { timer_a: repeat, timer_b: ends, .. }
             | State::Trying { timer_e: repeat, timer_f: ends, .. } => {

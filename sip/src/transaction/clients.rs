@@ -6,6 +6,7 @@ use std::time::Instant;
 use bytes::Bytes;
 
 use super::client::Client;
+use super::detour::Detours;
 use super::event::Outbox;
 use super::key::Keys;
 use super::table::Table;
@@ -14,6 +15,7 @@ use crate::{Flow, Message, Method, RequestBuilder, Response, Tag};
 
 pub(super) struct Clients<T> {
     pub(super) keys: Keys,
+    pub(super) detours: Detours,
     limit: usize,
     table: Table<ClientId, Client<T>>,
     /// Those that await a final response, so that closing a connection searches nothing.
@@ -22,7 +24,7 @@ pub(super) struct Clients<T> {
 
 impl<T: Clone> Clients<T> {
     pub(super) fn new(keys: Keys, limit: usize) -> Self {
-        Self { keys, limit, table: Table::new(), pending: BTreeSet::new() }
+        Self { keys, detours: Detours::default(), limit, table: Table::new(), pending: BTreeSet::new() }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -40,11 +42,10 @@ impl<T: Clone> Clients<T> {
     ) -> ClientId {
         let id = self.keys.client(request, branch);
         if self.make_room() {
-            let packet = request.build(flow, branch);
-            out.send(flow, packet.clone());
-            self.insert(id, Client::new(now, flow, request.method(), packet, Some(token)));
+            let packet = (flow, request.build(flow, branch));
+            self.insert(id, self.start(now, packet, request.method(), token, out));
         } else {
-            out.report(Event::Failed { id, token, cause: Failure::Full });
+            out.report(Event::Failed { id, token, flow, cause: Failure::Full });
         }
         id
     }
@@ -59,10 +60,9 @@ impl<T: Clone> Clients<T> {
         out: &mut Outbox<T>,
     ) {
         if self.make_room() {
-            out.send(flow, packet.clone());
-            self.insert(id, Client::new(now, flow, method, packet, Some(token)).forwarded());
+            self.insert(id, self.start(now, (flow, packet), method, token, out).forwarded());
         } else {
-            out.report(Event::Failed { id, token, cause: Failure::Full });
+            out.report(Event::Failed { id, token, flow, cause: Failure::Full });
         }
     }
 
@@ -105,9 +105,10 @@ impl<T: Clone> Clients<T> {
     }
 
     pub(super) fn flow_closed(&mut self, flow: Flow, out: &mut Outbox<T>) {
+        self.detours.closed(flow);
         let on_flow = (flow, ClientId::MIN)..=(flow, ClientId::MAX);
         for (_, id) in self.pending.extract_if(on_flow, |_| true) {
-            self.table.update(id, |client| client.fail(id, Failure::FlowClosed, out));
+            self.table.update(id, |client| client.on_flow_closed(id, out));
         }
     }
 
@@ -117,8 +118,25 @@ impl<T: Clone> Clients<T> {
 
     /// Runs the earliest timer, if it is due.
     pub(super) fn fire(&mut self, now: Instant, out: &mut Outbox<T>) -> bool {
-        let due = self.table.due(now);
-        due.and_then(|id| self.update(id, |client| client.on_timer(now, id, out))).is_some()
+        let Some(id) = self.table.due(now) else { return false };
+        let Self { table, pending, detours, .. } = self;
+        update((table, pending), id, |client| client.on_timer(now, id, detours, out)).is_some()
+    }
+
+    fn start(
+        &self,
+        now: Instant,
+        (flow, packet): (Flow, Bytes),
+        method: Method,
+        token: T,
+        out: &mut Outbox<T>,
+    ) -> Client<T> {
+        let (flow, packet, detour) = match self.detours.start(now, flow, &packet) {
+            Some((flow, packet, detour)) => (flow, packet, Some(detour)),
+            None => (flow, packet, None),
+        };
+        out.send(flow, packet.clone());
+        Client::new(now, flow, method, packet, Some(token)).on_detour(detour)
     }
 
     fn make_room(&mut self) -> bool {
@@ -131,13 +149,23 @@ impl<T: Clone> Clients<T> {
     }
 
     fn update<R>(&mut self, id: ClientId, step: impl FnOnce(&mut Client<T>) -> R) -> Option<R> {
-        self.table.update(id, |client| {
-            let was_pending = client.is_pending();
-            let result = step(client);
-            if was_pending && !client.is_pending() {
-                self.pending.remove(&(client.flow, id));
-            }
-            result
-        })
+        update((&mut self.table, &mut self.pending), id, step)
     }
+}
+
+/// Runs `step`, and keeps `pending` true to what it has done.
+fn update<T: Clone, R>(
+    (table, pending): (&mut Table<ClientId, Client<T>>, &mut BTreeSet<(Flow, ClientId)>),
+    id: ClientId,
+    step: impl FnOnce(&mut Client<T>) -> R,
+) -> Option<R> {
+    table.update(id, |client| {
+        let entry = |client: &Client<T>| client.is_pending().then_some((client.flow, id));
+        let (before, result, after) = (entry(client), step(client), entry(client));
+        if before != after {
+            before.inspect(|before| _ = pending.remove(before));
+            pending.extend(after);
+        }
+        result
+    })
 }

@@ -61,6 +61,8 @@ pub enum Event<T> {
         id: ClientId,
         /// Its token.
         token: T,
+        /// Where it was sent.
+        flow: Flow,
         /// Why not.
         cause: Failure,
     },

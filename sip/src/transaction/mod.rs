@@ -2,6 +2,7 @@
 
 mod client;
 mod clients;
+mod detour;
 mod event;
 mod key;
 mod server;
@@ -158,7 +159,19 @@ impl<T: Clone> Transactions<T> {
         self.clients.abandon(id);
     }
 
-    /// Fails every request that awaits its final response on `flow` (RFC 3261 17.1.4).
+    /// Has requests of over `bytes` try TCP in place of UDP, from the same address to the same
+    /// (RFC 3261 18.1.1). Tell of each attempt by [`Self::flow_opened`] or [`Self::flow_closed`].
+    pub fn limit_datagrams(&mut self, bytes: Option<usize>) {
+        self.clients.detours.limit = bytes;
+    }
+
+    /// A connection that was opened in order to send a request is up.
+    pub fn flow_opened(&mut self, flow: Flow) {
+        self.clients.detours.opened(flow);
+    }
+
+    /// Fails every request that awaits its final response on `flow` (RFC 3261 17.1.4). One that
+    /// was only trying TCP goes by UDP at the next time-out, which is due at once.
     pub fn flow_closed(&mut self, flow: Flow) {
         self.clients.flow_closed(flow, &mut self.out);
     }

@@ -7,7 +7,7 @@ use crate::Flow;
 /// An estimate of the round trip.
 const T1: Duration = Duration::from_millis(500);
 /// The longest gap between repeats of anything but an INVITE.
-const T2: Duration = Duration::from_secs(4);
+pub(super) const T2: Duration = Duration::from_secs(4);
 /// The longest that a message stays in the network.
 const T4: Duration = Duration::from_secs(5);
 const PATIENCE: Duration = T1.saturating_mul(64);

@@ -56,7 +56,7 @@ pub(super) fn authenticated(
     let token =
         if request.method() == Method::Invite { Token::Answering(leg) } else { Token::Nobody };
     let Some(server) = accept(cx, incoming, token) else { return };
-    let served = inspect(request)
+    let served = inspect(incoming)
         .and_then(|priority| serve(control, &Admitted { incoming, server, user, priority, leg }));
     if let Err(refusal) = served {
         control.cx.respond(server, refusal.to(&control.cx, request));
@@ -140,11 +140,13 @@ fn asserted(cx: &Context, request: &Request) -> Option<UserId> {
 }
 
 /// RFC 3261 8.2.2 and RFC 4412 4.6.2. Returns the priority that the request claims.
-pub(super) fn inspect(request: &Request) -> Result<Option<ResourcePriority>, Refusal> {
-    if !matches!(request.uri().scheme(), Scheme::Sip | Scheme::Tel) {
+pub(super) fn inspect(incoming: &Incoming) -> Result<Option<ResourcePriority>, Refusal> {
+    let (request, is_secure) = (&incoming.request, incoming.flow.transport.is_secure());
+    let scheme = request.uri().scheme();
+    if !(matches!(scheme, Scheme::Sip | Scheme::Tel) || (scheme == Scheme::Sips && is_secure)) {
         return Err(Refusal::new(
             Status::UNSUPPORTED_URI_SCHEME,
-            "only sip: and tel: addresses are served",
+            "only sip: and tel: addresses are served, and sips: over TLS",
         ));
     }
     let unsupported: Vec<_> = request.unsupported(&SUPPORTED).collect();

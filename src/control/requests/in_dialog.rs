@@ -92,7 +92,7 @@ fn key_in(request: &Request) -> Result<Option<char>, Refusal> {
 /// A re-INVITE or UPDATE: new media, a new condition, or only a sign of life.
 fn renegotiate(control: &mut Control, on: &OnLeg<'_>) -> Result<(), Refusal> {
     let request = &on.incoming.request;
-    let priority = gate::inspect(request)?;
+    let priority = gate::inspect(on.incoming)?;
     let offer = dial::offer(request)?;
     let leg = control.legs.get(on.id).ok_or_else(super::no_such_dialog)?;
     offer.iter().try_for_each(|offer| leg.audio.check(offer))?;

@@ -46,7 +46,7 @@ pub(super) fn sip(control: &mut Control, incoming: &Incoming) {
             None => no_such_dialog(),
         },
         _ if let Some(hop) = proxy::next_hop(cx, incoming) => {
-            return proxy::start(cx, incoming, hop);
+            return proxy::start(cx, incoming, &hop);
         }
         Method::Invite if monitoring::is_discreet(cx, incoming) => {
             aside::set(cx, true);
@@ -64,7 +64,7 @@ pub(super) fn sip(control: &mut Control, incoming: &Incoming) {
         }
         Method::Publish => return gate::authenticated(control, incoming, publish::publish),
         Method::Subscribe => return gate::authenticated(control, incoming, subscribe::subscribe),
-        Method::Options => match gate::inspect(request) {
+        Method::Options => match gate::inspect(incoming) {
             Ok(_) => return answer_statelessly(cx, incoming, capabilities(request)),
             Err(refusal) => refusal,
         },

@@ -86,7 +86,7 @@ impl Signalling<'_> {
             match event {
                 Event::Response { id, token, response } => self.on_response(id, &token, &response),
                 Event::Forked { id, response, .. } => self.turn_away(id, &response),
-                Event::Failed { id, token, cause } => {
+                Event::Failed { id, token, cause, .. } => {
                     self.on_failure(id, token.owner, cause.into())
                 }
                 Event::Ack { token, request, .. } => {

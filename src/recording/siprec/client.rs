@@ -113,8 +113,8 @@ impl Client {
         std::mem::take(&mut self.disconnected)
     }
 
-    pub(super) fn set_flow(&mut self, flow: Flow) {
-        self.flow = flow;
+    pub(super) fn set_ends(&mut self, ends: (Flow, u16)) {
+        (self.flow, self.media_port) = ends;
     }
 
     pub(super) fn poll_sip(&mut self) -> Option<(Flow, Bytes)> {
@@ -206,7 +206,7 @@ impl Client {
                     self.conclude(now, id, token, &response);
                 }
                 Event::Forked { id, response, .. } => self.turn_down(now, id, &response),
-                Event::Failed { id, token, cause } => {
+                Event::Failed { id, token, cause, .. } => {
                     if self.awaits(token, id).is_some() {
                         self.fail(now, token, cause);
                     }
