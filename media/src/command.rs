@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
-use crate::{LocalPorts, Remote, Tone};
+use crate::{Keys, LocalPorts, Remote, Tone};
 
 /// One media session with one device. An id is never used twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -113,6 +113,10 @@ pub struct LegSpec {
     pub may_send: bool,
     /// The kind of device.
     pub style: Style,
+    /// With these, audio and its reports are SRTP and SRTCP, and nothing else is accepted.
+    pub keys: Option<Box<Keys>>,
+    /// With these, floor packets are SRTCP.
+    pub floor_keys: Option<Box<Keys>>,
 }
 
 impl LegSpec {
@@ -135,6 +139,8 @@ impl LegSpec {
             ssrc,
             may_send: true,
             style,
+            keys: None,
+            floor_keys: None,
         }
     }
 }

@@ -33,5 +33,5 @@ pub use plane::{Plane, StartError};
 pub use ports::{Binder, Exhausted, LocalPorts, NoSockets, Ports, Remote};
 pub use relay::Relay;
 pub use settings::{Dscp, Settings};
-pub use srtp::{MasterKey, Srtp, Suite};
+pub use srtp::{Keys, MasterKey, Shield, Srtp, Suite};
 pub use tap::{Chunk, Loss, Tap, Tapped};

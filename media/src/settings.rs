@@ -9,8 +9,10 @@ use crate::Class;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Settings {
-    /// The address to bind. `::` serves IPv4 as well.
+    /// The address to bind. Alone, `::` serves IPv4 as well.
     pub address: IpAddr,
+    /// One of the other IP version, on which each port is opened too.
+    pub second_address: Option<IpAddr>,
     /// Further addresses at which our ports are reached, such as the one advertised in SDP. They
     /// are needed to keep a leg from pointing the relay at itself.
     pub aliases: Vec<IpAddr>,
@@ -31,6 +33,7 @@ impl Settings {
     pub fn new(address: IpAddr, ports: RangeInclusive<u16>) -> Self {
         Self {
             address,
+            second_address: None,
             aliases: Vec::new(),
             ports,
             dscp: Dscp::default(),
@@ -38,6 +41,10 @@ impl Settings {
             replay_seconds: 35,
             replay_bytes: 128_000_000,
         }
+    }
+
+    pub(crate) fn addresses(&self) -> impl Iterator<Item = IpAddr> + use<> {
+        [self.address].into_iter().chain(self.second_address)
     }
 }
 

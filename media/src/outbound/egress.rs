@@ -43,8 +43,7 @@ impl<F: FnMut(Datagram<'_>)> Wire for F {
 
 /// Our own ports. A packet sent to one would come back in as a leg's, and could loop for ever.
 struct OwnPorts {
-    address: IpAddr,
-    aliases: Vec<IpAddr>,
+    addresses: Vec<IpAddr>,
     range: RangeInclusive<u16>,
     /// The uses of each port in the range. A phone on this host may have one that we do not use.
     uses: Vec<u32>,
@@ -58,9 +57,7 @@ impl OwnPorts {
     fn contains(&self, to: SocketAddr) -> bool {
         let ip = to.ip();
         self.uses.get(self.index(to.port())).is_some_and(|uses| *uses > 0)
-            && (ip == self.address
-                || self.aliases.contains(&ip)
-                || (self.address.is_unspecified() && ip.is_loopback()))
+            && self.addresses.iter().any(|own| *own == ip || (own.is_unspecified() && ip.is_loopback()))
     }
 }
 
@@ -101,8 +98,7 @@ impl Egress {
             dscp: settings.dscp,
             budget: settings.max_kbps.map(Budget::new),
             own: OwnPorts {
-                address: settings.address.to_canonical(),
-                aliases: settings.aliases.iter().map(IpAddr::to_canonical).collect(),
+                addresses: settings.addresses().chain(settings.aliases.clone()).map(|ip| ip.to_canonical()).collect(),
                 range: settings.ports.clone(),
                 uses: vec![0; settings.ports.len()],
             },
@@ -144,7 +140,8 @@ impl Egress {
             }
         };
         let ip_and_udp = if to.is_ipv4() { 20 + 8 } else { 40 + 8 };
-        let size = ip_and_udp + rtp::HEADER + payload.len();
+        let tag = spec.keys.as_ref().map_or(0, |keys| keys.ours.suite.tag());
+        let size = ip_and_udp + rtp::HEADER + payload.len() + tag;
         if self.budget.as_mut().is_some_and(|budget| !budget.spend(now, rank, size)) {
             return self.counters.count_dropped(Dropped::Bandwidth, 1);
         }

@@ -3,6 +3,7 @@
 use std::net::SocketAddr;
 use std::ops::Range;
 
+use super::sockets::Door;
 use crate::rtp::MAX_DATAGRAM;
 
 #[cfg(target_os = "linux")]
@@ -23,7 +24,7 @@ pub(super) struct Incoming {
 
 /// A datagram to be sent, whose bytes lie in a buffer shared with others.
 pub(super) struct Outgoing {
-    pub(super) local_port: u16,
+    pub(super) door: Door,
     pub(super) dscp: u8,
     pub(super) to: SocketAddr,
     pub(super) bytes: Range<usize>,
@@ -152,7 +153,7 @@ mod plain {
         let mut poll = mio::Poll::new()?;
         poll.registry().register(&mut socket, mio::Token(0), mio::Interest::READABLE)?;
         let to = socket.local_addr()?;
-        let datagram = Outgoing { local_port: to.port(), dscp: 0, to, bytes: 1..4 };
+        let datagram = Outgoing { door: super::Door::at(to), dscp: 0, to, bytes: 1..4 };
         let mut into = std::array::from_fn(|_| Incoming { from: None, length: 0, bytes: [0; _] });
 
         assert_eq!(Syscalls::new().send(&socket, &[datagram], b"-abc-")?, 1);

@@ -18,6 +18,7 @@ use mio::net::UdpSocket;
 use mio::{Poll, Token, Waker};
 
 use self::binder::SocketBinder;
+use self::sockets::Door;
 use self::worker::Worker;
 use crate::tap::{Intake, Tap};
 use crate::{Command, Counters, Event, Ports, Relay, Settings};
@@ -29,7 +30,7 @@ const MAX_ORDERS: usize = 8192;
 /// Events on their way. More wait in the relay, which knows which of them matter most.
 const MAX_EVENTS: usize = 1024;
 
-/// A socket's token is its port, and no socket has this one.
+/// A socket's token is made from its port, which is never 0.
 const WAKER: Token = Token(0);
 
 /// Why the media plane could not start.
@@ -38,13 +39,13 @@ const WAKER: Token = Token(0);
 pub enum StartError {
     /// No pair of ports in the range could be bound.
     #[error(
-        "cannot open media ports {}-{} on {address}: {cause}. Choose an address of this machine, \
+        "cannot open media ports {}-{} on {}: {cause}. Choose an address of this machine, \
          and a range with two free ports that starts on an even one",
-        ports.start(), ports.end()
+        ports.start(), ports.end(), Vec::from_iter(addresses.iter().map(IpAddr::to_string)).join(" and ")
     )]
     Bind {
-        /// The address from the settings.
-        address: IpAddr,
+        /// The addresses from the settings.
+        addresses: Vec<IpAddr>,
         /// The range from the settings.
         ports: RangeInclusive<u16>,
         /// What the last attempt met with.
@@ -57,8 +58,8 @@ pub enum StartError {
 
 enum Order {
     Commands(Vec<Command>),
-    Open(u16, Arc<UdpSocket>),
-    Close(u16),
+    Open(Door, Arc<UdpSocket>),
+    Close(Door),
     Tap(Intake),
     Stop,
 }
@@ -120,8 +121,9 @@ impl Plane {
         let (outbox, events) = mpsc::sync_channel(MAX_EVENTS);
         let orders = Orders { queue, waker };
 
-        let address = settings.address;
-        if address.is_unspecified() {
+        let addresses = Vec::from_iter(settings.addresses());
+        let dual_stack = settings.address.is_ipv6() && settings.second_address.is_none();
+        if addresses.iter().any(IpAddr::is_unspecified) {
             settings.aliases.extend(binder::local_addresses());
         }
         let relay = Relay::new(Instant::now(), &settings);
@@ -130,13 +132,13 @@ impl Plane {
         let farewell = Farewell { running: Arc::clone(&running), wake };
         let thread = thread::Builder::new()
             .name("pressel-media".into())
-            .spawn(move || Worker::new(relay, poll, address, inbox, outbox).run(farewell))
+            .spawn(move || Worker::new(relay, poll, dual_stack, inbox, outbox).run(farewell))
             .map_err(StartError::Thread)?;
 
-        let binder = SocketBinder::new(address, registry, orders.clone());
+        let binder = SocketBinder::new(addresses.clone(), registry, orders.clone());
         let plane = Self { orders, events, counters, running, thread: Some(thread) };
         let ports = Ports::new(settings.ports.clone(), binder)
-            .map_err(|cause| StartError::Bind { address, ports: settings.ports, cause })?;
+            .map_err(|cause| StartError::Bind { addresses, ports: settings.ports, cause })?;
         Ok((plane, ports))
     }
 

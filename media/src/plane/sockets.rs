@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, VecDeque};
 use std::io;
-use std::net::{IpAddr, SocketAddr};
+use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use mio::Token;
 use mio::net::UdpSocket;
 use socket2::SockRef;
 
@@ -20,6 +21,31 @@ const LINGER: Duration = Duration::from_millis(500);
 /// A slice, and the keep-alives that go with it.
 const MAX_PENDING: usize = 2 * SLICE;
 
+/// One socket: a port, on the address of one IP version.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Door {
+    pub(super) port: u16,
+    ipv6: bool,
+}
+
+impl Door {
+    pub(super) fn at(address: SocketAddr) -> Self {
+        Self { port: address.port(), ipv6: address.is_ipv6() }
+    }
+}
+
+impl From<Door> for Token {
+    fn from(door: Door) -> Self {
+        Self(usize::from(door.port) << 1 | usize::from(door.ipv6))
+    }
+}
+
+impl From<Token> for Door {
+    fn from(Token(token): Token) -> Self {
+        Self { port: (token >> 1) as u16, ipv6: token & 1 == 1 }
+    }
+}
+
 struct Socket {
     udp: Arc<UdpSocket>,
     /// The marking in force. Setting it only when it changes is cheaper than one for each packet.
@@ -30,10 +56,11 @@ struct Socket {
 }
 
 pub(super) struct Sockets {
-    ipv6: bool,
-    open: BTreeMap<u16, Socket>,
-    readable: VecDeque<u16>,
-    closing: VecDeque<(Instant, u16)>,
+    /// Whether IPv4 leaves by IPv6 sockets.
+    dual_stack: bool,
+    open: BTreeMap<Door, Socket>,
+    readable: VecDeque<Door>,
+    closing: VecDeque<(Instant, Door)>,
     syscalls: Syscalls,
     pending: Vec<Outgoing>,
     bytes: Vec<u8>,
@@ -41,9 +68,9 @@ pub(super) struct Sockets {
 }
 
 impl Sockets {
-    pub(super) fn new(address: IpAddr, counters: Arc<Counters>) -> Self {
+    pub(super) fn new(dual_stack: bool, counters: Arc<Counters>) -> Self {
         Self {
-            ipv6: address.is_ipv6(),
+            dual_stack,
             open: BTreeMap::new(),
             readable: VecDeque::new(),
             closing: VecDeque::new(),
@@ -55,22 +82,22 @@ impl Sockets {
     }
 
     /// Returns whether the socket is new, and not one taken back from closing.
-    pub(super) fn adopt(&mut self, port: u16, udp: Arc<UdpSocket>) -> bool {
-        if let Some(socket) = self.open.get_mut(&port) {
+    pub(super) fn adopt(&mut self, door: Door, udp: Arc<UdpSocket>) -> bool {
+        if let Some(socket) = self.open.get_mut(&door) {
             socket.close_at = None;
             return false;
         }
-        self.open.insert(port, Socket { udp, dscp: None, readable: false, close_at: None });
+        self.open.insert(door, Socket { udp, dscp: None, readable: false, close_at: None });
         self.readable.reserve(self.open.len());
         // The poller may have announced a datagram before the socket got here.
-        self.mark_readable(port);
+        self.mark_readable(door);
         true
     }
 
-    pub(super) fn close_soon(&mut self, now: Instant, port: u16) {
-        if let Some(socket) = self.open.get_mut(&port) {
+    pub(super) fn close_soon(&mut self, now: Instant, door: Door) {
+        if let Some(socket) = self.open.get_mut(&door) {
             socket.close_at = Some(now + LINGER);
-            self.closing.push_back((now + LINGER, port));
+            self.closing.push_back((now + LINGER, door));
         }
     }
 
@@ -80,19 +107,19 @@ impl Sockets {
 
     /// Closes one socket whose time is up, and returns its port.
     pub(super) fn close_due(&mut self, now: Instant) -> Option<u16> {
-        while let Some((at, port)) = self.closing.pop_front_if(|(at, _)| *at <= now) {
-            if self.open.get(&port).is_some_and(|socket| socket.close_at == Some(at)) {
-                self.open.remove(&port);
-                return Some(port);
+        while let Some((at, door)) = self.closing.pop_front_if(|(at, _)| *at <= now) {
+            if self.open.get(&door).is_some_and(|socket| socket.close_at == Some(at)) {
+                self.open.remove(&door);
+                return Some(door.port);
             }
         }
         None
     }
 
-    pub(super) fn mark_readable(&mut self, port: u16) {
-        if let Some(socket) = self.open.get_mut(&port).filter(|socket| !socket.readable) {
+    pub(super) fn mark_readable(&mut self, door: Door) {
+        if let Some(socket) = self.open.get_mut(&door).filter(|socket| !socket.readable) {
             socket.readable = true;
-            self.readable.push_back(port);
+            self.readable.push_back(door);
         }
     }
 
@@ -102,27 +129,27 @@ impl Sockets {
 
     /// Reads a batch from the socket whose turn it is. Returns its port, and how many it had.
     pub(super) fn read(&mut self, into: &mut [Incoming; RECEIVE_BATCH]) -> Option<(u16, usize)> {
-        let port = self.readable.pop_front()?;
-        let socket = self.open.get_mut(&port)?;
+        let door = self.readable.pop_front()?;
+        let socket = self.open.get_mut(&door)?;
         socket.readable = false;
         let count = self.syscalls.receive(&socket.udp, into).unwrap_or(0);
         if count == RECEIVE_BATCH {
-            self.mark_readable(port);
+            self.mark_readable(door);
         }
-        Some((port, count))
+        Some((door.port, count))
     }
 
     /// Sends what is pending, with one system call for each socket and marking.
     pub(super) fn flush(&mut self) {
         // The place in the buffer keeps each socket's packets in their order.
-        self.pending.sort_unstable_by_key(|datagram| (datagram.local_port, datagram.bytes.start));
-        for run in self.pending.chunk_by(|a, b| (a.local_port, a.dscp) == (b.local_port, b.dscp)) {
-            let Some(socket) = self.open.get_mut(&run[0].local_port) else {
+        self.pending.sort_unstable_by_key(|datagram| (datagram.door, datagram.bytes.start));
+        for run in self.pending.chunk_by(|a, b| (a.door, a.dscp) == (b.door, b.dscp)) {
+            let Some(socket) = self.open.get_mut(&run[0].door) else {
                 self.counters.count_dropped(Dropped::SendFailed, run.len() as u64);
                 continue;
             };
             if socket.dscp.replace(run[0].dscp) != Some(run[0].dscp) {
-                mark(&socket.udp, self.ipv6, run[0].dscp);
+                mark(&socket.udp, run[0].door.ipv6, run[0].dscp);
             }
             let mut rest = run;
             while !rest.is_empty() {
@@ -146,12 +173,13 @@ impl Sockets {
 impl Wire for Sockets {
     fn send(&mut self, Datagram { local_port, to, dscp, bytes }: Datagram<'_>) {
         let to = match to {
-            SocketAddr::V4(to) if self.ipv6 => (to.ip().to_ipv6_mapped(), to.port()).into(),
+            SocketAddr::V4(to) if self.dual_stack => (to.ip().to_ipv6_mapped(), to.port()).into(),
             _ => to,
         };
         let start = self.bytes.len();
         self.bytes.extend_from_slice(bytes);
-        self.pending.push(Outgoing { local_port, dscp, to, bytes: start..self.bytes.len() });
+        let door = Door { port: local_port, ipv6: to.is_ipv6() };
+        self.pending.push(Outgoing { door, dscp, to, bytes: start..self.bytes.len() });
     }
 }
 

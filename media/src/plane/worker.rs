@@ -1,7 +1,6 @@
 //! The media thread's loop: obey, read, send a slice, report.
 
 use std::io;
-use std::net::IpAddr;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, SyncSender, TrySendError};
@@ -41,11 +40,11 @@ impl Worker {
     pub(super) fn new(
         relay: Relay,
         poll: Poll,
-        address: IpAddr,
+        dual_stack: bool,
         orders: Receiver<Order>,
         events: SyncSender<Event>,
     ) -> Self {
-        let sockets = Sockets::new(address, Arc::clone(relay.counters()));
+        let sockets = Sockets::new(dual_stack, Arc::clone(relay.counters()));
         let empty = |_| Incoming { from: None, length: 0, bytes: [0; _] };
         let incoming = Box::new(std::array::from_fn(empty));
         Self {
@@ -68,7 +67,7 @@ impl Worker {
     fn turn(&mut self, ready: &mut Events, wake: &impl Fn()) -> ControlFlow<()> {
         match self.poll.poll(ready, self.timeout()) {
             Err(error) if error.kind() != io::ErrorKind::Interrupted => return Break(()),
-            _ => ready.iter().for_each(|event| self.sockets.mark_readable(event.token().0 as u16)),
+            _ => ready.iter().for_each(|event| self.sockets.mark_readable(event.token().into())),
         }
         self.obey()?;
         let received = self.read()?;
@@ -107,12 +106,12 @@ impl Worker {
                     let now = Instant::now();
                     commands.into_iter().for_each(|command| self.relay.command(now, command));
                 }
-                Ok(Order::Open(port, socket)) => {
-                    if self.sockets.adopt(port, socket) {
-                        self.relay.use_port(port, 1);
+                Ok(Order::Open(door, socket)) => {
+                    if self.sockets.adopt(door, socket) {
+                        self.relay.use_port(door.port, 1);
                     }
                 }
-                Ok(Order::Close(port)) => self.sockets.close_soon(Instant::now(), port),
+                Ok(Order::Close(door)) => self.sockets.close_soon(Instant::now(), door),
                 Ok(Order::Tap(intake)) => self.relay.fit(intake),
                 Ok(Order::Stop) => return Break(()),
                 Err(_) => break,

@@ -6,6 +6,7 @@ use super::channel::{Channels, Seat};
 use super::mouth::Mouth;
 use crate::inbound::{Flow, Route};
 use crate::outbound::{Content, Egress, FRAME_SAMPLES, Listener, Playout, Spacing, Stream};
+use crate::srtp::{Shield, Shielded};
 use crate::time::{Nanos, SECOND};
 use crate::{Codec, Counters, LegId, LegSpec, Rank, Style, Wire};
 
@@ -30,6 +31,8 @@ pub(super) struct Leg {
     pub(super) routes: [Option<Route>; 3],
     pub(super) playout: Playout,
     stream: Stream,
+    shield: Option<Box<Shield>>,
+    floor_shield: Option<Box<Shield>>,
     /// Kept apart, so that a fan-out does not drag it through the cache.
     pub(super) mouth: Box<Mouth>,
 }
@@ -38,7 +41,10 @@ impl Leg {
     /// The leg has no routes yet.
     pub(super) fn new(now: Nanos, id: LegId, spec: LegSpec) -> Self {
         let stream = Stream::new(now, spec.ssrc, spec.codec.clock_rate());
-        Self { id, spec, routes: [None; 3], playout: Playout::new(), stream, mouth: Box::default() }
+        let (routes, playout, mouth) = ([None; 3], Playout::new(), Box::default());
+        let mut leg = Self { id, spec, routes, playout, stream, shield: None, floor_shield: None, mouth };
+        leg.take_keys();
+        leg
     }
 
     pub(super) fn update(&mut self, now: Nanos, spec: LegSpec) {
@@ -47,6 +53,17 @@ impl Leg {
             self.playout.interrupt();
         }
         self.spec = spec;
+        self.take_keys();
+    }
+
+    fn take_keys(&mut self) {
+        Shield::update(&mut self.shield, self.spec.keys.as_deref());
+        Shield::update(&mut self.floor_shield, self.spec.floor_keys.as_deref());
+    }
+
+    /// What protects the packets of `flow`, if anything does.
+    pub(super) fn shield(&mut self, flow: Flow) -> Option<&mut Shield> {
+        if flow == Flow::Floor { &mut self.floor_shield } else { &mut self.shield }.as_deref_mut()
     }
 
     /// The routes that the spec calls for.
@@ -112,7 +129,7 @@ impl Leg {
     /// Linphone hangs up after 30 s without media, and a NAT forgets an idle port.
     pub(super) fn keep_alive(&mut self, now: Nanos, egress: &mut Egress, wire: &mut impl Wire) {
         if let Some(route) = &self.routes[Flow::Rtcp as usize] {
-            egress.report(route, self.spec.ssrc, wire);
+            egress.report(route, self.spec.ssrc, &mut Shielded(&mut self.shield, wire));
         }
         if self.listener().g711_phone && self.playout.is_idle_since(now.saturating_sub(SECOND / 2))
         {
@@ -130,6 +147,7 @@ impl Leg {
         wire: &mut impl Wire,
     ) {
         if let Some(route) = &self.routes[Flow::Audio as usize] {
+            let wire = &mut Shielded(&mut self.shield, wire);
             egress.rtp(now, (&self.spec, route, &mut self.stream), what, wire);
         }
     }

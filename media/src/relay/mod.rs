@@ -27,7 +27,7 @@ use crate::inbound::{Flow, Hangover, Route, Routes};
 use crate::outbound::Egress;
 use crate::tap::{Intake, Tap};
 use crate::time::{Epoch, Nanos};
-use crate::{Class, Codec, Command, Counters, Dropped, Event, LegId, LegSpec, Settings, Wire};
+use crate::{Class, Codec, Command, Counters, Dropped, Event, LegId, LegSpec, Settings, Shield, Wire};
 
 /// Packets in a slice. That many take about a quarter of a millisecond to send, which is the
 /// longest that an emergency waits, and they spread the cost of a system call thin.
@@ -214,6 +214,10 @@ impl Relay {
             Command::Tone { leg, tone } => board.tone(now, board.find(leg)?, tone),
             Command::Floor { leg, bytes } => {
                 let slot = board.find(leg)?;
+                let bytes = match board.legs[slot].shield(Flow::Floor) {
+                    Some(it) => Bytes::copy_from_slice(it.seal(&bytes, &mut [0; Shield::BUFFER])?),
+                    None => bytes,
+                };
                 self.queue_floor_packet(slot, bytes);
             }
         }

@@ -11,7 +11,7 @@ use crate::inbound::{Flow, Routes};
 use crate::ports::canonical;
 use crate::rtp::{self, Packet};
 use crate::time::{Epoch, MS, Nanos};
-use crate::{Codec, Event, Latch, Received, Style};
+use crate::{Codec, Event, Latch, Received, Shield, Style};
 
 /// Twenty presses a second, which no finger reaches.
 const KEY_COST: Nanos = 50 * MS;
@@ -42,6 +42,19 @@ impl Reception<'_> {
         }
         let Some(found) = self.routes.find(self.now, port, from) else {
             return Received::UnknownSource;
+        };
+        let mut plain;
+        let datagram = match self.board.legs[found.slot].shield(found.flow) {
+            // Only what the key has vouched for may latch.
+            Some(shield) => {
+                plain = [0; Shield::BUFFER];
+                match shield.open(datagram, &mut plain) {
+                    Some(opened) => opened,
+                    None if found.known => return Received::Unauthentic,
+                    None => return Received::UnknownSource,
+                }
+            }
+            None => datagram,
         };
         let content = read(&self.board.legs[found.slot], found.flow, datagram);
         let well_formed = match content {
