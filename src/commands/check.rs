@@ -20,13 +20,14 @@ pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
     let Config { server, sip, media, http, recording, users, groups, .. } =
         &Config::load(&options.file)?;
     let listen: Vec<_> = sip.listen.iter().map(ToString::to_string).collect();
+    let second = media.second_address(sip).map(|ip| format!(" and {ip}")).unwrap_or_default();
     let ports = &media.ports.0;
     let mut settings = vec![
         ["Domain".into(), server.domain.clone()],
         ["SIP".into(), listen.join(", ")],
         [
             "Media".into(),
-            format!("{}, ports {}-{}", media.address(sip), ports.start(), ports.end()),
+            format!("{}{second}, ports {}-{}", media.address(sip), ports.start(), ports.end()),
         ],
         ["HTTP".into(), http.listen.0.to_string()],
     ];

@@ -58,16 +58,34 @@ impl Checker<'_> {
             } else if let Some(other) = sip.listen.iter().take(at).find(clashes) {
                 self.fault(path, format!("{endpoint} has the port of {other}. Give it another"));
             } else if endpoint.transport.is_secure() && sip.tls.certificate.is_none() {
-                self.fault(path, format!("{endpoint} needs a certificate. Give certificate and key under [sip.tls]"));
+                self.fault(
+                    path,
+                    format!(
+                        "{endpoint} needs a certificate. Give certificate and key under [sip.tls]"
+                    ),
+                );
             }
         }
-        let open = sip.listen.iter().find(|endpoint| !endpoint.address.ip().is_loopback());
-        if let Some(open) = open.filter(|_| media.address(sip).is_loopback()) {
-            let message = format!(
-                "SIP listens on {open} but media only on loopback, so phones on the network would hear nothing. Set [media] address = \"{}\"",
-                open.address.ip()
+        if media.second_address(sip).is_some_and(|it| it.is_ipv4() == media.address(sip).is_ipv4())
+        {
+            self.fault(
+                "media.second-address",
+                "second-address is for the other IP version. Give one IPv4 and one IPv6 address",
             );
-            self.fault("media.address", message);
+        }
+        let is_deaf = |ip| media.address_like(sip, ip).is_some_and(|it| it.is_loopback());
+        let mut open = sip.listen.iter().filter(|endpoint| !endpoint.address.ip().is_loopback());
+        if let Some(open) = open.find(|endpoint| is_deaf(endpoint.address.ip())) {
+            let ip = open.address.ip();
+            let key = if ip.is_ipv4() == media.address(sip).is_ipv4() {
+                "address"
+            } else {
+                "second-address"
+            };
+            let message = format!(
+                "SIP listens on {open} but media only on loopback, so phones on the network would hear nothing. Set [media] {key} = \"{ip}\""
+            );
+            self.fault(format!("media.{key}"), message);
         }
         if sip.tls.certificate.is_some() != sip.tls.key.is_some() {
             self.fault("sip.tls", "certificate and key go together. Give both");
@@ -78,10 +96,14 @@ impl Checker<'_> {
         let sip = &self.config.sip;
         for (path, peer) in self.config.peers() {
             let key = path.rsplit('.').next().unwrap_or(path);
-            let listens = |transport: Transport| sip.listen.iter().any(|it| it.transport == transport);
+            let listens =
+                |transport: Transport| sip.listen.iter().any(|it| it.transport == transport);
             let unreachable = match peer.endpoint() {
                 Some(it) if sip.listen.contains(&it) => {
-                    self.fault(path, format!("{key} is this server itself. Name the PBX or IMS core"));
+                    self.fault(
+                        path,
+                        format!("{key} is this server itself. Name the PBX or IMS core"),
+                    );
                     continue;
                 }
                 Some(it) => Some(it.transport).filter(|_| !sip.reaches(it)),

@@ -43,8 +43,11 @@ impl Peer {
         };
         let host = uri.host().trim_end_matches('.').to_ascii_lowercase();
         let usable = !transport.is_some_and(Transport::is_websocket);
-        (usable && (uri.ip().is_some() || is_name(&host)))
-            .then(|| Self { transport, host, port: uri.port() })
+        (usable && (uri.ip().is_some() || is_name(&host))).then(|| Self {
+            transport,
+            host,
+            port: uri.port(),
+        })
     }
 }
 
@@ -55,7 +58,9 @@ fn is_name(host: &str) -> bool {
             && label.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
     };
     let last = host.rsplit('.').next().unwrap_or_default();
-    host.len() <= 240 && host.split('.').all(is_label) && !last.bytes().all(|it| it.is_ascii_digit())
+    host.len() <= 240
+        && host.split('.').all(is_label)
+        && !last.bytes().all(|it| it.is_ascii_digit())
 }
 
 impl TryFrom<String> for Peer {
@@ -95,7 +100,8 @@ mod tests {
         ] {
             assert_eq!(Peer::try_from(written.to_owned()).unwrap().to_string(), meant);
         }
-        for wrong in ["", "udp:", "ws:a.org", "sctp:a.org:1", "10.0.0", "a..org", "a:0", "b@a.org"] {
+        for wrong in ["", "udp:", "ws:a.org", "sctp:a.org:1", "10.0.0", "a..org", "a:0", "b@a.org"]
+        {
             assert!(Peer::try_from(wrong.to_owned()).is_err(), "{wrong}");
         }
     }

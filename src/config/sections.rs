@@ -90,13 +90,19 @@ impl SipTls {
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct Media {
     address: Option<Host>,
+    second_address: Option<Host>,
     pub(crate) ports: PortRange,
     pub(crate) dscp: MediaDscp,
 }
 
 impl Default for Media {
     fn default() -> Self {
-        Self { address: None, ports: PortRange(20000..=20999), dscp: MediaDscp::default() }
+        Self {
+            address: None,
+            second_address: None,
+            ports: PortRange(20000..=20999),
+            dscp: MediaDscp::default(),
+        }
     }
 }
 
@@ -105,6 +111,19 @@ impl Media {
     pub(crate) fn address(&self, sip: &Sip) -> IpAddr {
         let of_sip = sip.listen.first().map(|endpoint| endpoint.address.ip());
         self.address.map(|host| host.0).or(of_sip).unwrap_or(LOOPBACK)
+    }
+
+    /// Unless it is given, the first of the other IP version on which SIP listens.
+    pub(crate) fn second_address(&self, sip: &Sip) -> Option<IpAddr> {
+        let mut of_sip = sip.listen.iter().map(|endpoint| endpoint.address.ip());
+        let other = of_sip.find(|ip| ip.is_ipv4() != self.address(sip).is_ipv4());
+        self.second_address.map(|host| host.0).or(other)
+    }
+
+    /// The one of the two that has the IP version of `other`.
+    pub(crate) fn address_like(&self, sip: &Sip, other: IpAddr) -> Option<IpAddr> {
+        let mut both = [self.address(sip)].into_iter().chain(self.second_address(sip));
+        both.find(|ip| ip.is_ipv4() == other.is_ipv4())
     }
 }
 

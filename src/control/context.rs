@@ -207,7 +207,8 @@ impl Context {
     /// Whether the far end of `flow` is a trusted peer. A web page that is open on one is not.
     pub(super) fn trusts(&self, flow: Flow) -> bool {
         let peer = flow.remote.ip().to_canonical();
-        !flow.transport.is_websocket() && self.config.sip.trusted_peers.iter().any(|network| network.0.contains(&peer))
+        !flow.transport.is_websocket()
+            && self.config.sip.trusted_peers.iter().any(|network| network.0.contains(&peer))
     }
 
     /// Whether `uri` names this server, as seen by a device that reached it at `local`.

@@ -233,7 +233,10 @@ impl Control {
             if let Some(ack) = self.cx.durability.release(self.cx.now) {
                 self.acknowledge(ack);
             } else if let Some(event) = self.cx.transactions.poll_event() {
-                if let Event::Failed { flow, cause: Failure::Timeout | Failure::FlowClosed, .. } = event {
+                if let Event::Failed {
+                    flow, cause: Failure::Timeout | Failure::FlowClosed, ..
+                } = event
+                {
                     self.cx.peers.note_failure(self.cx.now, flow);
                 }
                 match event.token() {

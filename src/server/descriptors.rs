@@ -21,7 +21,8 @@ impl Shares {
     /// Raises the limit as far as the system allows.
     pub(super) fn new(config: &Config) -> Self {
         let limit = rlimit::increase_nofile_limit(1 << 20).unwrap_or(1024) as usize;
-        let media = config.media.ports.0.len().min(limit / 2);
+        let versions = 1 + usize::from(config.media.second_address(&config.sip).is_some());
+        let media = (config.media.ports.0.len() * versions).min(limit / 2);
         let left = limit.saturating_sub(media + SPARE);
         let streams =
             config.sip.listen.iter().filter(|it| it.transport != pressel_sip::Transport::Udp);

@@ -61,11 +61,21 @@ impl Resolver {
         outcome
     }
 
-    fn ask_one(&mut self, server: SocketAddr, name: &str, kind: TYPE) -> io::Result<Vec<RData<'static>>> {
+    fn ask_one(
+        &mut self,
+        server: SocketAddr,
+        name: &str,
+        kind: TYPE,
+    ) -> io::Result<Vec<RData<'static>>> {
         let [high, low, ..] = random::seed();
         let mut query = Packet::new_query(u16::from_be_bytes([high, low]));
         query.set_flags(PacketFlag::RECURSION_DESIRED);
-        query.questions.push(Question::new(Name::new_unchecked(name), kind.into(), CLASS::IN.into(), false));
+        query.questions.push(Question::new(
+            Name::new_unchecked(name),
+            kind.into(),
+            CLASS::IN.into(),
+            false,
+        ));
         let query = query.build_bytes_vec().map_err(io::Error::other)?;
 
         let mut reply = by_udp(server, &query)?;
@@ -125,6 +135,7 @@ fn is_truncated(reply: &[u8]) -> bool {
 
 fn system_servers() -> Vec<SocketAddr> {
     let file = std::fs::read_to_string("/etc/resolv.conf").unwrap_or_default();
-    let named = file.lines().filter_map(|line| line.strip_prefix("nameserver")?.split_whitespace().next());
+    let named =
+        file.lines().filter_map(|line| line.strip_prefix("nameserver")?.split_whitespace().next());
     named.filter_map(|ip| Some(SocketAddr::new(ip.parse().ok()?, 53))).collect()
 }

@@ -48,7 +48,8 @@ impl Locator {
     ) -> anyhow::Result<Self> {
         let peers = Vec::from_iter(peers);
         let (sender, receiver) = mpsc::channel(peers.len().max(1));
-        let (fixed, named): (Vec<_>, Vec<_>) = peers.into_iter().partition(|it| it.endpoint().is_some());
+        let (fixed, named): (Vec<_>, Vec<_>) =
+            peers.into_iter().partition(|it| it.endpoint().is_some());
         for peer in fixed {
             _ = sender.try_send(Located::new(&peer, peer.endpoint()));
         }
@@ -99,7 +100,9 @@ fn watch(
         match &news {
             _ if logged.as_ref() == Some(&news) => {}
             Ok(at) => tracing::info!(%peer, at, "found"),
-            Err(error) => tracing::warn!(%peer, "not found, so any earlier address stands: {error}"),
+            Err(error) => {
+                tracing::warn!(%peer, "not found, so any earlier address stands: {error}")
+            }
         }
         logged = Some(news);
         std::thread::sleep(pause);
@@ -118,26 +121,40 @@ impl Search<'_> {
         let usable = |&transport: &Transport| {
             let any = [IpAddr::from([0_u8; 4]), IpAddr::from([0_u8; 16])];
             peer.transport.is_none_or(|it| it == transport)
-                && any.into_iter().any(|ip| (self.reaches)(Endpoint { transport, address: (ip, 0).into() }))
+                && any
+                    .into_iter()
+                    .any(|ip| (self.reaches)(Endpoint { transport, address: (ip, 0).into() }))
         };
         let transports = Vec::from_iter(SERVICES.map(|it| it.0).into_iter().filter(usable));
         let mut targets = Vec::new();
         if peer.port.is_none() {
             for (transport, name) in self.services(peer, &transports)? {
                 let records = self.resolver.ask(&name, TYPE::SRV)?.into_iter();
-                let records = records.filter_map(|it| if let RData::SRV(it) = it { Some(it) } else { None });
-                targets.extend(in_order(records.collect()).into_iter().map(|it| (transport, it.target.to_string(), it.port)));
+                let records =
+                    records.filter_map(|it| if let RData::SRV(it) = it { Some(it) } else { None });
+                targets.extend(
+                    in_order(records.collect())
+                        .into_iter()
+                        .map(|it| (transport, it.target.to_string(), it.port)),
+                );
             }
         }
         if let (true, Some(&plainest)) = (targets.is_empty(), transports.last()) {
-            targets.push((plainest, peer.host.clone(), peer.port.unwrap_or(plainest.default_port())));
+            targets.push((
+                plainest,
+                peer.host.clone(),
+                peer.port.unwrap_or(plainest.default_port()),
+            ));
         }
 
         let mut places = Vec::new();
         let mut fault = io::Error::other("it has no address that [sip] listen can reach");
         // The root for a target means that there is no such service (RFC 2782).
-        for (transport, host, port) in targets.iter().filter(|(_, host, _)| host.len() > 1).take(MAX_PLACES) {
-            let place = |ip| Endpoint { transport: *transport, address: SocketAddr::new(ip, *port) };
+        for (transport, host, port) in
+            targets.iter().filter(|(_, host, _)| host.len() > 1).take(MAX_PLACES)
+        {
+            let place =
+                |ip| Endpoint { transport: *transport, address: SocketAddr::new(ip, *port) };
             match self.resolver.addresses(host) {
                 Ok(addresses) => places.extend(addresses.into_iter().map(place)),
                 Err(error) => fault = error,
@@ -149,7 +166,11 @@ impl Search<'_> {
     }
 
     /// The SRV names to try, the best first.
-    fn services(&mut self, peer: &Peer, transports: &[Transport]) -> io::Result<Vec<(Transport, String)>> {
+    fn services(
+        &mut self,
+        peer: &Peer,
+        transports: &[Transport],
+    ) -> io::Result<Vec<(Transport, String)>> {
         let ours = || SERVICES.into_iter().filter(|(transport, ..)| transports.contains(transport));
         let records = match peer.transport {
             Some(_) => Vec::new(),
@@ -157,14 +178,18 @@ impl Search<'_> {
         };
         let mut pointers = Vec::from_iter(records.into_iter().filter_map(|record| {
             let RData::NAPTR(it) = record else { return None };
-            let [flags, service] = [it.flags, it.services].map(|it| String::try_from(it).unwrap_or_default());
-            let (transport, ..) = ours().find(|(_, name, _)| name.eq_ignore_ascii_case(&service))?;
+            let [flags, service] =
+                [it.flags, it.services].map(|it| String::try_from(it).unwrap_or_default());
+            let (transport, ..) =
+                ours().find(|(_, name, _)| name.eq_ignore_ascii_case(&service))?;
             let pointer = ((it.order, it.preference), transport, it.replacement.to_string());
             flags.eq_ignore_ascii_case("s").then_some(pointer)
         }));
         pointers.sort();
         Ok(if pointers.is_empty() {
-            ours().map(|(transport, _, prefix)| (transport, format!("{prefix}.{}", peer.host))).collect()
+            ours()
+                .map(|(transport, _, prefix)| (transport, format!("{prefix}.{}", peer.host)))
+                .collect()
         } else {
             pointers.into_iter().map(|(_, transport, name)| (transport, name)).collect()
         })
@@ -188,7 +213,12 @@ mod tests {
 
     #[test]
     fn priority_comes_first_and_weight_shares_out_the_rest() {
-        let record = |(priority, weight, port)| SRV { priority, weight, port, target: simple_dns::Name::new_unchecked("a") };
+        let record = |(priority, weight, port)| SRV {
+            priority,
+            weight,
+            port,
+            target: simple_dns::Name::new_unchecked("a"),
+        };
         let draw = |_| in_order([(20, 999, 3), (10, 10, 2), (10, 90, 1)].map(record).into());
         let draws = Vec::from_iter((0..2000).map(draw));
 

@@ -214,6 +214,7 @@ impl Server {
 pub(crate) fn media_settings(config: &Config) -> Settings {
     let mut settings =
         Settings::new(config.media.address(&config.sip), config.media.ports.0.clone());
+    settings.second_address = config.media.second_address(&config.sip);
     let dscp = config.media.dscp;
     settings.dscp = Dscp {
         normal: dscp.normal.0,

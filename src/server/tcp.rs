@@ -19,8 +19,8 @@ use tokio_rustls::TlsAcceptor;
 
 use super::framing::{Ending, Framing, Unit};
 use super::tls;
-use super::websocket::WebSocket;
 use super::transport::{self, Inbound, Report};
+use super::websocket::WebSocket;
 use crate::config::Dscp;
 
 /// Messages that wait for one connection: a proxy's may carry an INVITE for each member of a group.
@@ -45,10 +45,9 @@ pub(super) async fn accept(
 ) {
     let places = Arc::new(Semaphore::new(connections));
     while let Ok(place) = places.clone().acquire_owned().await {
-        let accepted = listener
-            .accept()
-            .await
-            .and_then(|(stream, remote)| Ok((Flow { transport, local: stream.local_addr()?, remote }, stream)));
+        let accepted = listener.accept().await.and_then(|(stream, remote)| {
+            Ok((Flow { transport, local: stream.local_addr()?, remote }, stream))
+        });
         let (flow, stream) = match accepted {
             Ok(accepted) => accepted,
             Err(error) => {
@@ -71,7 +70,9 @@ pub(super) async fn accept(
         let acceptor = acceptor.clone();
         tokio::spawn(async move {
             match (tune(stream, flow, dscp), acceptor) {
-                (Ok(stream), Some(acceptor)) => connection.run(tls::accept(acceptor, stream).await).await,
+                (Ok(stream), Some(acceptor)) => {
+                    connection.run(tls::accept(acceptor, stream).await).await
+                }
                 (stream, _) => connection.run(stream).await,
             }
             drop(place);
@@ -179,7 +180,9 @@ impl Connection {
         let mut any = false;
         loop {
             match self.framing.pop() {
-                Ok(Some(Unit::Message(packet))) => self.report(Inbound::Packet(self.flow, packet)).await,
+                Ok(Some(Unit::Message(packet))) => {
+                    self.report(Inbound::Packet(self.flow, packet)).await
+                }
                 Ok(Some(Unit::Reply(bytes))) => write(stream, &bytes).await?,
                 Ok(None) => return Ok(any),
                 Err(Ending { fault, farewell }) => {
@@ -188,7 +191,9 @@ impl Connection {
                     }
                     self.finish(stream).await?;
                     write(stream, &farewell).await?;
-                    return Err(io::Error::other(fault.unwrap_or_else(|| "closed by the peer".into())));
+                    return Err(io::Error::other(
+                        fault.unwrap_or_else(|| "closed by the peer".into()),
+                    ));
                 }
             }
             any = true;

@@ -140,7 +140,10 @@ impl Peer {
         Ok(Self { name: server_name(name)?, connector: connector(authorities, ours)? })
     }
 
-    pub(crate) async fn secure(&self, stream: TcpStream) -> io::Result<client::TlsStream<TcpStream>> {
+    pub(crate) async fn secure(
+        &self,
+        stream: TcpStream,
+    ) -> io::Result<client::TlsStream<TcpStream>> {
         aside(self.connector.connect(self.name.clone(), stream)).await
     }
 }
@@ -173,7 +176,10 @@ pub(crate) fn provider() -> Arc<rustls::crypto::CryptoProvider> {
     rustls::crypto::ring::default_provider().into()
 }
 
-fn connector(authorities: Option<&Path>, ours: Option<Arc<Identity>>) -> anyhow::Result<TlsConnector> {
+fn connector(
+    authorities: Option<&Path>,
+    ours: Option<Arc<Identity>>,
+) -> anyhow::Result<TlsConnector> {
     let mut roots = RootCertStore::empty();
     if let Some(file) = authorities {
         let (_, spoilt) = roots.add_parsable_certificates(certificates(file)?);
@@ -193,7 +199,9 @@ fn connector(authorities: Option<&Path>, ours: Option<Arc<Identity>>) -> anyhow:
 
 fn server_name(name: &str) -> anyhow::Result<ServerName<'static>> {
     ServerName::try_from(name.to_owned()).map_err(|_| {
-        anyhow!("{name:?} is not a host name or an IP address. Give the name in the peer's certificate")
+        anyhow!(
+            "{name:?} is not a host name or an IP address. Give the name in the peer's certificate"
+        )
     })
 }
 
@@ -204,10 +212,15 @@ fn contents(files: &[PathBuf; 2]) -> [Option<Vec<u8>>; 2] {
 fn certified([chain, key]: &[PathBuf; 2]) -> anyhow::Result<Arc<CertifiedKey>> {
     let (certificates, shown) = (certificates(chain)?, key.display());
     let secret = PrivateKeyDer::from_pem_file(key).map_err(|error| {
-        anyhow!("cannot read a private key from {shown}: {error}. Give a PEM file with no passphrase")
+        anyhow!(
+            "cannot read a private key from {shown}: {error}. Give a PEM file with no passphrase"
+        )
     })?;
     let pair = CertifiedKey::from_der(certificates, secret, &provider()).with_context(|| {
-        format!("the certificate in {} and the key in {shown} are not a pair. Check both files", chain.display())
+        format!(
+            "the certificate in {} and the key in {shown} are not a pair. Check both files",
+            chain.display()
+        )
     })?;
     Ok(pair.into())
 }

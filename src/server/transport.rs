@@ -61,11 +61,28 @@ impl Transports {
         let (endpoints, udp, tasks) = (Vec::new(), Vec::new(), JoinSet::new());
         let (connections, unreachable, peers) = (HashMap::new(), BTreeSet::new(), Vec::new());
         let (outgoing, credentials) = (Arc::new(Semaphore::new(0)), tls::Credentials::default());
-        Self { endpoints, udp, connections, unreachable, peers, outgoing, credentials, dscp, reporter, reports, tasks }
+        Self {
+            endpoints,
+            udp,
+            connections,
+            unreachable,
+            peers,
+            outgoing,
+            credentials,
+            dscp,
+            reporter,
+            reports,
+            tasks,
+        }
     }
 
     /// With no port of its own, and TLS to one peer as soon as there is something to send it.
-    pub(crate) fn to_peer(peer: Peer, place: Option<Endpoint>, proof: tls::Peer, dscp: Dscp) -> Self {
+    pub(crate) fn to_peer(
+        peer: Peer,
+        place: Option<Endpoint>,
+        proof: tls::Peer,
+        dscp: Dscp,
+    ) -> Self {
         Self { peers: Vec::from_iter(place.map(|it| (peer, it, Some(proof)))), ..Self::new(dscp) }
     }
 
@@ -180,7 +197,12 @@ impl Transports {
         let address = listener.local_addr()?;
         let acceptor = transport.is_secure().then(|| self.credentials.acceptor()).transpose();
         let (acceptor, reporter) = (acceptor.map_err(io::Error::other)?, self.reporter.clone());
-        self.tasks.spawn(tcp::accept((listener, transport, acceptor), connections, self.dscp, reporter));
+        self.tasks.spawn(tcp::accept(
+            (listener, transport, acceptor),
+            connections,
+            self.dscp,
+            reporter,
+        ));
         Ok(address)
     }
 }

@@ -74,7 +74,9 @@ impl WebSocket {
         if !offered.any(|name| name.trim() == SUBPROTOCOL) {
             return Err("the subprotocol is not among those offered".into());
         }
-        response.headers_mut().insert(SEC_WEBSOCKET_PROTOCOL, HeaderValue::from_static(SUBPROTOCOL));
+        response
+            .headers_mut()
+            .insert(SEC_WEBSOCKET_PROTOCOL, HeaderValue::from_static(SUBPROTOCOL));
         write_response(&mut self.pipe, &response).map_err(|error| error.to_string())?;
         self.pipe.unread.drain(..length);
         let config = WebSocketConfig::default()
@@ -139,7 +141,8 @@ impl Framing for WebSocket {
 }
 
 fn refusal(fault: String) -> Ending {
-    let body = format!("This port takes WebSocket with the subprotocol \"{SUBPROTOCOL}\": {fault}\n");
+    let body =
+        format!("This port takes WebSocket with the subprotocol \"{SUBPROTOCOL}\": {fault}\n");
     let response = format!(
         "HTTP/1.1 400 Bad Request\r\nSec-WebSocket-Version: 13\r\nContent-Type: text/plain\r\n\
          Content-Length: {}\r\nConnection: close\r\n\r\n{body}",
@@ -182,7 +185,8 @@ mod tests {
 
     #[test]
     fn a_message_in_fragments_is_one_message_and_both_kinds_of_ping_are_answered() {
-        let frames = [frame(0x01, b"OPT"), frame(0x89, b"!"), frame(0x80, b"IONS"), frame(0x81, PING)];
+        let frames =
+            [frame(0x01, b"OPT"), frame(0x89, b"!"), frame(0x80, b"IONS"), frame(0x81, PING)];
         let (messages, written) = run(&[REQUEST.as_bytes(), &frames.concat()].concat());
 
         assert_eq!(messages, ["OPTIONS"]);
@@ -192,7 +196,8 @@ mod tests {
 
     #[test]
     fn what_is_not_sip_over_websocket_is_told_so() {
-        let wrong = [&REQUEST.replace(", sip", ""), "GET / HTTP/1.1\r\n\r\n", "OPTIONS sip:a SIP/2.0\r\n"];
+        let wrong =
+            [&REQUEST.replace(", sip", ""), "GET / HTTP/1.1\r\n\r\n", "OPTIONS sip:a SIP/2.0\r\n"];
         for request in wrong {
             assert!(run(request.as_bytes()).1.starts_with(b"HTTP/1.1 400 "), "{request}");
         }

@@ -57,7 +57,10 @@ impl OwnPorts {
     fn contains(&self, to: SocketAddr) -> bool {
         let ip = to.ip();
         self.uses.get(self.index(to.port())).is_some_and(|uses| *uses > 0)
-            && self.addresses.iter().any(|own| *own == ip || (own.is_unspecified() && ip.is_loopback()))
+            && self
+                .addresses
+                .iter()
+                .any(|own| *own == ip || (own.is_unspecified() && ip.is_loopback()))
     }
 }
 
@@ -98,7 +101,11 @@ impl Egress {
             dscp: settings.dscp,
             budget: settings.max_kbps.map(Budget::new),
             own: OwnPorts {
-                addresses: settings.addresses().chain(settings.aliases.clone()).map(|ip| ip.to_canonical()).collect(),
+                addresses: settings
+                    .addresses()
+                    .chain(settings.aliases.clone())
+                    .map(|ip| ip.to_canonical())
+                    .collect(),
                 range: settings.ports.clone(),
                 uses: vec![0; settings.ports.len()],
             },

@@ -42,7 +42,8 @@ impl Leg {
     pub(super) fn new(now: Nanos, id: LegId, spec: LegSpec) -> Self {
         let stream = Stream::new(now, spec.ssrc, spec.codec.clock_rate());
         let (routes, playout, mouth) = ([None; 3], Playout::new(), Box::default());
-        let mut leg = Self { id, spec, routes, playout, stream, shield: None, floor_shield: None, mouth };
+        let mut leg =
+            Self { id, spec, routes, playout, stream, shield: None, floor_shield: None, mouth };
         leg.take_keys();
         leg
     }

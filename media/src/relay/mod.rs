@@ -27,7 +27,9 @@ use crate::inbound::{Flow, Hangover, Route, Routes};
 use crate::outbound::Egress;
 use crate::tap::{Intake, Tap};
 use crate::time::{Epoch, Nanos};
-use crate::{Class, Codec, Command, Counters, Dropped, Event, LegId, LegSpec, Settings, Shield, Wire};
+use crate::{
+    Class, Codec, Command, Counters, Dropped, Event, LegId, LegSpec, Settings, Shield, Wire,
+};
 
 /// Packets in a slice. That many take about a quarter of a millisecond to send, which is the
 /// longest that an emergency waits, and they spread the cost of a system call thin.

@@ -113,13 +113,19 @@ impl Srtp {
     }
 
     /// Puts the plain packet in `buffer`, and returns its length. `earlier` had the key before.
-    fn open_after(&mut self, earlier: Option<&Self>, packet: &[u8], buffer: &mut [u8]) -> Option<usize> {
+    fn open_after(
+        &mut self,
+        earlier: Option<&Self>,
+        packet: &[u8],
+        buffer: &mut [u8],
+    ) -> Option<usize> {
         let trailer = if is_rtcp(packet) { MAX_TRAILER } else { self.suite.tag() };
         let (body, trailer) = packet.split_at(packet.len().checked_sub(trailer)?);
         let plain = buffer.get_mut(..body.len())?;
         plain.copy_from_slice(body);
         if is_rtcp(packet) {
-            let ((cipher, windows), ssrc, flagged) = (&mut self.rtcp, word(body, 4)?, word(trailer, 0)?);
+            let ((cipher, windows), ssrc, flagged) =
+                (&mut self.rtcp, word(body, 4)?, word(trailer, 0)?);
             let (index, (suffix, tag)) = (u64::from(flagged & !ENCRYPTED), trailer.split_at(4));
             let is_sound = windows.is_fresh(ssrc, index) && cipher.verify(body, suffix, tag);
             is_sound.then(|| windows.note(ssrc, index))?;

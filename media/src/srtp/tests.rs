@@ -18,7 +18,8 @@ fn other(key: &MasterKey) -> Context {
         Suite::AesCm128Sha1_80 => ProtectionProfile::Aes128CmHmacSha1_80,
         Suite::AesCm128Sha1_32 => ProtectionProfile::Aes128CmHmacSha1_32,
     };
-    let (provider, (key, salt)) = (rtc_srtp::crypto::default_provider().unwrap(), key.bytes.split_at(16));
+    let (provider, (key, salt)) =
+        (rtc_srtp::crypto::default_provider().unwrap(), key.bytes.split_at(16));
     Context::new(key, salt, profile, None, None, provider.crypto()).unwrap()
 }
 
@@ -31,7 +32,8 @@ fn speech(sequence: u16) -> Vec<u8> {
 #[test]
 fn another_implementation_agrees_on_every_packet_as_the_sequence_wraps() {
     for key in SUITES.map(|suite| key(suite, 9)) {
-        let (mut sender, mut receiver, mut theirs) = (Srtp::new(&key), Srtp::new(&key), other(&key));
+        let (mut sender, mut receiver, mut theirs) =
+            (Srtp::new(&key), Srtp::new(&key), other(&key));
         for sequence in (65_533..=65_535).chain(0..3) {
             let sealed = sender.protect(&speech(sequence)).unwrap();
             assert_eq!(sealed, theirs.encrypt_rtp(&speech(sequence)).unwrap());
@@ -39,21 +41,28 @@ fn another_implementation_agrees_on_every_packet_as_the_sequence_wraps() {
 
             let report = sender.protect(&REPORT).unwrap();
             assert_eq!(other(&key).decrypt_rtcp(&report).unwrap(), REPORT[..]);
-            assert_eq!(receiver.unprotect(&theirs.encrypt_rtcp(&REPORT).unwrap()).unwrap(), REPORT[..]);
+            assert_eq!(
+                receiver.unprotect(&theirs.encrypt_rtcp(&REPORT).unwrap()).unwrap(),
+                REPORT[..]
+            );
         }
     }
 }
 
 #[test]
 fn a_packet_opens_once_and_only_if_it_is_whole() {
-    for (suite, packet) in SUITES.into_iter().flat_map(|it| [(it, speech(1)), (it, REPORT.into())]) {
+    for (suite, packet) in SUITES.into_iter().flat_map(|it| [(it, speech(1)), (it, REPORT.into())])
+    {
         let key = key(suite, 9);
         let (sent, mut receiver) = (Srtp::new(&key).protect(&packet).unwrap(), Srtp::new(&key));
 
         for at in 0..sent.len() {
             let mut damaged = sent.clone();
             damaged[at] ^= 1;
-            assert_eq!((receiver.unprotect(&sent[..at]), receiver.unprotect(&damaged)), (None, None));
+            assert_eq!(
+                (receiver.unprotect(&sent[..at]), receiver.unprotect(&damaged)),
+                (None, None)
+            );
         }
         assert_eq!(receiver.unprotect(&sent).unwrap(), packet);
         assert_eq!(receiver.unprotect(&sent), None);

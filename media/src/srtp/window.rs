@@ -31,7 +31,8 @@ impl Windows {
     /// For an index that is fresh.
     pub(super) fn note(&mut self, ssrc: u32, index: u64) {
         let known = self.0.iter().position(|it| it.is_some_and(|it| it.ssrc == ssrc));
-        let old = known.and_then(|at| self.0[at]).unwrap_or(Window { ssrc, highest: index, seen: 0 });
+        let old =
+            known.and_then(|at| self.0[at]).unwrap_or(Window { ssrc, highest: index, seen: 0 });
         let highest = old.highest.max(index);
         let kept = old.seen.unbounded_shl((highest - old.highest).min(64) as u32);
         self.0[..=known.unwrap_or(SOURCES - 1)].rotate_right(1);

@@ -224,8 +224,12 @@ impl<T: Clone> Client<T> {
     fn fall_back(&mut self, now: Instant, out: &mut Outbox<T>) {
         (self.flow.transport, self.detour) = (Transport::Udp, None);
         let (packet, timer, repeats) = match &mut self.state {
-            State::Calling { invite, timer_a, .. } => (invite, timer_a, Backoff::timer_a(now, self.flow)),
-            State::Trying { request, timer_e, .. } => (request, timer_e, Backoff::timer_e(now, self.flow)),
+            State::Calling { invite, timer_a, .. } => {
+                (invite, timer_a, Backoff::timer_a(now, self.flow))
+            }
+            State::Trying { request, timer_e, .. } => {
+                (request, timer_e, Backoff::timer_e(now, self.flow))
+            }
             _ => return,
         };
         (*packet, *timer) = (detour::carried_by(Transport::Udp, packet), repeats);

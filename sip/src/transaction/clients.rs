@@ -24,7 +24,13 @@ pub(super) struct Clients<T> {
 
 impl<T: Clone> Clients<T> {
     pub(super) fn new(keys: Keys, limit: usize) -> Self {
-        Self { keys, detours: Detours::default(), limit, table: Table::new(), pending: BTreeSet::new() }
+        Self {
+            keys,
+            detours: Detours::default(),
+            limit,
+            table: Table::new(),
+            pending: BTreeSet::new(),
+        }
     }
 
     pub(super) fn len(&self) -> usize {
@@ -120,7 +126,7 @@ impl<T: Clone> Clients<T> {
     pub(super) fn fire(&mut self, now: Instant, out: &mut Outbox<T>) -> bool {
         let Some(id) = self.table.due(now) else { return false };
         let Self { table, pending, detours, .. } = self;
-        update((table, pending), id, |client| client.on_timer(now, id, detours, out)).is_some()
+        update(table, pending, id, |client| client.on_timer(now, id, detours, out)).is_some()
     }
 
     fn start(
@@ -149,13 +155,14 @@ impl<T: Clone> Clients<T> {
     }
 
     fn update<R>(&mut self, id: ClientId, step: impl FnOnce(&mut Client<T>) -> R) -> Option<R> {
-        update((&mut self.table, &mut self.pending), id, step)
+        update(&mut self.table, &mut self.pending, id, step)
     }
 }
 
 /// Runs `step`, and keeps `pending` true to what it has done.
 fn update<T: Clone, R>(
-    (table, pending): (&mut Table<ClientId, Client<T>>, &mut BTreeSet<(Flow, ClientId)>),
+    table: &mut Table<ClientId, Client<T>>,
+    pending: &mut BTreeSet<(Flow, ClientId)>,
     id: ClientId,
     step: impl FnOnce(&mut Client<T>) -> R,
 ) -> Option<R> {

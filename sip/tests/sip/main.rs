@@ -7,6 +7,7 @@ mod called;
 mod calling;
 mod dialogs;
 mod digest;
+mod large_requests;
 mod priority;
 mod properties;
 mod proxying;

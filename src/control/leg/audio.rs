@@ -73,8 +73,8 @@ pub(crate) struct Audio {
 
 impl Audio {
     pub(super) fn new(cx: &mut Context, leg: LegId, flow: Flow, style: Style) -> Self {
-        let address =
-            Some(cx.config.media.address(&cx.config.sip)).filter(|it| !it.is_unspecified());
+        let address = cx.config.media.address_like(&cx.config.sip, flow.local.ip());
+        let address = address.filter(|it| !it.is_unspecified());
         let local = Local {
             address: address.unwrap_or(flow.local.ip()),
             session_id: cx.random().into(),

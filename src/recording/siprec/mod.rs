@@ -56,14 +56,23 @@ impl Link {
         let (recorder, proof, dscp) = (settings.peer(), peer(settings)?, config.sip.dscp);
         let open = |ip| socket(SocketAddr::new(ip, 0), config.media.dscp.normal);
         let sockets = match [Ipv4Addr::UNSPECIFIED.into(), Ipv6Addr::UNSPECIFIED.into()].map(open) {
-            [Err(error), Err(_)] => return Err(error).context("cannot open a port for SRTP to the recorder"),
+            [Err(error), Err(_)] => {
+                return Err(error).context("cannot open a port for SRTP to the recorder");
+            }
             sockets => sockets.map(Result::ok),
         };
         let versions = sockets.each_ref().map(Option::is_some);
         let reaches = move |it: Endpoint| versions[usize::from(it.address.is_ipv6())];
         let ends = (flow(NOWHERE), 0);
         let mut link = Self {
-            client: Client::new(settings, &config.server.domain, ends, room, health, random::seed()),
+            client: Client::new(
+                settings,
+                &config.server.domain,
+                ends,
+                room,
+                health,
+                random::seed(),
+            ),
             locator: Locator::start([recorder.clone()], &config.sip, reaches)?,
             transports: Transports::to_peer(recorder.clone(), None, proof.clone(), dscp),
             places: Vec::from_iter(recorder.endpoint()),
@@ -136,7 +145,8 @@ impl Link {
     /// The old connection's last words go with it, and the route may have changed.
     fn reconnect(&mut self) {
         let place = self.places.first().copied();
-        self.transports = Transports::to_peer(self.recorder.clone(), place, self.proof.clone(), self.dscp);
+        self.transports =
+            Transports::to_peer(self.recorder.clone(), place, self.proof.clone(), self.dscp);
         let remote = place.map_or(NOWHERE, |place| place.address);
         let socket = self.sockets[usize::from(remote.is_ipv6())].as_ref();
         let port = socket.and_then(|it| it.local_addr().ok()).map_or(0, |it| it.port());

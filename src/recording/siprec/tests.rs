@@ -33,7 +33,8 @@ impl Scene {
             "[recording.siprec]\naddress = \"192.0.2.9:5061\"\nca-file = \"ca.pem\"\n{more}"
         );
         let settings = Config::parse(text.as_bytes()).unwrap().recording.siprec.unwrap();
-        let (local, remote) = ("192.0.2.1:5061".parse().unwrap(), settings.peer().endpoint().unwrap().address);
+        let (local, remote) =
+            ("192.0.2.1:5061".parse().unwrap(), settings.peer().endpoint().unwrap().address);
         let ends = (Flow { transport: Transport::Tls, local, remote }, 4000);
         let (health, now) = (Arc::new(Health::default()), Instant::now());
         let client =
