@@ -54,7 +54,7 @@ fn a_mistake_is_named_with_its_line_and_a_remedy() {
         ),
         (
             "[sip]\nlisten = [\"localhost:5060\"]",
-            r#"p.toml:10: "localhost:5060" is not udp or tcp, an IP address and a port. Write it as "udp:127.0.0.1:5060""#,
+            r#"p.toml:10: "localhost:5060" is not udp, tcp, tls, ws or wss, an IP address and a port. Write it as "udp:127.0.0.1:5060" or "tls:[::1]:5061""#,
         ),
         (
             "[keys]\ntalk = \"9\"\nalert = \"3\"\ncancel = \"0\"\nimminent-peril = \"2\"",
