@@ -43,6 +43,10 @@ impl Board {
 
     pub(super) fn connect(&mut self, now: Nanos, id: LegId, spec: LegSpec) -> usize {
         let Some(slot) = self.find(id) else {
+            // Left to double, the table would have nearly as much room unused as used.
+            if self.legs.len() == self.legs.capacity() {
+                self.legs.reserve_exact(self.legs.len() / 4 + 16);
+            }
             let slot = self.legs.insert(Leg::new(now, id, spec));
             self.by_id.insert(id, slot);
             self.schedule.admit_leg(now, slot);
