@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
-use crate::{Keys, LocalPorts, Remote, Tone};
+use crate::{Codec, Keys, LocalPorts, Remote, Tone};
 
 /// One media session with one device. An id is never used twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -46,45 +46,15 @@ pub struct Rank {
     pub priority: u8,
 }
 
-/// How a leg's audio is encoded.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Codec {
-    /// G.711 µ-law.
-    Pcmu,
-    /// G.711 A-law.
-    Pcma,
-    /// Anything else. It is relayed untouched, to legs with an equal codec only.
-    Other {
-        /// Equal for two legs exactly when each can decode the other's payloads.
-        key: u32,
-        /// RTP timestamp units per second.
-        clock_rate: u32,
-    },
-}
-
-impl Codec {
-    pub(crate) fn is_g711(self) -> bool {
-        matches!(self, Self::Pcmu | Self::Pcma)
-    }
-
-    /// The rate comes from SDP, so it is held to the range that audio codecs use.
-    pub(crate) fn clock_rate(self) -> u32 {
-        match self {
-            Self::Pcmu | Self::Pcma => 8000,
-            Self::Other { clock_rate, .. } => clock_rate.clamp(1000, 192_000),
-        }
-    }
-}
-
 /// The kind of device at the far end of a leg.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Style {
-    /// A plain softphone. On G.711 it gets tones, trailing silence and keep-alive RTP.
+    /// A plain softphone. In a codec that the build can encode, it gets tones, trailing silence
+    /// and keep-alive RTP.
     Phone {
         /// Whether to report [`Voice`](crate::Event::Voice) and
-        /// [`Silence`](crate::Event::Silence). Needs G.711.
+        /// [`Silence`](crate::Event::Silence). Needs a codec that the build can decode.
         voice_detection: bool,
     },
     /// An MCPTT client. It makes its own tones, and gets nothing but speech and RTCP.
@@ -251,7 +221,7 @@ pub enum Command {
         /// The rank at which it is carried.
         rank: Rank,
     },
-    /// Plays a tone to a G.711 phone. Speech waits for it, and is not lost.
+    /// Plays a tone to a phone. Speech waits for it, and is not lost.
     Tone {
         /// The leg.
         leg: LegId,

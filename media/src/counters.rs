@@ -77,8 +77,12 @@ labels! {
         CatchUp = "catch_up",
         /// The bandwidth limit was reached.
         Bandwidth = "bandwidth",
-        /// The listener does not have the talker's codec.
+        /// The talker's codec cannot be turned into the listener's.
         Codec = "codec",
+        /// A packet that the transcoder had no room or no time for. Counted once for each codec.
+        TranscoderBusy = "transcoder_busy",
+        /// A packet that a codec refused, or panicked on. Counted once for each codec.
+        CodecFault = "codec_fault",
         /// The leg has no address that may be sent to.
         NoDestination = "no_destination",
         /// The operating system refused the packet, which also counts as sent.

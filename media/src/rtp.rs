@@ -1,4 +1,4 @@
-//! The little of RTP and RTCP (RFC 3550) that a relay reads and writes, without allocating.
+//! The little of RTP (RFC 3550) that a relay reads and writes, without allocating.
 
 pub(crate) const HEADER: usize = 12;
 
@@ -64,18 +64,4 @@ pub(crate) fn is_stun(datagram: &[u8]) -> bool {
 pub(crate) fn is_rtcp(datagram: &[u8]) -> bool {
     let [0x80..=0xbf, 192..=223, high, low, body @ ..] = datagram else { return false };
     body.len() >= 4 * usize::from(u16::from_be_bytes([*high, *low])).max(1)
-}
-
-/// The least compound packet (§6.1): a receiver report with no blocks, and a CNAME.
-pub(crate) fn write_report(ssrc: u32, out: &mut Vec<u8>) {
-    const RECEIVER_REPORT: [u8; 4] = [VERSION_2, 201, 0, 1];
-    const SOURCE_DESCRIPTION: [u8; 4] = [VERSION_2 | 1, 202, 0, 4];
-    const CNAME_OF_EIGHT: [u8; 2] = [1, 8];
-    const END_OF_ITEMS: [u8; 2] = [0, 0];
-    out.clear();
-    out.extend(RECEIVER_REPORT.into_iter().chain(ssrc.to_be_bytes()));
-    out.extend(SOURCE_DESCRIPTION.into_iter().chain(ssrc.to_be_bytes()));
-    out.extend(CNAME_OF_EIGHT);
-    out.extend((0..8).rev().map(|digit| b"0123456789abcdef"[(ssrc >> (4 * digit)) as usize % 16]));
-    out.extend(END_OF_ITEMS);
 }

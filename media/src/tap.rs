@@ -1,13 +1,10 @@
 //! Copies of chosen bursts, handed to another thread through a ring that never makes the relay wait.
 
 use bytes::Bytes;
-use rtrb::{Consumer, Producer, RingBuffer};
 
 use crate::inbound::Sound;
+use crate::pipe::{self, Inlet, Outlet};
 use crate::{Codec, TakeId};
-
-/// 20 ms of G.711: the payload that the ring has room for, on average, with each packet.
-const USUAL_PAYLOAD: usize = 160;
 
 /// Why audio is missing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,7 +20,7 @@ pub enum Loss {
 pub struct Chunk {
     /// From the start of the take, in timestamp units.
     pub offset: u64,
-    /// Its length in the same units. An estimate, except for G.711.
+    /// Its length in the same units. An estimate for [`Codec::Other`].
     pub samples: u16,
     /// A G.711 talker may change between the two laws.
     pub codec: Codec,
@@ -48,46 +45,25 @@ pub enum Tapped {
 }
 
 /// The reading end. [`Command::Record`](crate::Command::Record) says what goes in.
-pub struct Tap {
-    heads: Consumer<(Tapped, usize)>,
-    payloads: Consumer<u8>,
-}
+pub struct Tap(Outlet<Tapped>);
+
+/// The relay's end.
+pub(crate) type Intake = Inlet<Tapped>;
 
 impl Tap {
     pub(crate) fn new(packets: usize) -> (Intake, Self) {
-        let (heads, heads_out) = RingBuffer::new(packets);
-        let (payloads, payloads_out) = RingBuffer::new(packets * USUAL_PAYLOAD);
-        (Intake { heads, payloads }, Self { heads: heads_out, payloads: payloads_out })
+        let (intake, outlet) = pipe::new(packets);
+        (intake, Self(outlet))
     }
 
     /// The oldest thing not yet read. Nothing wakes the reader, which must come by itself.
     pub fn pop(&mut self) -> Option<Tapped> {
-        let (mut tapped, length) = self.heads.pop().ok()?;
+        let mut payload = Vec::new();
+        let mut tapped = self.0.pop(&mut payload)?;
         if let Tapped::Audio(_, chunk) = &mut tapped {
-            let stored = self.payloads.read_chunk(length).ok()?;
-            chunk.payload = <[_; 2]>::from(stored.as_slices()).concat().into();
-            stored.commit_all();
+            chunk.payload = payload.into();
         }
         Some(tapped)
-    }
-}
-
-/// The relay's end. A payload goes in before its head, so the reader never finds half a packet.
-pub(crate) struct Intake {
-    heads: Producer<(Tapped, usize)>,
-    payloads: Producer<u8>,
-}
-
-impl Intake {
-    fn push(&mut self, head: Tapped, payload: &[u8]) -> Option<()> {
-        if self.heads.is_full() {
-            return None;
-        }
-        self.payloads
-            .write_chunk_uninit(payload.len())
-            .ok()?
-            .fill_from_iter(payload.iter().copied());
-        self.heads.push((head, payload.len())).ok()
     }
 }
 

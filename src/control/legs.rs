@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::time::{Duration, Instant};
 
-use pressel_arbiter::{DeviceId, Input, LegId};
+use pressel_arbiter::{CallId, DeviceId, Input, LegId};
 use pressel_sip::{Request, Tag};
 
 use super::aside;
@@ -72,6 +72,11 @@ impl Legs {
     pub(super) fn of(&self, device: DeviceId) -> impl Iterator<Item = &Leg> {
         let all = (device, LegId(0))..=(device, LegId(u64::MAX));
         self.by_device.range(all).filter_map(|&(_, id)| self.get(id))
+    }
+
+    /// In no order. This looks at every leg of every call.
+    pub(super) fn in_call(&self, call: CallId) -> impl Iterator<Item = &Leg> {
+        self.legs.values().map(Box::as_ref).filter(move |leg| leg.call() == Some(call))
     }
 
     /// Asks whether a device still knows of its legs, by way of `path` if it has moved.

@@ -10,6 +10,7 @@ pub(crate) mod admin;
 mod aside;
 mod bodies;
 mod calls;
+mod codecs;
 mod context;
 mod durability;
 mod effects;

@@ -3,10 +3,8 @@
 use std::io::{self, Cursor};
 use std::net::Ipv4Addr;
 
-use audio_codec::Decoder;
-use audio_codec::g722::G722Decoder;
 use hound::{SampleFormat, WavSpec, WavWriter};
-use pressel_media::Chunk;
+use pressel_media::{Chunk, Decoder};
 use rtc_rtp::{Header, Packet};
 use rtc_shared::marshal::Marshal;
 
@@ -22,7 +20,7 @@ const RTP_PORT: u16 = 5004;
 const SAP_PORT: u16 = 9875;
 
 pub(super) fn container(format: &Format) -> Container {
-    if format.is_g711() || format.is_g722() { Container::Wav } else { Container::Pcap }
+    if format.codec().is_decodable() { Container::Wav } else { Container::Pcap }
 }
 
 pub(super) fn encode(take: &Take, container: Container) -> io::Result<Vec<u8>> {
@@ -32,21 +30,18 @@ pub(super) fn encode(take: &Take, container: Container) -> io::Result<Vec<u8>> {
     }
 }
 
-/// Pauses and gaps are silence, so that everything is heard when it was said.
+/// Pauses, gaps and packets that do not decode are silence, so that everything is heard when it was said.
 fn wav(take: &Take) -> hound::Result<Vec<u8>> {
-    let mut wideband = take.subject.format.is_g722().then(G722Decoder::new);
-    let per_unit = if wideband.is_some() { 2 } else { 1 };
+    let codec = take.subject.format.codec();
+    let (mut decoder, sample_rate) = (Decoder::new(codec), codec.sample_rate());
+    let sample_at = |units: u64| (units * u64::from(sample_rate) / take.subject.rate()) as usize;
     let mut samples = Vec::new();
     for chunk in &take.chunks {
-        samples.resize(samples.len().max(chunk.offset as usize * per_unit), 0);
-        match &mut wideband {
-            Some(decoder) => samples.extend(decoder.decode(&chunk.payload)),
-            None => samples.extend(chunk.codec.decode(&chunk.payload).into_iter().flatten()),
-        }
+        samples.resize(samples.len().max(sample_at(chunk.offset)), 0);
+        samples.extend(decoder.decode(chunk.codec, &chunk.payload).unwrap_or_default());
     }
-    samples.resize(samples.len().max(take.length as usize * per_unit), 0);
+    samples.resize(samples.len().max(sample_at(take.length)), 0);
 
-    let sample_rate = 8000 * per_unit as u32;
     let sample_format = SampleFormat::Int;
     let spec = WavSpec { channels: 1, sample_rate, bits_per_sample: 16, sample_format };
     let mut file = Cursor::new(Vec::new());

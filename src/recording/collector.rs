@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use pressel_arbiter::Class;
-use pressel_media::{Chunk, Codec, TakeId, Tapped};
+use pressel_media::{Chunk, TakeId, Tapped};
 
 use super::take::{Ending, Subject, end_of};
 
@@ -116,7 +116,7 @@ impl Collector {
         }
         open.reached = end_of(&chunk);
         // A change of codec starts a new take, so only a stray packet can be of another kind.
-        if matches!(chunk.codec, Codec::Pcmu | Codec::Pcma) != open.subject.format.is_g711() {
+        if chunk.codec.family() != open.subject.format.codec().family() {
             return None;
         }
         let (length, longest) = (chunk.offset - open.origin, MAX_SECONDS * open.subject.rate());

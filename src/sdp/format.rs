@@ -1,5 +1,7 @@
 //! RTP payload formats, and when two of them are the same on the wire.
 
+use pressel_media::{Codec, Framing};
+
 const TELEPHONE_EVENT: &str = "telephone-event";
 
 /// The speech codecs that need no `rtpmap` (RFC 3551 6): type, name, clock rate and channels.
@@ -38,6 +40,14 @@ const NOT_SPEECH: [&str; 13] = [
     "flexfec-03",
 ];
 
+/// What we ask of an Opus sender (RFC 7587 6.1): one channel, with repair data, at a rate that is
+/// ample for speech and fits the relay's queues.
+const OPUS_WISHES: &str = "useinbandfec=1;maxaveragebitrate=32000";
+
+/// The formats that a message names, and the characters of each.
+const MAX_NAMED: usize = 16;
+const MAX_NAME: usize = 20;
+
 /// One entry of an `m=audio` line, with its `rtpmap` and `fmtp`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Format {
@@ -59,6 +69,21 @@ impl Format {
         Self::new(8, "PCMA", 8000, 1)
     }
 
+    /// The codecs that the media plane knows, in the order of our offers. Those that have no
+    /// number of their own all have 96.
+    pub(crate) fn known() -> [Self; 6] {
+        let with = |fmtp: &str, format| Self { fmtp: Some(fmtp.into()), ..format };
+        let amr_wb = Self::new(96, "AMR-WB", 16000, 1);
+        [
+            Self::pcmu(),
+            Self::pcma(),
+            with(OPUS_WISHES, Self::new(96, "opus", 48000, 2)),
+            Self::new(9, "G722", 8000, 1),
+            with("octet-align=1", amr_wb.clone()),
+            amr_wb,
+        ]
+    }
+
     /// The sixteen keys of a keypad, as RFC 4733 events.
     pub(crate) fn telephone_event(payload_type: u8, clock_rate: u32) -> Self {
         let fmtp = Some("0-15".to_owned());
@@ -69,9 +94,57 @@ impl Format {
         (self.is("PCMU") || self.is("PCMA")) && self.clock_rate == 8000 && self.channels == 1
     }
 
-    /// Its samples come at twice its clock rate (RFC 3551 4.5.2).
-    pub(crate) fn is_g722(&self) -> bool {
-        self.is("G722") && self.clock_rate == 8000 && self.channels == 1
+    /// Whether it is one of the [known](Self::known) codecs, under whatever number.
+    pub(crate) fn is_known(&self) -> bool {
+        !matches!(self.codec(), Codec::Other { .. })
+    }
+
+    /// What the media plane calls it.
+    pub(crate) fn codec(&self) -> Codec {
+        let is = |name, rate| self.is(name) && self.clock_rate == rate;
+        match self.channels {
+            _ if is("opus", 48000) => Codec::Opus,
+            1 if is("PCMU", 8000) => Codec::Pcmu,
+            1 if is("PCMA", 8000) => Codec::Pcma,
+            1 if is("G722", 8000) => Codec::G722,
+            1 if is("AMR-WB", 16000) && self.amr_extras() == [false; 3] => {
+                let aligned = self.parameter("octet-align") == Some("1");
+                Codec::AmrWb(if aligned {
+                    Framing::OctetAligned
+                } else {
+                    Framing::BandwidthEfficient
+                })
+            }
+            _ => {
+                let key = self.key();
+                Codec::Other { key: (key ^ key >> 32) as u32, clock_rate: self.clock_rate }
+            }
+        }
+    }
+
+    /// This AMR-WB format, held to the `mode-set` of another if that has one.
+    pub(crate) fn with_modes_of(self, other: &Self) -> Self {
+        let modes = other.parameter("mode-set").map(|modes| format!("mode-set={modes}"));
+        let fmtp = self.fmtp.into_iter().chain(modes).reduce(|all, next| format!("{all};{next}"));
+        Self { fmtp, ..self }
+    }
+
+    /// The names of `formats`, fit for a log or a header whatever the peer wrote.
+    pub(crate) fn names<'a>(formats: impl IntoIterator<Item = &'a Self>) -> String {
+        let name = |format: &Self| {
+            let plain = format.name.chars().filter(|it| it.is_ascii_alphanumeric() || *it == '-');
+            format!("{}/{}", String::from_iter(plain.take(MAX_NAME)), format.clock_rate)
+        };
+        let mut names: Vec<_> = formats.into_iter().take(MAX_NAMED).map(name).collect();
+        names.dedup();
+        names.join(", ")
+    }
+
+    /// How an answer gives this entry of an offer. Opus's parameters are each side's own wishes.
+    /// Those of other codecs bind both sides, and AMR-WB is garbled if they are not echoed.
+    pub(super) fn answered(&self) -> Self {
+        let own = (self.codec() == Codec::Opus).then(|| OPUS_WISHES.to_owned());
+        Self { fmtp: own.or_else(|| self.fmtp.clone()), ..self.clone() }
     }
 
     /// Equal for two formats when a payload of one can be sent untouched as the other.
@@ -121,11 +194,9 @@ impl Format {
     /// Those `fmtp` parameters that change the layout of a payload, with their defaults applied.
     fn packing(&self) -> String {
         if self.is("AMR") || self.is("AMR-WB") {
-            // RFC 4867 8.1: each of the first three implies octet alignment.
-            let on = |name| self.parameter(name) == Some("1");
-            let (crc, sorted) = (on("crc"), on("robust-sorting"));
-            let interleaved = self.parameter("interleaving").is_some();
-            let aligned = crc || sorted || interleaved || on("octet-align");
+            let [crc, sorted, interleaved] = self.amr_extras();
+            let aligned =
+                crc || sorted || interleaved || self.parameter("octet-align") == Some("1");
             format!("{aligned},{crc},{sorted},{interleaved}")
         } else if self.is("iLBC") {
             // RFC 3952 5: milliseconds in a frame.
@@ -136,6 +207,12 @@ impl Format {
         } else {
             String::new()
         }
+    }
+
+    /// CRCs, robust sorting and interleaving. Each implies octet alignment (RFC 4867 8.1).
+    fn amr_extras(&self) -> [bool; 3] {
+        let on = |name| self.parameter(name) == Some("1");
+        [on("crc"), on("robust-sorting"), self.parameter("interleaving").is_some()]
     }
 
     /// The value of an `fmtp` parameter. A name with no value counts as 1.

@@ -130,8 +130,8 @@ fn echo(ours: &[Format], offered: &[Format]) -> Vec<Format> {
         let key = format.key();
         let same = offered.iter().find(|theirs| *theirs == format);
         let theirs = same.or_else(|| offered.iter().find(|theirs| theirs.key() == key));
-        if let Some(theirs) = theirs.filter(|theirs| !echoed.contains(*theirs)) {
-            echoed.push(theirs.clone());
+        if let Some(theirs) = theirs.map(Format::answered).filter(|it| !echoed.contains(it)) {
+            echoed.push(theirs);
         }
     }
     echoed

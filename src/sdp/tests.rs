@@ -259,7 +259,7 @@ proptest! {
 
             let read = Description::parse(answer.as_bytes()).unwrap();
             prop_assert_eq!(read.lines.len(), offer.lines.len());
-            prop_assert_eq!(read.audio.formats, offer.audio.formats);
+            prop_assert_eq!(read.audio.formats, Vec::from_iter(offer.audio.formats.iter().map(Format::answered)));
         }
     }
 }

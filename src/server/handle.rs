@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use pressel_media::Plane;
+use pressel_media::{LegId, Plane, Quality};
 use tokio::sync::{mpsc, oneshot, watch};
 
 use crate::control::admin::Admin;
@@ -99,6 +99,20 @@ impl Handle {
         let mut barriers = self.barriers.clone();
         _ = tokio::time::timeout(COMMIT_PATIENCE, barriers.wait_for(|&it| it >= barrier)).await;
         Ok(answer)
+    }
+
+    /// How the network of each of these legs is doing. One that has ended has nothing to show.
+    pub(crate) async fn quality(&self, legs: Vec<LegId>) -> Result<Vec<Quality>, Denial> {
+        let (answer, answered) = oneshot::channel();
+        self.ask(|core| {
+            core.plane.inspect(|relay| {
+                let each = legs.into_iter().map(|leg| relay.quality(leg).unwrap_or_default());
+                _ = answer.send(each.collect());
+            });
+        })
+        .await?;
+        let answer = tokio::time::timeout(PATIENCE, answered).await.ok().and_then(Result::ok);
+        answer.ok_or_else(|| Denial::Unavailable("the media thread does not answer".into()))
     }
 
     pub(super) fn ask_blocking<T: Send + 'static>(

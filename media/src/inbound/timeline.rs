@@ -1,5 +1,6 @@
 //! A talker's packets put on one timeline, whatever its SSRC and timestamps do.
 
+use super::Sound;
 use crate::Codec;
 use crate::rtp::Packet;
 use crate::time::{MS, Nanos, SECOND, to_samples};
@@ -15,6 +16,9 @@ const PACKET_TIME: std::ops::RangeInclusive<Nanos> = 10 * MS..=60 * MS;
 
 /// RFC 3551 §4.2.
 const DEFAULT_PACKET_TIME: Nanos = 20 * MS;
+
+/// More packets than this do not come late together, and in time to be of use.
+const MAX_STRAGGLERS: u16 = 4;
 
 #[derive(Clone, Copy)]
 struct Latest {
@@ -33,14 +37,8 @@ pub(crate) struct Timeline {
     others: u16,
     /// Whether the latest was placed, and then not used.
     dropped: bool,
-}
-
-/// Where a packet lies.
-pub(crate) struct Placement {
-    /// In timestamp units, as is the length.
-    pub(crate) position: u32,
-    pub(crate) samples: u16,
-    pub(crate) after_loss: bool,
+    /// Packets that have been missed, and may yet come.
+    missing: u16,
 }
 
 impl Timeline {
@@ -56,10 +54,11 @@ impl Timeline {
 
     /// A duplicate has no place. Nor has a packet that was overtaken: waiting for stragglers would
     /// delay every burst, and listeners' timestamps never go backwards.
-    pub(crate) fn place(&mut self, now: Nanos, packet: &Packet, codec: Codec) -> Option<Placement> {
+    pub(crate) fn place(&mut self, now: Nanos, packet: &Packet, codec: Codec) -> Option<Sound> {
         let units = |span| to_samples(span, codec.clock_rate());
         let (mut position, mut samples) = (0, units(DEFAULT_PACKET_TIME) as u16);
-        let mut after_loss = self.dropped;
+        let (mut after_loss, mut missing) = (self.dropped, self.missing);
+        let length = codec.length_of(packet.payload);
         if let Some(latest) = self.latest {
             let same_source = packet.ssrc == latest.ssrc;
             let elapsed = now - latest.arrived;
@@ -73,26 +72,36 @@ impl Timeline {
             let claimed = u64::from(packet.timestamp.wrapping_sub(latest.timestamp));
             let believed =
                 same_source && claimed > 0 && claimed.abs_diff(units(elapsed)) <= units(MAX_JITTER);
-            let step = match (believed, codec.is_g711()) {
+            let step = match (believed, length.is_some()) {
                 (true, false) => claimed,
                 (true, true) => claimed.max(latest.samples.into()),
                 (false, _) => units(elapsed).max(latest.samples.into()),
             };
             position = latest.position.wrapping_add(step as u32);
             let skipped = packet.sequence.wrapping_sub(latest.sequence).wrapping_sub(1);
-            after_loss |= same_source && skipped > self.others;
+            let lost = if same_source { skipped.saturating_sub(self.others) } else { 0 };
+            after_loss |= lost > 0;
+            missing = missing.saturating_add(lost).min(MAX_STRAGGLERS);
 
             let adjacent = believed && packet.sequence == latest.sequence.wrapping_add(1);
             let plausible = units(*PACKET_TIME.start())..=units(*PACKET_TIME.end());
             samples =
                 if adjacent && plausible.contains(&step) { step as u16 } else { latest.samples };
         }
-        if codec.is_g711() {
-            samples = packet.payload.len() as u16;
-        }
+        let samples = length.unwrap_or(samples);
         let Packet { ssrc, sequence, timestamp, .. } = *packet;
         let latest = Latest { ssrc, sequence, timestamp, arrived: now, position, samples };
-        *self = Self { latest: Some(latest), others: 0, dropped: false };
-        Some(Placement { position, samples, after_loss })
+        *self = Self { latest: Some(latest), others: 0, dropped: false, missing };
+        Some(Sound { after_loss, ..Sound::new(now, codec, position, samples) })
+    }
+
+    /// Where a packet that has no place would have lain, unless it is sure to be a duplicate.
+    pub(crate) fn straggler(&mut self, now: Nanos, packet: &Packet, codec: Codec) -> Option<Sound> {
+        let latest = self.latest.filter(|latest| latest.timestamp != packet.timestamp)?;
+        self.missing = self.missing.checked_sub(1)?;
+        let back = latest.timestamp.wrapping_sub(packet.timestamp);
+        let (position, samples) =
+            (latest.position.wrapping_sub(back), codec.length_of(packet.payload)?);
+        Some(Sound { after_loss: true, ..Sound::new(now, codec, position, samples) })
     }
 }

@@ -107,7 +107,7 @@ impl Voice {
                 self.state = State::Quiet;
                 return None;
             }
-            (State::Rising { first, loud_for }, true) if now - first < HANGOVER => {
+            (State::Rising { first, loud_for }, true) if now.saturating_sub(first) < HANGOVER => {
                 (first, loud_for + length)
             }
             (_, true) => (now, length),

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use super::budget::Budget;
 use super::{Content, Sounds, Stream};
-use crate::g711::Law;
 use crate::inbound::Route;
+use crate::rtcp::Report;
 use crate::time::Nanos;
 use crate::{Class, Codec, Counters, Dropped, Dscp, LegSpec, Rank, Sent, Settings, rtp};
 
@@ -64,19 +64,19 @@ impl OwnPorts {
     }
 }
 
-/// Speech in the other law, converted when the first listener needs it.
+/// Speech in the other law or framing, converted when the first listener needs it.
 struct Conversions(Vec<(Option<FrameId>, Vec<u8>)>);
 
 /// A burst, and the number of a frame in its channel.
 type FrameId = (u32, u64);
 
 impl Conversions {
-    fn get(&mut self, burst: u32, number: u64, law: &Law, payload: &[u8]) -> &[u8] {
+    fn get(&mut self, burst: u32, number: u64, codec: Codec, payload: &[u8]) -> &[u8] {
         // An odd factor scatters the bursts, and a burst's frames lie side by side.
         let index = (burst as usize).wrapping_mul(97).wrapping_add(number as usize) % CONVERSIONS;
         let (key, converted) = &mut self.0[index];
         if key.replace((burst, number)) != Some((burst, number)) {
-            law.convert(payload, converted);
+            codec.convert(payload, converted);
         }
         converted
     }
@@ -87,14 +87,14 @@ pub(crate) struct Egress {
     dscp: Dscp,
     budget: Option<Budget>,
     own: OwnPorts,
-    mu_law: Sounds,
-    a_law: Sounds,
     conversions: Conversions,
     datagram: Vec<u8>,
 }
 
 impl Egress {
     pub(crate) fn new(settings: &Settings, counters: Arc<Counters>) -> Self {
+        // The tones are encoded now, and not by the first packet.
+        Sounds::of(Codec::Pcmu);
         let conversion = |_| (None, Vec::with_capacity(rtp::MAX_PAYLOAD));
         Self {
             counters,
@@ -109,8 +109,6 @@ impl Egress {
                 range: settings.ports.clone(),
                 uses: vec![0; settings.ports.len()],
             },
-            mu_law: Sounds::new(Codec::Pcmu),
-            a_law: Sounds::new(Codec::Pcma),
             conversions: Conversions((0..CONVERSIONS).map(conversion).collect()),
             datagram: Vec::with_capacity(rtp::HEADER + rtp::MAX_PAYLOAD),
         }
@@ -136,16 +134,19 @@ impl Egress {
             return stream.mark();
         }
         let Some(to) = self.destination(route) else { return };
-        let sounds = if spec.codec == Codec::Pcma { &self.a_law } else { &self.mu_law };
+        let sounds = || Sounds::of(spec.codec);
         let payload = match content {
-            Content::Tone(tone, frame) => sounds.tone(tone, frame),
-            Content::Silence => &sounds.silence,
+            Content::Tone(tone, frame) => sounds().map_or(&[][..], |it| it.tone(tone, frame)),
+            Content::Silence => sounds().map_or(&[][..], |it| &it.silence),
             Content::Speech(speech) if speech.frame.sound.codec == spec.codec => speech.payload,
             Content::Speech(speech) => {
-                let Some(law) = Law::of(speech.frame.sound.codec) else { return };
-                self.conversions.get(speech.frame.burst, speech.number, law, speech.payload)
+                let (burst, codec) = (speech.frame.burst, speech.frame.sound.codec);
+                self.conversions.get(burst, speech.number, codec, speech.payload)
             }
         };
+        if payload.is_empty() {
+            return self.counters.count_dropped(Dropped::Codec, 1);
+        }
         let ip_and_udp = if to.is_ipv4() { 20 + 8 } else { 40 + 8 };
         let tag = spec.keys.as_ref().map_or(0, |keys| keys.ours.suite.tag());
         let size = ip_and_udp + rtp::HEADER + payload.len() + tag;
@@ -161,9 +162,9 @@ impl Egress {
         wire.send(datagram);
     }
 
-    pub(crate) fn report(&mut self, route: &Route, ssrc: u32, wire: &mut impl Wire) {
+    pub(crate) fn report(&mut self, route: &Route, report: &Report, wire: &mut impl Wire) {
         let Some(to) = self.destination(route) else { return };
-        rtp::write_report(ssrc, &mut self.datagram);
+        report.write(&mut self.datagram);
         self.counters.count_sent(Sent::Rtcp);
         wire.send(self.addressed(route, to, Class::Normal, &self.datagram));
     }

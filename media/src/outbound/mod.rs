@@ -12,5 +12,5 @@ pub use egress::{Datagram, Wire};
 pub(crate) use place::Listener;
 pub(crate) use playout::{Content, Playout};
 pub(crate) use stream::{Spacing, Stream};
+use tone::Sounds;
 pub use tone::Tone;
-pub(crate) use tone::{FRAME_SAMPLES, Sounds};

@@ -1,5 +1,6 @@
 //! Where a listener has got to in a channel, and which frames it passes over.
 
+use crate::inbound::Sound;
 use crate::relay::{Channel, Channels, Frame};
 use crate::time::{MS, Nanos};
 use crate::{ChannelId, Class, Codec, Counters, Dropped, LegId};
@@ -16,7 +17,7 @@ pub(crate) struct Listener {
     pub(crate) id: LegId,
     pub(crate) codec: Codec,
     /// Whether it gets tones and trailing silence.
-    pub(crate) g711_phone: bool,
+    pub(crate) tones: bool,
 }
 
 /// A frame as it lies in a channel.
@@ -76,8 +77,8 @@ impl Place {
         while self.next < self.end {
             let (frame, payload) = channel.frames.get(self.next)?;
             let behind = pace == Pace::Behind || frame.pre_roll;
-            if frame.talker != listener.id || frame.echo {
-                let reason = if !can_decode(listener.codec, frame.sound.codec) {
+            if is_for(listener, frame) {
+                let reason = if frame.sound.codec.family() != listener.codec.family() {
                     Dropped::Codec
                 } else if is_stale(now, frame, behind) {
                     Dropped::Stale
@@ -95,8 +96,15 @@ impl Place {
 
     /// The last silent frame before a sound is kept: it may hold the start of a word.
     fn skip_silence(&mut self, channel: &Channel, frame: &Frame) -> bool {
-        let Some((following, _)) = channel.frames.get(self.next + 1) else { return false };
-        let skip = frame.sound.silent && following.sound.silent && following.burst == frame.burst;
+        if !frame.sound.silent {
+            return false;
+        }
+        let mut later = (self.next + 1..).map_while(|number| channel.frames.get(number));
+        let family = frame.sound.codec.family();
+        let Some((following, _)) = later.find(|(it, _)| it.sound.codec.family() == family) else {
+            return false;
+        };
+        let skip = following.sound.silent && following.burst == frame.burst;
         if skip {
             let length = following.sound.position.wrapping_sub(frame.sound.position);
             self.skipped = self.skipped.wrapping_add(length);
@@ -105,8 +113,12 @@ impl Place {
     }
 }
 
-fn can_decode(listener: Codec, talker: Codec) -> bool {
-    listener == talker || (listener.is_g711() && talker.is_g711())
+/// Not the listener's own speech, nor a frame of which it gets a version in its own codec.
+fn is_for(listener: Listener, frame: &Frame) -> bool {
+    let Sound { codec, transcoded, .. } = frame.sound;
+    let own_family = codec.family() == listener.codec.family();
+    (frame.talker != listener.id || frame.echo)
+        && (own_family || !(transcoded || codec.reaches(listener.codec)))
 }
 
 fn is_stale(now: Nanos, frame: &Frame, behind: bool) -> bool {

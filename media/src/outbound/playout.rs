@@ -4,11 +4,11 @@
 //! to hear first simply falls behind.
 
 use super::place::{Listener, Pace, Place, Speech};
-use super::tone::{FRAME_SAMPLES, FRAME_TIME};
+use super::tone::FRAME_TIME;
 use super::{Spacing, Tone};
 use crate::relay::{Channels, Frame};
 use crate::time::{MS, Nanos, to_nanos};
-use crate::{Counters, Dropped, Rank};
+use crate::{Codec, Counters, Dropped, Rank};
 
 /// More tones than this in a row would tell the user nothing.
 const MAX_TONES: usize = 3;
@@ -141,7 +141,7 @@ impl Playout {
         counters: &Counters,
     ) -> Option<Next<'a>> {
         let speech = self.seek(now, listener, channels, counters);
-        if listener.g711_phone
+        if listener.tones
             && let Some(tone) = self.next_tone(now, speech.map(|speech| speech.frame))
         {
             return Some(tone);
@@ -159,11 +159,11 @@ impl Playout {
             Playing::Silence { left } => left > 0,
         };
         let silence = Next { due: Some(self.end), rank: self.rank, content: Content::Silence };
-        (trails && listener.g711_phone).then_some(silence)
+        (trails && listener.tones).then_some(silence)
     }
 
     /// Moves past the packet that [`Self::next`] gave. Returns its spacing and its length.
-    pub(crate) fn take(&mut self, now: Nanos, next: &Next) -> (Spacing, u16) {
+    pub(crate) fn take(&mut self, now: Nanos, next: &Next, codec: Codec) -> (Spacing, u16) {
         self.start = next.due.filter(|due| now.saturating_sub(*due) < MAX_SLIP).unwrap_or(now);
         self.end = self.start + FRAME_TIME;
         self.rank = next.rank;
@@ -175,7 +175,7 @@ impl Playout {
                 }
                 self.playing = Playing::Tone { tone, sent: frame + 1 };
                 self.pace = Pace::Behind;
-                (if frame == 0 { Spacing::Fresh } else { Spacing::Adjoining }, FRAME_SAMPLES)
+                (if frame == 0 { Spacing::Fresh } else { Spacing::Adjoining }, codec.frame_length())
             }
             Content::Silence => {
                 let left = match self.playing {
@@ -183,7 +183,7 @@ impl Playout {
                     _ => TRAILING_FRAMES,
                 };
                 self.playing = Playing::Silence { left: left.saturating_sub(1) };
-                (Spacing::Adjoining, FRAME_SAMPLES)
+                (Spacing::Adjoining, codec.frame_length())
             }
         }
     }
@@ -199,7 +199,7 @@ impl Playout {
             self.pace = Pace::Behind;
         }
         self.playing = Playing::Speech { burst: frame.burst, position: sound.position };
-        self.end = self.start + to_nanos(sound.samples.into(), sound.codec.clock_rate());
+        self.end = self.start + sound.length();
         (spacing, sound.samples)
     }
 
@@ -241,7 +241,9 @@ impl Playout {
     }
 
     fn speech_due(&self, frame: &Frame) -> Option<Nanos> {
-        match (self.playing, self.pace) {
+        // Transcoded pre-roll comes a frame at a time, so the listener may seem to have caught up.
+        let trickling = frame.pre_roll && self.step(frame).is_some();
+        match (self.playing, if trickling { Pace::Behind } else { self.pace }) {
             (Playing::Tone { .. }, _) => Some(self.end),
             (Playing::Silence { .. }, _) | (_, Pace::Live) => None,
             (Playing::Speech { .. }, Pace::Behind) => match self.step(frame) {

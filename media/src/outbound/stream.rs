@@ -1,5 +1,6 @@
 //! The one unbroken RTP stream that a leg receives, whoever is talking.
 
+use crate::rtcp::{SenderInfo, WallClock};
 use crate::rtp::Packet;
 use crate::time::{MS, Nanos, SECOND, to_samples};
 
@@ -29,6 +30,11 @@ pub(crate) struct Stream {
     /// The timestamps at which the last packet started and ended.
     start: u64,
     end: u64,
+    /// What has been sent. The bytes are of payload.
+    pub(crate) packets: u32,
+    bytes: u32,
+    /// How many packets that was at the last report.
+    reported: u32,
 }
 
 impl Stream {
@@ -38,7 +44,17 @@ impl Stream {
         let mut random = fastrand::Rng::with_seed(ssrc.into());
         let start = u64::from(random.u32(..));
         let sequence = random.u16(..0x8000);
-        Self { sequence, marker: true, clock_rate, origin: (now, start), start, end: start }
+        Self {
+            sequence,
+            marker: true,
+            clock_rate,
+            origin: (now, start),
+            start,
+            end: start,
+            packets: 0,
+            bytes: 0,
+            reported: 0,
+        }
     }
 
     pub(crate) fn set_clock_rate(&mut self, now: Nanos, clock_rate: u32) {
@@ -81,9 +97,19 @@ impl Stream {
         payload: &'a [u8],
     ) -> Packet<'a> {
         self.sequence = self.sequence.wrapping_add(1);
+        self.packets = self.packets.wrapping_add(1);
+        self.bytes = self.bytes.wrapping_add(payload.len() as u32);
         let marker = std::mem::take(&mut self.marker);
         let timestamp = self.start as u32;
         Packet { marker, payload_type, sequence: self.sequence, timestamp, ssrc, payload }
+    }
+
+    /// What the next report says of the stream, if anything has been sent since the last.
+    pub(crate) fn report(&mut self, now: Nanos, clock: WallClock) -> Option<SenderInfo> {
+        let Self { packets, bytes, .. } = *self;
+        let info =
+            SenderInfo { ntp: clock.ntp(now), timestamp: self.clock(now) as u32, packets, bytes };
+        (std::mem::replace(&mut self.reported, packets) != packets).then_some(info)
     }
 
     fn restart(&mut self, now: Nanos) -> u64 {

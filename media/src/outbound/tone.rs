@@ -1,21 +1,19 @@
 //! The tones that tell a plain phone what a radio would show.
 
 use std::f32::consts::{PI, TAU};
+use std::sync::LazyLock;
 
 use crate::time::{MS, Nanos};
-use crate::{Class, Codec, Rank, g711};
+use crate::{Class, Codec, Encoder, Framing, Rank};
 
 /// Tones and silence are sent in frames of 20 ms.
-pub(crate) const FRAME_SAMPLES: u16 = 160;
 pub(super) const FRAME_TIME: Nanos = 20 * MS;
-
-const SAMPLES_PER_MS: usize = 8;
 
 /// -12 dBFS: a little above speech.
 const AMPLITUDE: f32 = 8000.0;
 
 /// Each note fades in and out over 5 ms, so that it does not click.
-const FADE_SAMPLES: f32 = 40.0;
+const FADE_MS: usize = 5;
 
 /// A short signal in a phone's own stream. None lasts over 240 ms.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -92,36 +90,53 @@ impl Tone {
         }
     }
 
-    fn samples(self) -> Vec<i16> {
+    fn samples(self, rate: u32) -> Vec<i16> {
+        let per_ms = rate as usize / 1000;
         let note = |&(hertz, ms): &(u16, usize)| {
-            let length = ms * SAMPLES_PER_MS;
+            let length = ms * per_ms;
             (0..length).map(move |n| {
-                let edge = (n.min(length - 1 - n) as f32 / FADE_SAMPLES).min(1.0);
+                let edge = (n.min(length - 1 - n) as f32 / (FADE_MS * per_ms) as f32).min(1.0);
                 let envelope = (1.0 - (PI * edge).cos()) / 2.0;
-                (AMPLITUDE * envelope * (TAU * f32::from(hertz) * n as f32 / 8000.0).sin()) as i16
+                (AMPLITUDE * envelope * (TAU * f32::from(hertz) * n as f32 / rate as f32).sin())
+                    as i16
             })
         };
         self.notes().iter().flat_map(note).collect()
     }
 }
 
-type Frame = [u8; FRAME_SAMPLES as usize];
-
-/// Every tone, and silence, ready to send in one law.
-pub(crate) struct Sounds {
-    tones: [Vec<Frame>; Tone::ALL.len()],
-    pub(crate) silence: Frame,
+/// Every tone, and silence, ready to send in one codec.
+pub(super) struct Sounds {
+    codec: Codec,
+    tones: [Vec<Vec<u8>>; Tone::ALL.len()],
+    pub(super) silence: Vec<u8>,
 }
 
+static SOUNDS: LazyLock<Vec<Sounds>> = LazyLock::new(|| {
+    let others = [Codec::Pcma, Codec::AmrWb(Framing::BandwidthEfficient)];
+    let codecs = Codec::DECODABLE.iter().copied().chain(others);
+    codecs.filter(|codec| codec.is_decodable()).map(Sounds::new).collect()
+});
+
 impl Sounds {
-    pub(crate) fn new(codec: Codec) -> Self {
-        let encode = |tone: Tone| {
-            tone.samples().as_chunks().0.iter().map(|frame| g711::encode(codec, frame)).collect()
-        };
-        Self { tones: Tone::ALL.map(encode), silence: g711::encode(codec, &[0; _]) }
+    /// The first call encodes them all.
+    pub(super) fn of(codec: Codec) -> Option<&'static Self> {
+        SOUNDS.iter().find(|sounds| sounds.codec == codec)
     }
 
-    pub(crate) fn tone(&self, tone: Tone, frame: u8) -> &Frame {
+    fn new(codec: Codec) -> Self {
+        let encode = |samples: Vec<i16>| -> Vec<Vec<u8>> {
+            let mut encoder = Encoder::new(codec);
+            let frames = samples.chunks(codec.frame_samples());
+            frames.filter_map(|frame| encoder.encode(frame).ok()).collect()
+        };
+        // An encoder takes a moment to settle.
+        let silence = encode(vec![0; 10 * codec.frame_samples()]).pop().unwrap_or_default();
+        let tones = Tone::ALL.map(|tone| encode(tone.samples(codec.sample_rate())));
+        Self { codec, tones, silence }
+    }
+
+    pub(super) fn tone(&self, tone: Tone, frame: u8) -> &[u8] {
         self.tones[tone as usize].get(usize::from(frame)).unwrap_or(&self.silence)
     }
 }
@@ -133,7 +148,7 @@ mod tests {
     #[test]
     fn tones_are_short_whole_frames_that_start_and_end_at_rest() {
         for (index, tone) in Tone::ALL.into_iter().enumerate() {
-            let samples = tone.samples();
+            let samples = tone.samples(8000);
             assert_eq!(tone as usize, index);
             assert!(tone.length() <= 240 * MS, "{tone:?}");
             assert_eq!(samples.len(), usize::from(tone.frames()) * 160, "{tone:?}");

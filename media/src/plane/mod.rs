@@ -1,8 +1,9 @@
-//! A relay on a thread of its own, with real sockets.
+//! A relay and its transcoder, on a thread each, with real sockets.
 
 mod batch;
 mod binder;
 mod sockets;
+mod transcoding;
 mod worker;
 
 use std::io;
@@ -12,13 +13,14 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::thread::{self, JoinHandle};
-use std::time::Instant;
+use std::time::{Instant, SystemTime};
 
 use mio::net::UdpSocket;
 use mio::{Poll, Token, Waker};
 
 use self::binder::SocketBinder;
 use self::sockets::Door;
+use self::transcoding::Transcoding;
 use self::worker::Worker;
 use crate::tap::{Intake, Tap};
 use crate::{Command, Counters, Event, Ports, Relay, Settings};
@@ -61,6 +63,7 @@ enum Order {
     Open(Door, Arc<UdpSocket>),
     Close(Door),
     Tap(Intake),
+    Inspect(Box<dyn FnOnce(&Relay) + Send>),
     Stop,
 }
 
@@ -90,6 +93,15 @@ impl<W: Fn()> Drop for Farewell<W> {
     fn drop(&mut self) {
         self.running.store(false, Ordering::Release);
         (self.wake)();
+    }
+}
+
+/// Stops the relay when the transcoder's thread ends, so that the plane is never half alive.
+struct LastWord(Orders);
+
+impl Drop for LastWord {
+    fn drop(&mut self) {
+        self.0.give(Order::Stop);
     }
 }
 
@@ -126,13 +138,19 @@ impl Plane {
         if addresses.iter().any(IpAddr::is_unspecified) {
             settings.aliases.extend(binder::local_addresses());
         }
-        let relay = Relay::new(Instant::now(), &settings);
+        let mut relay = Relay::new(Instant::now(), &settings);
+        relay.wall_clock.since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         let counters = Arc::clone(relay.counters());
         let running = Arc::new(AtomicBool::new(true));
         let farewell = Farewell { running: Arc::clone(&running), wake };
+        let (waker, last_word) = (Arc::clone(&orders.waker), LastWord(orders.clone()));
+        let transcoding =
+            Transcoding::start(relay.transcoder(), waker, last_word).map_err(StartError::Thread)?;
         let thread = thread::Builder::new()
             .name("pressel-media".into())
-            .spawn(move || Worker::new(relay, poll, dual_stack, inbox, outbox).run(farewell))
+            .spawn(move || {
+                Worker::new((relay, transcoding), poll, dual_stack, inbox, outbox).run(farewell)
+            })
             .map_err(StartError::Thread)?;
 
         let binder = SocketBinder::new(addresses.clone(), registry, orders.clone());
@@ -156,6 +174,11 @@ impl Plane {
         let (intake, tap) = Tap::new(packets);
         self.orders.give(Order::Tap(intake));
         tap
+    }
+
+    /// Lets `look` read the relay, on the media thread. Keep it short: every packet waits for it.
+    pub fn inspect(&self, look: impl FnOnce(&Relay) + Send + 'static) {
+        self.orders.give(Order::Inspect(Box::new(look)));
     }
 
     /// The oldest event not yet collected. After a wake-up, call this until it returns `None`.

@@ -10,6 +10,7 @@ use mio::{Events, Poll};
 
 use super::batch::{Incoming, RECEIVE_BATCH};
 use super::sockets::Sockets;
+use super::transcoding::Transcoding;
 use super::{Farewell, Order};
 use crate::relay::SLICE;
 use crate::{Event, Relay};
@@ -25,6 +26,7 @@ const EVENT_RETRY: Duration = Duration::from_millis(1);
 
 pub(super) struct Worker {
     relay: Relay,
+    transcoding: Transcoding,
     poll: Poll,
     sockets: Sockets,
     incoming: Box<[Incoming; RECEIVE_BATCH]>,
@@ -38,7 +40,7 @@ pub(super) struct Worker {
 
 impl Worker {
     pub(super) fn new(
-        relay: Relay,
+        (relay, transcoding): (Relay, Transcoding),
         poll: Poll,
         dual_stack: bool,
         orders: Receiver<Order>,
@@ -49,6 +51,7 @@ impl Worker {
         let incoming = Box::new(std::array::from_fn(empty));
         Self {
             relay,
+            transcoding,
             poll,
             sockets,
             incoming,
@@ -81,6 +84,9 @@ impl Worker {
             }
         }
         self.report(wake);
+        if self.relay.awaits_transcoder() {
+            self.transcoding.thread().unpark();
+        }
         if let Some(port) = self.sockets.close_due(Instant::now()) {
             self.relay.use_port(port, -1);
         }
@@ -113,6 +119,7 @@ impl Worker {
                 }
                 Ok(Order::Close(door)) => self.sockets.close_soon(Instant::now(), door),
                 Ok(Order::Tap(intake)) => self.relay.fit(intake),
+                Ok(Order::Inspect(look)) => look(&self.relay),
                 Ok(Order::Stop) => return Break(()),
                 Err(_) => break,
             }

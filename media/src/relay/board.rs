@@ -11,7 +11,8 @@ use super::leg::{Due, Leg};
 use super::schedule::{Schedule, Work};
 use crate::outbound::Egress;
 use crate::time::Nanos;
-use crate::{ChannelId, Class, Counters, LegId, LegSpec, Rank, Tone, Wire};
+use crate::transcode::Link;
+use crate::{ChannelId, Class, Codec, Counters, LegId, LegSpec, Rank, Tone, Wire};
 
 /// Legs and channels are named by their slots, which need no hashing.
 pub(super) struct Board {
@@ -19,6 +20,7 @@ pub(super) struct Board {
     pub(super) channels: Channels,
     pub(super) schedule: Schedule,
     pub(super) copier: Copier,
+    pub(super) transcoder: Option<Link>,
     pub(super) counters: Arc<Counters>,
     by_id: HashMap<LegId, usize>,
     bursts: u32,
@@ -31,6 +33,7 @@ impl Board {
             channels: Channels::default(),
             schedule: Schedule::default(),
             copier,
+            transcoder: None,
             counters,
             by_id: HashMap::new(),
             bursts: 0,
@@ -53,11 +56,15 @@ impl Board {
             return slot;
         };
         let leg = &mut self.legs[slot];
-        let old_seat = leg.seat(slot);
+        let (old_seat, old_codec) = (leg.seat(slot), leg.spec.codec);
         leg.update(now, spec);
         if let Some(channel) = leg.playout.channel() {
-            self.channels[channel].unseat(old_seat);
-            self.channels[channel].seat(leg.seat(slot));
+            self.channels[channel].unseat(old_seat, old_codec);
+            self.channels[channel].seat(now, leg.seat(slot), leg.spec.codec);
+        }
+        if let Some(channel) = leg.mouth.channel().filter(|_| leg.spec.codec != old_codec) {
+            self.channels[channel].burst.iter_mut().for_each(|it| it.codec = leg.spec.codec);
+            self.channels[channel].make_room();
         }
         self.plan(now, slot);
         slot
@@ -83,7 +90,8 @@ impl Board {
         let leg = &mut self.legs[slot];
         leg.playout.listen(now, channel, &self.channels);
         if let Some(channel) = channel {
-            self.channels[channel].seat(leg.seat(slot));
+            self.channels[channel].seat(now, leg.seat(slot), leg.spec.codec);
+            self.channels[channel].transcode(now, &mut self.transcoder);
         }
         self.plan(now, slot);
     }
@@ -104,8 +112,10 @@ impl Board {
             return false;
         }
         previous.into_iter().for_each(|channel| self.release(now, channel));
-        self.begin(now, channel, (self.legs[slot].id, rank, echo));
-        self.legs[slot].mouth.grant(now, since, channel, &mut self.channels[channel])
+        self.begin(now, channel, (self.legs[slot].id, self.legs[slot].spec.codec), (rank, echo));
+        let spoke = self.legs[slot].mouth.grant(now, since, channel, &mut self.channels[channel]);
+        self.channels[channel].transcode(now, &mut self.transcoder);
+        spoke
     }
 
     /// Starts a burst, in place of any that is in progress.
@@ -113,7 +123,8 @@ impl Board {
         &mut self,
         now: Nanos,
         channel: usize,
-        (talker, rank, echo): (LegId, Rank, bool),
+        talker: (LegId, Codec),
+        (rank, echo): (Rank, bool),
     ) {
         self.release(now, channel);
         self.bursts = self.bursts.wrapping_add(1);
@@ -129,6 +140,9 @@ impl Board {
     pub(super) fn release(&mut self, now: Nanos, channel: usize) {
         let Some(burst) = self.channels[channel].burst.take() else { return };
         self.copier.finish(&mut self.channels[channel].copies);
+        if let (channel, Some(link)) = (&self.channels[channel], &mut self.transcoder) {
+            channel.audience.finish((channel.id, &burst), link);
+        }
         if self.channels[channel].player.take().is_some() {
             self.schedule.players.remove(channel);
         } else if let Some(talker) = self.find(burst.talker) {
@@ -140,7 +154,7 @@ impl Board {
     }
 
     pub(super) fn tone(&mut self, now: Nanos, slot: usize, tone: Tone) {
-        if self.legs[slot].listener().g711_phone {
+        if self.legs[slot].listener().tones {
             self.legs[slot].playout.queue(tone, &self.counters);
             self.plan(now, slot);
         }
@@ -211,7 +225,7 @@ impl Board {
     fn unseat(&mut self, now: Nanos, slot: usize) {
         let leg = &self.legs[slot];
         if let Some(channel) = leg.playout.channel() {
-            self.channels[channel].unseat(leg.seat(slot));
+            self.channels[channel].unseat(leg.seat(slot), leg.spec.codec);
             self.channels.note_departure(now, channel);
         }
     }

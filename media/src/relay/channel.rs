@@ -6,17 +6,22 @@ use std::ops::{Index, IndexMut};
 use slab::Slab;
 
 use super::agenda::Agenda;
+use super::audience::Audience;
 use super::copier::Copies;
 use super::player::Player;
 use crate::inbound::Sound;
 use crate::ring::Ring;
 use crate::time::{MS, Nanos};
-use crate::{ChannelId, LegId, Rank};
+use crate::transcode::Link;
+use crate::{ChannelId, Codec, LegId, Rank};
 
 /// 800 ms of G.711 at any packet time from 10 ms: pre-roll, and a late start or two tones. A
 /// private call has a channel for each leg, so this must leave a leg within its 16 KiB.
 const MAX_FRAMES: usize = 80;
 const MAX_BYTES: u16 = 6400;
+
+/// The same 800 ms of each codec that it is transcoded into, in frames of 20 ms.
+const TRANSCODED_FRAMES: usize = 40;
 
 /// A phone that answers by itself has done so by then.
 const LATE_START: Nanos = 500 * MS;
@@ -44,6 +49,7 @@ pub(crate) struct Burst {
     pub(super) talker: LegId,
     pub(super) rank: Rank,
     pub(super) echo: bool,
+    pub(super) codec: Codec,
     /// When its first frame entered the channel.
     started: Option<Nanos>,
 }
@@ -62,6 +68,9 @@ pub(crate) struct Channel {
     pub(super) copies: Copies,
     /// What speaks in place of a leg.
     pub(super) player: Option<Box<Player>>,
+    pub(super) audience: Audience,
+    /// The burst last begun.
+    latest: Option<u32>,
     /// Sorted.
     seats: Vec<Seat>,
 }
@@ -74,22 +83,57 @@ impl Channel {
         first.unwrap_or(self.frames.head())
     }
 
-    pub(super) fn begin(&mut self, id: u32, talker: LegId, rank: Rank, echo: bool) {
-        match self.frames.head().checked_sub(1).map(|newest| self.frames.get(newest)) {
-            // A channel on which nobody has spoken needs no memory for frames.
-            None => self.frames = Ring::new(MAX_FRAMES, MAX_BYTES),
-            Some(Some((newest, _))) if newest.rank.class < rank.class => self.cut(),
-            Some(_) => {}
+    pub(super) fn begin(
+        &mut self,
+        id: u32,
+        (talker, codec): (LegId, Codec),
+        rank: Rank,
+        echo: bool,
+    ) {
+        let newest = self.frames.head().checked_sub(1).and_then(|it| self.frames.get(it));
+        if newest.is_some_and(|(newest, _)| newest.rank.class < rank.class) {
+            self.cut();
         }
         let first = self.frames.head();
-        self.burst = Some(Burst { id, first, talker, rank, echo, started: None });
+        self.burst = Some(Burst { id, first, talker, rank, echo, codec, started: None });
+        self.latest = Some(id);
+        self.make_room();
+    }
+
+    /// Sets aside what the burst needs for its listeners' codecs, so that its packets allocate
+    /// nothing. A channel on which nobody has spoken needs no memory for frames.
+    pub(super) fn make_room(&mut self) {
+        let Some(burst) = self.burst else { return };
+        let more = self.audience.wants(burst.codec).count();
+        self.frames.widen(MAX_FRAMES + more * TRANSCODED_FRAMES, MAX_BYTES * (1 + more as u16));
     }
 
     pub(super) fn push(&mut self, now: Nanos, sound: Sound, payload: &[u8], pre_roll: bool) {
         let Some(burst) = &mut self.burst else { return };
         burst.started.get_or_insert(now);
+        burst.codec = sound.codec;
         let Burst { id, talker, rank, echo, .. } = *burst;
-        self.frames.push(Frame { sound, burst: id, talker, rank, echo, pre_roll }, payload);
+        self.admit(Frame { sound, burst: id, talker, rank, echo, pre_roll }, payload);
+    }
+
+    /// Returns the rank at which the frame is to be sent, unless its burst has been cut or overtaken.
+    pub(super) fn admit(&mut self, mut frame: Frame, payload: &[u8]) -> Option<Rank> {
+        frame.rank = self.burst.filter(|it| it.id == frame.burst).map_or(frame.rank, |it| it.rank);
+        self.audience.admits(&frame).then(|| self.frames.push(frame, payload))?;
+        Some(frame.rank)
+    }
+
+    /// Has the speech so far made again for the listeners of other codecs.
+    pub(super) fn transcode(&mut self, now: Nanos, link: &mut Option<Link>) {
+        if let (Some(burst), Some(link)) = (&self.burst, link) {
+            self.audience.feed(now, (self.id, burst), &self.frames, link);
+        }
+    }
+
+    /// The talker's own frames of the burst in progress, as far as they are still kept.
+    pub(super) fn spoken(&self) -> impl Iterator<Item = (Sound, &[u8])> {
+        let own = |it: &Frame| Some(it.burst) == self.burst.map(|it| it.id) && !it.sound.transcoded;
+        self.frames.iter().filter(move |(it, _)| own(it)).map(|(it, payload)| (it.sound, payload))
     }
 
     pub(super) fn rerank(&mut self, rank: Rank) {
@@ -103,17 +147,21 @@ impl Channel {
     pub(super) fn cut(&mut self) {
         self.frames.clear();
         self.cut_at = self.frames.head();
+        self.latest.into_iter().for_each(|burst| self.audience.cut(burst));
     }
 
-    pub(super) fn seat(&mut self, seat: Seat) {
+    pub(super) fn seat(&mut self, now: Nanos, seat: Seat, codec: Codec) {
         if let Err(at) = self.seats.binary_search(&seat) {
             self.seats.insert(at, seat);
+            self.audience.join(codec, self.entry(now));
+            self.make_room();
         }
     }
 
-    pub(super) fn unseat(&mut self, seat: Seat) {
+    pub(super) fn unseat(&mut self, seat: Seat, codec: Codec) {
         if let Ok(at) = self.seats.binary_search(&seat) {
             self.seats.remove(at);
+            self.audience.leave(codec);
         }
     }
 
@@ -154,6 +202,8 @@ impl Channels {
                 dscp: None,
                 copies,
                 player: None,
+                audience: Audience::default(),
+                latest: None,
                 seats,
             })
         });

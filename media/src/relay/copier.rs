@@ -25,23 +25,25 @@ impl Copier {
     }
 
     pub(super) fn keep(&mut self, channel: &mut Channel, id: ClipId, precious: bool) {
-        let Some(burst) = channel.burst else { return };
+        if channel.burst.is_none() {
+            return;
+        }
         if channel.copies.clip.replace(id) == Some(id) {
             self.clips.treasure(id, precious);
         } else if let Some(clip) = self.clips.open(id, precious) {
-            (channel.frames.iter().filter(|(frame, _)| frame.burst == burst.id))
-                .for_each(|(frame, payload)| clip.push(frame.sound, payload));
+            channel.spoken().for_each(|(sound, payload)| clip.push(sound, payload));
         }
     }
 
     pub(super) fn record(&mut self, channel: &mut Channel, id: TakeId) {
         let Some(intake) = &mut self.intake else { return };
         let mut take = Take::new(id);
-        let Some(burst) = channel.burst else { return take.end(intake) };
+        if channel.burst.is_none() {
+            return take.end(intake);
+        }
         match channel.copies.take.take() {
             Some(earlier) => earlier.end(intake),
-            None => (channel.frames.iter().filter(|(frame, _)| frame.burst == burst.id))
-                .for_each(|(frame, payload)| take.copy(frame.sound, payload, intake)),
+            None => channel.spoken().for_each(|(sound, payload)| take.copy(sound, payload, intake)),
         }
         channel.copies.take = Some(Box::new(take));
     }

@@ -5,10 +5,11 @@ use std::net::SocketAddr;
 use super::channel::{Channels, Seat};
 use super::mouth::Mouth;
 use crate::inbound::{Flow, Route};
-use crate::outbound::{Content, Egress, FRAME_SAMPLES, Listener, Playout, Spacing, Stream};
+use crate::outbound::{Content, Egress, Listener, Playout, Spacing, Stream};
+use crate::rtcp::WallClock;
 use crate::srtp::{Shield, Shielded};
 use crate::time::{Nanos, SECOND};
-use crate::{Codec, Counters, LegId, LegSpec, Rank, Style, Wire};
+use crate::{Codec, Counters, LegId, LegSpec, Quality, Rank, Style, Wire};
 
 /// What a payload type means on a leg.
 #[derive(Clone, Copy)]
@@ -86,8 +87,8 @@ impl Leg {
 
     pub(super) fn listener(&self) -> Listener {
         let codec = self.spec.codec;
-        let g711_phone = codec.is_g711() && matches!(self.spec.style, Style::Phone { .. });
-        Listener { id: self.id, codec, g711_phone }
+        let tones = codec.is_decodable() && matches!(self.spec.style, Style::Phone { .. });
+        Listener { id: self.id, codec, tones }
     }
 
     pub(super) fn payload(&self, payload_type: u8) -> Option<Payload> {
@@ -121,23 +122,33 @@ impl Leg {
     ) {
         let next = self.playout.next(now, self.listener(), channels, counters);
         if let Some(next) = next.filter(|next| next.due.is_none_or(|due| due <= now)) {
-            let (spacing, samples) = self.playout.take(now, &next);
+            let (spacing, samples) = self.playout.take(now, &next, self.spec.codec);
             self.stream.advance(now, spacing, samples);
             self.emit(now, (next.content, next.rank), egress, wire);
         }
     }
 
     /// Linphone hangs up after 30 s without media, and a NAT forgets an idle port.
-    pub(super) fn keep_alive(&mut self, now: Nanos, egress: &mut Egress, wire: &mut impl Wire) {
+    pub(super) fn keep_alive(
+        &mut self,
+        (now, clock): (Nanos, WallClock),
+        egress: &mut Egress,
+        wire: &mut impl Wire,
+    ) {
         if let Some(route) = &self.routes[Flow::Rtcp as usize] {
-            egress.report(route, self.spec.ssrc, &mut Shielded(&mut self.shield, wire));
+            let report =
+                self.mouth.reports.next(now, self.spec.ssrc, self.stream.report(now, clock));
+            egress.report(route, &report, &mut Shielded(&mut self.shield, wire));
         }
-        if self.listener().g711_phone && self.playout.is_idle_since(now.saturating_sub(SECOND / 2))
-        {
+        if self.listener().tones && self.playout.is_idle_since(now.saturating_sub(SECOND / 2)) {
             self.playout.interrupt();
-            self.stream.advance(now, Spacing::Fresh, FRAME_SAMPLES);
+            self.stream.advance(now, Spacing::Fresh, self.spec.codec.frame_length());
             self.emit(now, (Content::Silence, Rank::default()), egress, wire);
         }
+    }
+
+    pub(super) fn quality(&self) -> Quality {
+        self.mouth.reports.quality(self.stream.packets, self.spec.codec.clock_rate())
     }
 
     fn emit(

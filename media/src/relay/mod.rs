@@ -1,6 +1,7 @@
 //! The packet logic, with no socket and no clock.
 
 mod agenda;
+mod audience;
 mod board;
 mod channel;
 mod clips;
@@ -25,10 +26,13 @@ use self::reception::Reception;
 use crate::event::Events;
 use crate::inbound::{Flow, Hangover, Route, Routes};
 use crate::outbound::Egress;
+use crate::rtcp::WallClock;
 use crate::tap::{Intake, Tap};
 use crate::time::{Epoch, Nanos};
+use crate::transcode::{Link, Transcoder};
 use crate::{
-    Class, Codec, Command, Counters, Dropped, Event, LegId, LegSpec, Settings, Shield, Wire,
+    Class, Codec, Command, Counters, Dropped, Event, LegId, LegSpec, Quality, Settings, Shield,
+    Wire,
 };
 
 /// Packets in a slice. That many take about a quarter of a millisecond to send, which is the
@@ -38,6 +42,9 @@ pub(crate) const SLICE: usize = 64;
 /// Keep-alives and other timers handled with each slice, so that overload cannot starve them.
 /// 20,000 legs need 5,000 a second, and a busy relay sends about 4,000 slices.
 const CHORES: usize = 4;
+
+/// Transcoded frames collected with each slice. Copying that many takes a tenth of its time.
+const TRANSCODED: usize = 256;
 
 /// A message to each of 20,000 legs, three times over.
 const MAX_FLOOR_PACKETS: usize = 65_536;
@@ -71,6 +78,7 @@ const MAX_FLOOR_PACKETS: usize = 65_536;
 /// ```
 pub struct Relay {
     epoch: Epoch,
+    pub(crate) wall_clock: WallClock,
     /// The latest time that we have been told.
     now: Nanos,
     board: Board,
@@ -84,10 +92,11 @@ impl Relay {
     /// A relay with no legs.
     pub fn new(now: Instant, settings: &Settings) -> Self {
         // The tables are built now, and not by the first packet.
-        let _ = [Codec::Pcmu, Codec::Pcma].map(crate::g711::Law::of);
+        let _ = [Codec::Pcmu, Codec::Pcma].map(crate::codec::Law::of);
         let counters = Arc::new(Counters::default());
         Self {
             epoch: Epoch(now),
+            wall_clock: WallClock::default(),
             now: 0,
             egress: Egress::new(settings, Arc::clone(&counters)),
             board: Board::new(counters, Copier::new(settings)),
@@ -106,9 +115,7 @@ impl Relay {
     /// Takes a datagram that came to one of our ports.
     pub fn receive(&mut self, now: Instant, local_port: u16, from: SocketAddr, datagram: &[u8]) {
         let now = self.tick(now);
-        let Self { epoch, board, routes, events, .. } = self;
-        let mut reception = Reception { now, epoch: *epoch, board, routes, events };
-        let outcome = reception.receive(local_port, from, datagram);
+        let outcome = self.reception(now).receive(local_port, from, datagram);
         self.board.counters.count_received(outcome);
     }
 
@@ -116,6 +123,8 @@ impl Relay {
     /// due already.
     pub fn send(&mut self, now: Instant, wire: &mut impl Wire) -> bool {
         let now = self.tick(now);
+        let mut reception = self.reception(now);
+        let _ = (0..TRANSCODED).try_for_each(|_| reception.collect());
         let floor_packets = self.floor_packets.len().min(SLICE);
         for (route, class, bytes) in self.floor_packets.drain(..floor_packets) {
             self.egress.floor(&route, class, &bytes, wire);
@@ -142,11 +151,29 @@ impl Relay {
         &self.board.counters
     }
 
+    /// How a leg's network is doing, if the leg is connected.
+    pub fn quality(&self, leg: LegId) -> Option<Quality> {
+        Some(self.board.legs[self.board.find(leg)?].quality())
+    }
+
     /// Opens the way for [`Command::Record`], with room for so many unread packets of G.711.
     pub fn tap(&mut self, packets: usize) -> Tap {
         let (intake, tap) = Tap::new(packets);
         self.fit(intake);
         tap
+    }
+
+    /// Opens the way for transcoding. Without it, a listener hears only talkers of its own
+    /// [family](Codec::family), and only G.711 has voice detection.
+    pub fn transcoder(&mut self) -> Transcoder {
+        let (link, transcoder) = Transcoder::new(self.epoch, &self.board.counters);
+        self.board.transcoder = Some(link);
+        transcoder
+    }
+
+    /// Whether the transcoder has been given work that it has not yet seen.
+    pub(crate) fn awaits_transcoder(&self) -> bool {
+        self.board.transcoder.as_ref().is_some_and(Link::has_orders)
     }
 
     pub(crate) fn fit(&mut self, intake: Intake) {
@@ -165,9 +192,16 @@ impl Relay {
         self.now
     }
 
+    fn reception(&mut self, now: Nanos) -> Reception<'_> {
+        let Self { epoch, wall_clock, board, routes, events, .. } = self;
+        Reception { now, epoch: *epoch, wall_clock: *wall_clock, board, routes, events }
+    }
+
     fn next_due(&self) -> Option<Nanos> {
-        let floor = self.floor_packets.front().map(|_| 0);
-        let timers = [floor, self.board.schedule.next_timeout(), self.board.channels.next_expiry()];
+        let transcoded = self.board.transcoder.as_ref().is_some_and(Link::has_outcomes);
+        let waiting = (transcoded || !self.floor_packets.is_empty()).then_some(0);
+        let timers =
+            [waiting, self.board.schedule.next_timeout(), self.board.channels.next_expiry()];
         timers.into_iter().flatten().min()
     }
 
@@ -261,7 +295,7 @@ impl Relay {
     fn do_chores(&mut self, now: Nanos, wire: &mut impl Wire) {
         let Board { legs, channels, schedule, counters, .. } = &mut self.board;
         if let Some(slot) = schedule.next_keep_alive(now) {
-            legs[slot].keep_alive(now, &mut self.egress, wire);
+            legs[slot].keep_alive((now, self.wall_clock), &mut self.egress, wire);
         }
         if let Some(slot) = schedule.hangovers.pop_until(now) {
             match legs[slot].mouth.voice.hangover(now) {

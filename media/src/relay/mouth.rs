@@ -1,11 +1,12 @@
 //! The sending side of a leg: whether it may talk, and what it has just said.
 
 use super::channel::Channel;
-use crate::g711::Law;
-use crate::inbound::{Keys, Placement, Sound, Timeline, Voice};
+use crate::codec::Law;
+use crate::inbound::{Keys, Sound, Timeline, Voice};
 use crate::ring::Ring;
+use crate::rtcp::Reports;
 use crate::rtp::Packet;
-use crate::time::{Allowance, MS, Nanos, SECOND, to_nanos};
+use crate::time::{Allowance, MS, Nanos, SECOND};
 use crate::{Codec, Received};
 
 /// 200 ms of G.711 at any packet time from 10 ms: the onset of speech, and the wait for a grant.
@@ -41,6 +42,7 @@ pub(super) struct Mouth {
     pre_roll: Ring<Sound>,
     pub(super) voice: Voice,
     pub(super) keys: Keys,
+    pub(super) reports: Reports,
     audio_allowance: Allowance,
     pub(super) key_allowance: Allowance,
     pub(super) floor_allowance: Allowance,
@@ -54,6 +56,7 @@ impl Default for Mouth {
             pre_roll: Ring::new(PRE_ROLL_FRAMES, PRE_ROLL_BYTES),
             voice: Voice::default(),
             keys: Keys::default(),
+            reports: Reports::default(),
             audio_allowance: Allowance::default(),
             key_allowance: Allowance::default(),
             floor_allowance: Allowance::default(),
@@ -94,6 +97,7 @@ impl Mouth {
     }
 
     /// Examines a packet of audio. Returns it as a sound, with the start of speech if it shows one.
+    /// Only G.711 can show that without being decoded.
     pub(super) fn hear(
         &mut self,
         now: Nanos,
@@ -101,9 +105,8 @@ impl Mouth {
         codec: Codec,
         detect_voice: bool,
     ) -> Result<(Sound, Option<Nanos>), Received> {
-        let Placement { position, samples, after_loss } =
-            self.timeline.place(now, packet, codec).ok_or(Received::Late)?;
-        let length = to_nanos(samples.into(), codec.clock_rate());
+        let mut sound = self.timeline.place(now, packet, codec).ok_or(Received::Late)?;
+        let length = sound.length();
         // Each packet is multiplied by the listeners, so none may come much faster than speech.
         // The quarter off is for fast clocks, and for making up a stall.
         if !self.audio_allowance.spend(now, length.max(MIN_FRAME_COST) / 4 * 3) {
@@ -112,8 +115,7 @@ impl Mouth {
         }
         let level = Law::of(codec).map(|law| law.level(packet.payload));
         let verdict = level.map(|level| self.voice.hear(now, level, length, detect_voice));
-        let silent = verdict.as_ref().is_some_and(|verdict| verdict.silent);
-        let sound = Sound { arrived: now, codec, position, samples, silent, after_loss };
+        sound.silent = verdict.as_ref().is_some_and(|verdict| verdict.silent);
         Ok((sound, verdict.and_then(|verdict| verdict.onset)))
     }
 

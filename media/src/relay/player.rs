@@ -3,7 +3,7 @@
 use super::board::Board;
 use crate::inbound::Sound;
 use crate::time::Nanos;
-use crate::{ChannelId, ClipId, Event, LegId, Rank};
+use crate::{ChannelId, ClipId, Codec, Event, LegId, Rank};
 
 #[derive(Clone, Copy)]
 pub(super) struct Player {
@@ -21,8 +21,10 @@ pub(super) fn start(
 ) {
     let slot = board.channel(channel);
     board.channels[slot].cut();
-    board.begin(now, slot, (leg, rank, true));
-    let next = board.copier.clips.get(clip).map_or(0, |clip| clip.frames_in(from));
+    let kept = board.copier.clips.get(clip);
+    let next = kept.map_or(0, |clip| clip.frames_in(from));
+    let codec = kept.and_then(|clip| clip.get(next)).map_or(Codec::Pcmu, |(it, ..)| it.codec);
+    board.begin(now, slot, (leg, codec), (rank, true));
     board.channels[slot].player = Some(Box::new(Player { clip, leg, next }));
     board.schedule.players.admit(slot);
     board.schedule.players.set(slot, now);
@@ -39,6 +41,7 @@ pub(super) fn step(board: &mut Board, now: Nanos) -> Option<Event> {
     };
     let channel = &mut board.channels[slot];
     channel.push(now, Sound { arrived: now, ..sound }, payload, false);
+    channel.transcode(now, &mut board.transcoder);
     channel.player.as_mut()?.next += 1;
     board.schedule.sweep(slot, channel.burst.map(|burst| burst.rank).unwrap_or_default());
     // A relay that has fallen behind does not make up for it with a clump of packets.

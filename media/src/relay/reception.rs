@@ -1,4 +1,4 @@
-//! What becomes of one received datagram.
+//! What becomes of one received datagram, and of what comes back from the transcoder.
 
 use std::net::SocketAddr;
 
@@ -7,11 +7,13 @@ use bytes::Bytes;
 use super::board::Board;
 use super::leg::{Leg, Payload};
 use crate::event::Events;
-use crate::inbound::{Flow, Routes};
+use crate::inbound::{Flow, Routes, Sound};
 use crate::ports::canonical;
+use crate::rtcp::WallClock;
 use crate::rtp::{self, Packet};
 use crate::time::{Epoch, MS, Nanos};
-use crate::{Codec, Event, Latch, Received, Shield, Style};
+use crate::transcode::{Job, Outcome, Task};
+use crate::{Codec, Dropped, Event, Latch, LegId, Received, Shield, Style};
 
 /// Twenty presses a second, which no finger reaches.
 const KEY_COST: Nanos = 50 * MS;
@@ -22,6 +24,8 @@ const FLOOR_COST: Nanos = 20 * MS;
 enum Content<'a> {
     Audio(Packet<'a>, Codec),
     Key(Packet<'a>),
+    /// RTP of a payload type that was not agreed, such as comfort noise.
+    Unknown(Packet<'a>),
     Rtcp,
     Floor,
 }
@@ -30,6 +34,7 @@ enum Content<'a> {
 pub(super) struct Reception<'a> {
     pub(super) now: Nanos,
     pub(super) epoch: Epoch,
+    pub(super) wall_clock: WallClock,
     pub(super) board: &'a mut Board,
     pub(super) routes: &'a mut Routes,
     pub(super) events: &'a mut Events,
@@ -62,21 +67,38 @@ impl Reception<'_> {
             // On the audio port, RTCP may come from the device's RTCP port.
             Ok(Content::Rtcp) => found.flow == Flow::Rtcp,
             Ok(Content::Floor) => rtp::is_rtcp(datagram),
-            Err(_) => false,
+            Ok(Content::Unknown(_)) | Err(_) => false,
         };
         let latched = well_formed && self.latch(found.slot, found.flow, from, found.known);
         if !found.known && !latched {
             return Received::UnknownSource;
         }
-        if matches!(content, Ok(Content::Key(_)) | Err(Received::UnknownPayload)) {
-            self.board.legs[found.slot].mouth.timeline.pass_over();
+        if let Ok(content) = &content {
+            self.count(found.slot, content, datagram);
         }
         match content {
             Ok(Content::Audio(packet, codec)) => self.audio(found.slot, &packet, codec),
             Ok(Content::Key(packet)) => self.key(found.slot, &packet),
             Ok(Content::Floor) => self.floor(found.slot, datagram),
             Ok(Content::Rtcp) => Received::Rtcp,
+            Ok(Content::Unknown(_)) => Received::UnknownPayload,
             Err(outcome) => outcome,
+        }
+    }
+
+    /// Notes what a datagram shows of the leg's network.
+    fn count(&mut self, slot: usize, content: &Content, datagram: &[u8]) {
+        let Leg { spec, mouth, .. } = &mut self.board.legs[slot];
+        match content {
+            Content::Audio(packet, codec) => {
+                mouth.reports.count(self.now, packet, Some(codec.clock_rate()));
+            }
+            Content::Key(packet) | Content::Unknown(packet) => {
+                mouth.reports.count(self.now, packet, None);
+                mouth.timeline.pass_over();
+            }
+            Content::Rtcp => mouth.reports.read((self.now, self.wall_clock), spec.ssrc, datagram),
+            Content::Floor => {}
         }
     }
 
@@ -105,12 +127,14 @@ impl Reception<'_> {
         let detect = style == Style::Phone { voice_detection: true };
         let (sound, onset) = match mouth.hear(self.now, packet, codec, detect) {
             Ok(heard) => heard,
+            Err(Received::Late) => return self.straggler(slot, packet, codec),
             Err(outcome) => return outcome,
         };
         let report_due = mouth.is_report_due(self.now);
         let (outcome, report) = if let Some(slot) = mouth.channel() {
             let channel = &mut self.board.channels[slot];
             channel.push(self.now, sound, packet.payload, false);
+            channel.transcode(self.now, &mut self.board.transcoder);
             self.board.copier.copy(&mut channel.copies, sound, packet.payload);
             self.board.schedule.sweep(slot, channel.burst.map(|b| b.rank).unwrap_or_default());
             let at = || self.epoch.instant(self.now);
@@ -121,13 +145,66 @@ impl Reception<'_> {
             (Received::NoGrant, complain.then_some(Event::Unpermitted { leg }))
         };
         if let Some(since) = onset {
-            self.board.schedule.hangovers.set(slot, self.now);
-            self.report(Event::Voice { leg, since: self.epoch.instant(since) });
+            self.announce_voice(slot, since);
+        } else if detect && codec.is_decodable() && !codec.is_g711() {
+            self.measure(slot, sound, packet.payload);
         }
         if let Some(event) = report {
             self.report(event);
         }
         outcome
+    }
+
+    /// It is too late to forward, but a decoder may be waiting for it.
+    fn straggler(&mut self, slot: usize, packet: &Packet, codec: Codec) -> Received {
+        let mouth = &mut self.board.legs[slot].mouth;
+        if let Some(channel) = mouth.channel().map(|channel| &self.board.channels[channel])
+            && let (Some(burst), Some(link)) = (&channel.burst, &mut self.board.transcoder)
+            && let Some(sound) = mouth.timeline.straggler(self.now, packet, codec)
+        {
+            channel.audience.feed_straggler((channel.id, burst), (sound, packet.payload), link);
+        }
+        Received::Late
+    }
+
+    /// Asks the transcoder how loud a packet is. A talker's goes at the rank of its burst.
+    fn measure(&mut self, slot: usize, sound: Sound, payload: &[u8]) {
+        let Board { legs, channels, transcoder: Some(link), .. } = self.board else { return };
+        let burst = legs[slot].mouth.channel().and_then(|channel| channels[channel].burst);
+        let rank = burst.map(|burst| burst.rank).unwrap_or_default();
+        let sound = Sound { after_loss: false, ..sound };
+        let job = Job { sound, rank, pre_roll: false, given: self.now };
+        link.give(Task::Measure(legs[slot].id), job, payload);
+    }
+
+    /// Takes one thing that the transcoder has made. `None` if there is nothing.
+    pub(super) fn collect(&mut self) -> Option<()> {
+        let Board { channels, schedule, transcoder, counters, .. } = self.board;
+        match transcoder.as_mut()?.take()? {
+            (Outcome::Frame(channel, frame), payload) => {
+                let slot = channels.find(channel);
+                match slot.zip(slot.and_then(|slot| channels[slot].admit(frame, payload))) {
+                    Some((slot, rank)) => schedule.sweep(slot, rank),
+                    None => counters.count_dropped(Dropped::Cut, 1),
+                }
+            }
+            (Outcome::Level(leg, sound, level), _) => self.hear_level(leg, sound, level),
+        }
+        Some(())
+    }
+
+    fn hear_level(&mut self, leg: LegId, sound: Sound, level: u32) {
+        let Some(slot) = self.board.find(leg) else { return };
+        let voice = &mut self.board.legs[slot].mouth.voice;
+        if let Some(since) = voice.hear(sound.arrived, level, sound.length(), true).onset {
+            self.announce_voice(slot, since);
+        }
+    }
+
+    fn announce_voice(&mut self, slot: usize, since: Nanos) {
+        self.board.schedule.hangovers.set(slot, self.now);
+        let (leg, since) = (self.board.legs[slot].id, self.epoch.instant(since));
+        self.report(Event::Voice { leg, since });
     }
 
     fn key(&mut self, slot: usize, packet: &Packet) -> Received {
@@ -167,7 +244,7 @@ fn read<'a>(leg: &Leg, flow: Flow, datagram: &'a [u8]) -> Result<Content<'a>, Re
         Flow::Audio => {
             let packet = Packet::parse(datagram).ok_or(Received::Malformed)?;
             match (leg.payload(packet.payload_type), packet.payload.len()) {
-                (None, _) => Err(Received::UnknownPayload),
+                (None, _) => Ok(Content::Unknown(packet)),
                 (Some(Payload::Audio(codec)), 1..) => Ok(Content::Audio(packet, codec)),
                 (Some(Payload::TelephoneEvent), 4..) => Ok(Content::Key(packet)),
                 (Some(_), _) => Err(Received::Malformed),

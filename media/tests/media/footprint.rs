@@ -20,6 +20,9 @@ fn voice_passes_without_an_allocation() {
         if n % 2 == 0 {
             net.update(leg, |spec| (spec.codec, spec.payload_type) = (Codec::Pcma, 8));
         }
+        if n % 5 == 0 {
+            net.set_codec(leg, Codec::Opus);
+        }
         if n % 3 == 0 {
             net.tone(leg, Tone::Emergency);
         }
@@ -36,17 +39,20 @@ fn voice_passes_without_an_allocation() {
     let packets: Vec<_> = (0..300).map(|n| packet(n).marshal().unwrap()).collect();
 
     let mut sent = 0;
-    let allocated = allocation_counter::measure(|| {
-        for packet in &packets {
+    let mut allocations = 0;
+    for packet in &packets {
+        let relay = allocation_counter::measure(|| {
             net.deliver_from(alice, source, packet);
             while net.relay.send(net.now, &mut |_: Datagram<'_>| sent += 1) {}
             while net.relay.poll_event().is_some() {}
-            net.now += Duration::from_millis(20);
-        }
-    });
+        });
+        allocations += relay.count_total;
+        while net.transcoder.work(net.now) {}
+        net.now += Duration::from_millis(20);
+    }
 
     assert!(sent > 30_000);
-    assert_eq!(allocated.count_total, 0);
+    assert_eq!(allocations, 0);
 }
 
 /// Bytes for each of 20,000 legs, in the relay and the ports together, with a talker on every

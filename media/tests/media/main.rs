@@ -2,6 +2,7 @@
 
 #![allow(clippy::unwrap_used, reason = "a test's helpers may fail as the test does")]
 
+mod amr_wb;
 mod bursts;
 mod footprint;
 mod formats;
@@ -13,7 +14,10 @@ mod nat;
 mod overload;
 mod ports;
 mod replays;
+mod reports;
 mod scene;
+mod speech;
 mod taps;
 mod tones;
+mod transcoding;
 mod voice;

@@ -88,6 +88,9 @@ impl Heard {
 
 pub(crate) struct Scene {
     pub(crate) relay: Relay,
+    pub(crate) transcoder: Transcoder,
+    /// Whether the transcoder gets no time.
+    pub(crate) stalled: bool,
     pub(crate) ports: Ports,
     pub(crate) now: Instant,
     pub(crate) specs: HashMap<LegId, LegSpec>,
@@ -104,8 +107,11 @@ impl Scene {
 
     pub(crate) fn with(settings: &Settings) -> Self {
         let now = Instant::now();
+        let mut relay = Relay::new(now, settings);
         Self {
-            relay: Relay::new(now, settings),
+            transcoder: relay.transcoder(),
+            stalled: false,
+            relay,
             ports: Ports::new(settings.ports.clone(), NoSockets).unwrap(),
             now,
             specs: HashMap::new(),
@@ -145,6 +151,10 @@ impl Scene {
     pub(crate) fn update(&mut self, leg: LegId, change: impl FnOnce(&mut LegSpec)) {
         change(self.specs.get_mut(&leg).unwrap());
         self.command(Command::Connect { leg, spec: self.specs[&leg].clone() });
+    }
+
+    pub(crate) fn set_codec(&mut self, leg: LegId, codec: Codec) {
+        self.update(leg, |spec| (spec.codec, spec.payload_type) = (codec, 96));
     }
 
     pub(crate) fn close(&mut self, leg: LegId) {
@@ -225,7 +235,12 @@ impl Scene {
         let end = self.now + Duration::from_millis(ms);
         loop {
             while self.slice() {}
-            let Some(next) = self.relay.next_timeout().filter(|next| *next < end) else { break };
+            if !self.stalled && self.transcoder.work(self.now) {
+                continue;
+            }
+            let transcoder = self.transcoder.next_timeout().filter(|_| !self.stalled);
+            let next = self.relay.next_timeout().into_iter().chain(transcoder).min();
+            let Some(next) = next.filter(|next| *next < end) else { break };
             assert!(next > self.now, "the relay has work that it does not do");
             self.now = next;
         }

@@ -11,10 +11,12 @@ use pressel_arbiter::{
 
 pub(super) use self::regroup::{form as form_regroup, remove as remove_regroup};
 use super::context::Context;
+use super::leg::{Leg, media_leg};
 use super::rollout::{self, Rollout};
 use super::{Control, effects, location};
 use crate::config::Config;
 use crate::directory::{Actor, Denial, Directory, Edit, RegroupEntry};
+use crate::sdp::Format;
 use crate::store::Write;
 use crate::store::records::Event;
 
@@ -86,6 +88,21 @@ impl Admin<'_> {
     /// How many devices `user` has registered.
     pub(crate) fn devices(&self, user: UserId) -> usize {
         self.0.registrar.of(user).count()
+    }
+
+    /// The first `limit` legs of `call` that have media and a number above `after`, each with its
+    /// user and its codec.
+    pub(crate) fn legs(
+        &self,
+        call: CallId,
+        after: u64,
+        limit: usize,
+    ) -> Vec<(pressel_media::LegId, UserId, String)> {
+        let legs = self.0.legs.in_call(call).filter(|leg| leg.id.0 > after);
+        let mut legs: Vec<_> = legs.filter(|leg| leg.audio.format().is_some()).collect();
+        legs.sort_unstable_by_key(|leg| leg.id.0);
+        let describe = |leg: &Leg| (media_leg(leg.id), leg.user, Format::names(leg.audio.format()));
+        legs.into_iter().take(limit).map(describe).collect()
     }
 
     /// Does what `user` could do from a device. The error is the rule by which it was refused.

@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use pressel_arbiter::{CallId, LegId, Source};
 use pressel_mcptt::FloorParams;
-use pressel_media::{self as media, Codec, Command, Exhausted, LegSpec, LocalPorts, Remote, Style};
+use pressel_media::{self as media, Command, Exhausted, LegSpec, LocalPorts, Remote, Style};
 use pressel_sip::{Flow, Status};
 
 use crate::control::context::Context;
@@ -27,12 +27,18 @@ pub(crate) enum Trouble {
     Sdp(#[from] SdpError),
     #[error("the answer has no SDP")]
     NoAnswer,
-    #[error("the answer has none of the codecs offered")]
-    NoCodec,
+    #[error("no codec in common: the server offers {ours}, and the device has {theirs}")]
+    NoCodec { theirs: String, ours: String },
     #[error("the SDP is for another IP version than the server's media address")]
     Family,
     #[error(transparent)]
     Ports(#[from] Exhausted),
+}
+
+impl Trouble {
+    fn no_codec(theirs: &[Format], ours: &[Format]) -> Self {
+        Self::NoCodec { theirs: Format::names(theirs), ours: Format::names(ours) }
+    }
 }
 
 impl From<Trouble> for Refusal {
@@ -109,11 +115,25 @@ impl Audio {
         self.agreed.as_ref().map(|agreed| &agreed.codec)
     }
 
+    /// Why a device has answered our offer with 488, which may list the codecs that it has.
+    pub(crate) fn turned_down(&self, theirs: Option<Description>) -> Trouble {
+        let theirs =
+            theirs.map_or("none of those offered".into(), |it| Format::names(&it.audio.formats));
+        Trouble::NoCodec { theirs, ours: Format::names(&self.local.formats) }
+    }
+
     /// Checks an offer before anything is done on the strength of it.
     pub(crate) fn check(&self, offer: &Description) -> Result<(), Trouble> {
         let remote = offer.audio.address.ip().to_canonical();
         let reachable = remote.is_unspecified() || remote.is_ipv4() == self.local.address.is_ipv4();
         reachable.then_some(()).ok_or(Trouble::Family)
+    }
+
+    /// Checks that an offer has a codec of the server's, or the one that the leg has already.
+    pub(crate) fn check_codecs(&self, offer: &Description) -> Result<(), Trouble> {
+        let (theirs, current) = (&offer.audio.formats, self.format().map(Format::key));
+        let usable = theirs.iter().any(|it| it.is_known() || Some(it.key()) == current);
+        usable.then_some(()).ok_or_else(|| Trouble::no_codec(theirs, &Format::known()))
     }
 
     /// Our first offer: the call's codecs and `also`, with floor control on these terms.
@@ -125,7 +145,8 @@ impl Audio {
     ) -> Result<String, Trouble> {
         let ports = cx.ports.reserve(media_leg(self.leg), self.signalling_ip, floor.is_some())?;
         self.use_ports(ports, floor);
-        self.local.formats = cx.calls.codecs_to_offer(self.call, also);
+        let urgent = cx.status(self.call).is_some_and(|status| status.condition().is_some());
+        self.local.formats = cx.calls.codecs(self.call).to_offer(also, urgent);
         let mut rates: Vec<u32> =
             self.local.formats.iter().map(|format| format.clock_rate).collect();
         rates.sort_unstable();
@@ -170,8 +191,8 @@ impl Audio {
             .as_ref()
             .and_then(|it| formats.iter().find(|format| format.key() == it.codec.key()));
         let codec = current
-            .or_else(|| cx.calls.best_codec(self.call, formats))
-            .ok_or(Trouble::NoCodec)?
+            .or_else(|| cx.calls.codecs(self.call).choose(formats))
+            .ok_or(SdpError::NoCodec)?
             .clone();
         let floor = floor.filter(|_| offer.floor.is_some());
         let (ports, remote) = self.claim_ports(cx, &offer, floor.is_some())?;
@@ -193,7 +214,8 @@ impl Audio {
         self.check(&answer)?;
         let offered =
             |format: &&Format| self.local.formats.iter().any(|ours| ours.key() == format.key());
-        let codec = answer.audio.formats.iter().find(offered).ok_or(Trouble::NoCodec)?.clone();
+        let none = || Trouble::no_codec(&answer.audio.formats, &self.local.formats);
+        let codec = answer.audio.formats.iter().find(offered).ok_or_else(none)?.clone();
         let floor = self.local.floor.filter(|_| answer.floor.is_some());
         let (ports, remote) = self.claim_ports(cx, &answer, floor.is_some())?;
         self.displaced = ports
@@ -242,7 +264,7 @@ impl Audio {
     fn connect(&mut self, cx: &mut Context, (ports, remote): (LocalPorts, Remote), agreed: Agreed) {
         let Agreed { remote: Description { audio, .. }, codec: format } = &agreed;
         let mut spec =
-            LegSpec::new(ports, remote, codec(format), format.payload_type, self.ssrc, self.style);
+            LegSpec::new(ports, remote, format.codec(), format.payload_type, self.ssrc, self.style);
         spec.offered_payload_type = self.local.formats.first().map(|ours| ours.payload_type);
         // Phones disagree on whose numbers to send keys under, so take both.
         let events = audio.events.iter().chain(&self.local.events).map(|event| event.payload_type);
@@ -252,11 +274,13 @@ impl Audio {
 
         self.count_codec(cx, -1);
         let first = self.agreed.is_none();
-        if first && cx.calls.is_divided_by(self.call, format) {
+        let deaf = cx.calls.codecs(self.call).deaf_to(format);
+        if first && !deaf.is_empty() {
             tracing::warn!(
                 leg = self.leg.0,
-                codec = format.name,
-                "others in this call use another codec, and will not be heard; enable PCMU on all phones"
+                codec = Format::names([format]),
+                others = Format::names(deaf),
+                "this build cannot transcode between this leg and others in its call, so they will not hear each other"
             );
         }
         self.agreed = Some(agreed);
@@ -282,13 +306,5 @@ impl Audio {
             self.sent = write(&self.local);
         }
         self.sent.clone()
-    }
-}
-
-fn codec(format: &Format) -> Codec {
-    match format.key() {
-        key if key == Format::pcmu().key() => Codec::Pcmu,
-        key if key == Format::pcma().key() => Codec::Pcma,
-        key => Codec::Other { key: (key ^ key >> 32) as u32, clock_rate: format.clock_rate },
     }
 }

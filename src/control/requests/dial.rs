@@ -53,6 +53,10 @@ pub(super) fn dial(control: &mut Control, admitted: &Admitted<'_>) -> Result<(),
     leg.level = priority.map(|priority| priority.level());
     if let Some(offer) = &offer {
         leg.audio.check(offer)?;
+        // Two ends may share a codec that the server lacks, and nobody in danger is turned away.
+        if matches!(target, Target::Group(_) | Target::Broadcast(..)) && asked.raise.is_none() {
+            leg.audio.check_codecs(offer)?;
+        }
         leg.agree_floor(cx, offer);
     }
     tracing::info!(leg = id.0, call_id = request.call_id(), user = cx.directory.user(user).name, from = %incoming.flow, to = &*name, "dials");

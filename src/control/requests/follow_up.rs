@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
-use pressel_arbiter::{Departure, Input, LegId, Recipient};
+use pressel_arbiter::{CallId, Departure, Input, LegId, Recipient};
 use pressel_sip::{ClientId, Envelope, Event, Flow, Response, Status};
 
 use crate::control::context::{Context, Token};
 use crate::control::leg::{self, Leg, Trouble};
+use crate::control::legs::Legs;
 use crate::control::messenger::{Mailbox, Topic};
 use crate::control::{Control, bodies};
 use crate::sdp::Description;
@@ -70,6 +71,10 @@ fn finished(control: &mut Control, client: ClientId, token: Token, response: Opt
             answered(control, leg, (client, flow), ok, false)
         }
         (Token::Inviting(leg, _), None) => {
+            if let Some(response) = response.filter(|it| it.status() == Status::NOT_ACCEPTABLE_HERE)
+            {
+                unacceptable(cx, legs, leg, response);
+            }
             legs.update(cx, leg, |leg, _| {
                 tracing::info!(
                     leg = leg.id.0,
@@ -129,6 +134,23 @@ fn finished(control: &mut Control, client: ClientId, token: Token, response: Opt
         }
         _ => {}
     }
+}
+
+/// A device has turned our offer down. A private call's caller is refused in the same words.
+fn unacceptable(cx: &mut Context, legs: &mut Legs, id: LegId, response: &Response) -> Option<()> {
+    let leg = legs.get(id)?;
+    let theirs = response.part(bodies::SDP).and_then(|sdp| Description::parse(sdp).ok());
+    let trouble = leg.audio.turned_down(theirs);
+    let (call_id, user) = (leg.session.call_id(), &cx.directory.user(leg.user).name);
+    tracing::warn!(leg = id.0, call_id, user, "488, most likely for {trouble}");
+
+    let status = cx.status(leg.call()).filter(|status| status.condition().is_none())?;
+    let CallId::Private(caller) = status.call else { return None };
+    // Another of the callee's devices may yet answer.
+    if legs.in_call(status.call).all(|other| [caller, id].contains(&other.id)) {
+        legs.update(cx, caller, |leg, cx| leg.session.refuse(cx, trouble.into()));
+    }
+    Some(())
 }
 
 fn departure(status: Option<Status>) -> Departure {

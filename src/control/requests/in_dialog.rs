@@ -96,6 +96,7 @@ fn renegotiate(control: &mut Control, on: &OnLeg<'_>) -> Result<(), Refusal> {
     let offer = dial::offer(request)?;
     let leg = control.legs.get(on.id).ok_or_else(super::no_such_dialog)?;
     offer.iter().try_for_each(|offer| leg.audio.check(offer))?;
+    offer.iter().try_for_each(|offer| leg.audio.check_codecs(offer))?;
     let indication = indication(control, on, priority)?;
     let is_invite = request.method() == Method::Invite;
 

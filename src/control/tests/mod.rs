@@ -7,6 +7,7 @@ mod authorisation;
 mod broadcasts;
 #[cfg(captures)]
 mod captures;
+mod codecs;
 mod conditions;
 mod conference;
 mod damage;

@@ -97,14 +97,19 @@ async fn list_calls(mut caller: Caller, Query(paging): Query<Paging>) -> Reply<P
     Ok(page(&caller, &paging, &statuses))
 }
 
+/// The call in progress that has this ID, if the caller may see it.
+pub(super) async fn find(caller: &mut Caller, id: &str) -> Result<Arc<Status>, Problem> {
+    let private = id.strip_prefix(PRIVATE).and_then(|number| number.parse().ok()).map(LegId);
+    let call = private.map(CallId::Private).or(caller.directory.find_group(id).map(CallId::Group));
+    let status = caller.ask(move |admin| admin.arbiter().status(call?).cloned()).await?;
+    let status = status.filter(|it| it.is_running() && caller.access().sees_call(it));
+    Ok(status.ok_or(Denial::NotFound("call"))?)
+}
+
 /// End a call, unless it is an emergency call
 #[utoipa::path(delete, path = "/calls/{id}", responses((status = NO_CONTENT)))]
 async fn end_call(mut caller: Caller, Path(id): Path<String>) -> Result<StatusCode, Problem> {
-    let private = id.strip_prefix(PRIVATE).and_then(|number| number.parse().ok()).map(LegId);
-    let call = private.map(CallId::Private).or(caller.directory.find_group(&id).map(CallId::Group));
-    let status = caller.ask(move |admin| admin.arbiter().status(call?).cloned()).await?;
-    let status = status.filter(|it| it.is_running() && caller.access().sees_call(it));
-    let (status, actor) = (status.ok_or(Denial::NotFound("call"))?, caller.actor);
+    let (status, actor) = (find(&mut caller, &id).await?, caller.actor);
     if !caller.access().supervises_call(&status) {
         return Err(Denial::lacking("ending a call", "the dispatch or admin right").into());
     }

@@ -7,6 +7,7 @@ mod backup;
 mod calls;
 mod events;
 mod groups;
+mod legs;
 mod members;
 mod monitoring;
 mod positions;
@@ -48,6 +49,7 @@ pub(super) fn routes() -> Router<Arc<Shared>> {
         regroups::routes(),
         calls::routes(),
         monitoring::routes(),
+        legs::routes(),
         alerts::routes(),
         events::routes(),
         recordings::routes(),

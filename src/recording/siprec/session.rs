@@ -66,12 +66,11 @@ impl Offer {
             .iter()
             .find_map(theirs)
             .ok_or("it takes none of the codecs offered")?;
-        let law = if format.key() == Format::pcma().key() { Codec::Pcma } else { Codec::Pcmu };
         Ok(Stream {
             to: audio.address,
             srtp: Srtp::new(&self.crypto.key),
             header: audio::first_header(format.payload_type, self.ssrc),
-            law: format.is_g711().then_some(law),
+            codec: format.codec(),
             start: now,
             sent: 0,
         })
@@ -82,7 +81,7 @@ pub(super) struct Stream {
     to: SocketAddr,
     srtp: Srtp,
     header: Header,
-    law: Option<Codec>,
+    codec: Codec,
     start: Instant,
     /// How many of the take's chunks.
     sent: usize,
@@ -99,7 +98,7 @@ impl Stream {
         while let Some(chunk) = take.chunks.get(self.sent)
             && self.time_of(chunk.offset, take) <= now
         {
-            let recoded = self.law.and_then(|law| chunk.codec.recode(&chunk.payload, law));
+            let recoded = chunk.codec.recode(&chunk.payload, self.codec);
             let payload = recoded.map_or_else(|| chunk.payload.clone(), Into::into);
             let packet = audio::next_packet(&mut self.header, &Chunk { payload, ..*chunk });
             out.extend(packet.ok().and_then(|it| self.srtp.protect(&it)).map(|it| (self.to, it)));

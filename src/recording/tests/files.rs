@@ -105,9 +105,9 @@ fn an_encrypted_recording_is_listed_and_opens_only_with_a_secret_key() {
 #[test]
 fn a_codec_that_cannot_be_decoded_is_kept_whole_in_a_capture() {
     let mut studio = Studio::new("");
-    (studio.spec.codec, studio.spec.payload_type) = (Codec::Other { key: 1, clock_rate: 8000 }, 97);
-    studio.header.payload_type = 97;
     let format = Format { payload_type: 97, name: "speex".into(), ..Format::pcmu() };
+    (studio.spec.codec, studio.spec.payload_type) = (format.codec(), 97);
+    studio.header.payload_type = 97;
     studio.press(|subject| subject.format = format);
     studio.say(0..2);
     studio.lose(1);
@@ -130,7 +130,7 @@ fn a_codec_that_cannot_be_decoded_is_kept_whole_in_a_capture() {
 #[test]
 fn any_bytes_that_claim_to_be_g722_make_a_file_of_their_length() {
     let mut studio = Studio::new("");
-    (studio.spec.codec, studio.spec.payload_type) = (Codec::Other { key: 1, clock_rate: 8000 }, 9);
+    (studio.spec.codec, studio.spec.payload_type) = (Codec::G722, 9);
     studio.header.payload_type = 9;
     studio
         .press(|it| it.format = Format { payload_type: 9, name: "G722".into(), ..Format::pcmu() });

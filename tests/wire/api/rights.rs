@@ -67,6 +67,7 @@ const MATRIX: &[(&str, &str, &str, [u16; 6])] = &[
     ("/groups/{name}", r#"PATCH groups/fire {"required": ["erin"]}"#, "",                  [404, 404, 403, 403, 422, 422]),
     ("/calls", "GET calls", "",                                                            [200, 200, 200, 200, 200, 200]),
     ("/calls/{id}", "DELETE calls/fire", "",                                               [404, 404, 403, 409, 409, 409]),
+    ("/calls/{id}/legs", "GET calls/fire/legs", "",                                        [404, 404, 403, 200, 200, 200]),
     ("/conditions", "GET conditions", "",                                                  [200, 200, 200, 200, 200, 200]),
     ("/groups/{name}/conditions/{condition}", "DELETE groups/fire/conditions/emergency", "", [404, 404, 403, 204, 404, 403]),
     ("/alerts", r#"POST alerts {"group": "fire"}"#, "",                                    [422, 422, 204, 403, 403, 403]),

@@ -3,10 +3,10 @@
 use serde_json::json;
 
 use super::{PACKET_RATE, decided, fire, let_pass};
+use crate::rig::phone::Phone;
 use crate::rig::phone::Recording::Chatter;
 use crate::rig::phone::Sound::*;
 use crate::rig::phone::Speaker::{Alice, Bob, Carol};
-use crate::rig::phone::{Codec, Phone};
 use crate::rig::{Server, users};
 
 #[test]
@@ -87,26 +87,6 @@ fn an_idle_linphonec_is_still_in_the_call_when_someone_speaks_at_last() {
     alice.call("fire");
     alice.press("*");
     bob.hears(&[Voice(Alice)]);
-}
-
-/// The server has neither codec, so all that it can do with them is pass them on.
-#[test]
-fn phones_that_share_only_opus_or_only_g722_hear_each_other() {
-    for codec in [Codec::Opus, Codec::G722] {
-        let server = Server::start(&fire("prearranged"));
-        let alice = Phone::baresip(&server, "alice").only(codec).playing(Chatter(Alice));
-        let bob = Phone::linphonec(&server, "bob").only(codec).playing(Chatter(Bob));
-        let (alice, bob) = (alice.register(&server), bob.register(&server));
-        alice.call("fire");
-        bob.wait_until_connected();
-
-        alice.press("*");
-        bob.hears(&[Voice(Alice)]);
-        alice.press("#");
-        bob.press("*");
-        alice.hears(&[Voice(Bob)]);
-        assert_eq!(alice.heard().sounds(), [Voice(Bob)]);
-    }
 }
 
 #[test]

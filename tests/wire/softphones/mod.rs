@@ -1,6 +1,7 @@
 //! baresip and linphonec on the built server. What a phone recorded is the proof of what it heard.
 
 mod calls;
+mod codecs;
 mod floor;
 mod monitoring;
 mod priority;

@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::time::{Instant, SystemTime};
 
 use bytes::Bytes;
-use pressel_media::{Datagram, NoSockets, Ports, Relay};
+use pressel_media::{Datagram, NoSockets, Ports, Relay, Transcoder};
 use pressel_sip::Flow;
 use toml::{Table, Value};
 
@@ -27,6 +27,7 @@ type Sent = (Vec<(Flow, Bytes)>, Vec<(SocketAddr, u8, Vec<u8>)>);
 pub(crate) struct Server {
     pub(crate) control: Control,
     pub(super) relay: Relay,
+    transcoder: Transcoder,
     pub(super) disk_stalled: bool,
     pub(super) config: Config,
     epoch: Epoch,
@@ -40,9 +41,10 @@ impl Server {
     pub(super) fn new(settings: &str, now: Instant) -> Self {
         let (config, store) = (config(settings), Store::in_memory());
         let epoch = Epoch { instant: now, since_1970: SystemTime::UNIX_EPOCH.elapsed().unwrap() };
-        let (control, relay) = start(config.clone(), &store, epoch, 0);
+        let (control, mut relay) = start(config.clone(), &store, epoch, 0);
         Self {
             control,
+            transcoder: relay.transcoder(),
             relay,
             disk_stalled: false,
             config,
@@ -63,10 +65,12 @@ impl Server {
         self.starts += 1;
         (self.control, self.relay) =
             start(self.config.clone(), &self.store, self.epoch, self.starts);
+        self.transcoder = self.relay.transcoder();
     }
 
     pub(super) fn next_timeout(&self) -> Option<Instant> {
-        [self.control.next_timeout(), self.relay.next_timeout()].into_iter().flatten().min()
+        let media = [self.relay.next_timeout(), self.transcoder.next_timeout()];
+        media.into_iter().chain([self.control.next_timeout()]).flatten().min()
     }
 
     pub(super) fn handle_timeout(&mut self, now: Instant) {
@@ -85,6 +89,9 @@ impl Server {
                 .relay
                 .send(now, &mut |it: Datagram<'_>| media.push((it.to, it.dscp, it.bytes.to_vec())))
             {
+            }
+            if self.transcoder.work(now) {
+                continue;
             }
             if let Some(event) = self.relay.poll_event() {
                 self.control.media_event(now, event);

@@ -30,6 +30,8 @@ fn install(setup: &Setup, folder: &Path) -> Command {
         Some(Codec::Pcma) => ("g711", ";audio_codecs=PCMA"),
         Some(Codec::G722) => ("g722", ""),
         Some(Codec::Opus) => ("opus", ""),
+        Some(Codec::AmrWb) => ("amr", ";audio_codecs=AMR-WB/16000"),
+        Some(Codec::Gsm) => ("gsm", ""),
     };
     // Without `net_interface` it does nothing on a machine that has only loopback.
     let config = format!(

@@ -49,6 +49,10 @@ pub(crate) enum Codec {
     Pcma,
     G722,
     Opus,
+    /// Only baresip has it.
+    AmrWb,
+    /// The server does not have it.
+    Gsm,
 }
 
 impl Codec {
@@ -59,6 +63,8 @@ impl Codec {
             Self::Pcma => ("PCMA", 8000),
             Self::G722 => ("G722", 8000),
             Self::Opus => ("opus", 48000),
+            Self::AmrWb => ("AMR-WB", 16000),
+            Self::Gsm => ("GSM", 8000),
         }
     }
 
