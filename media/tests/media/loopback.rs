@@ -135,7 +135,12 @@ fn a_listener_that_cannot_be_sent_to_costs_the_others_nothing() {
     alice.say(0);
 
     assert_eq!((before.hear().0, after.hear().0), (word(alice.leg, 0), word(alice.leg, 0)));
-    assert_eq!(server.plane.counters().dropped(Dropped::SendFailed), 1);
+    // The media thread may still be sending. It looks at the relay only when it has done.
+    let (count, counted) = std::sync::mpsc::channel();
+    server
+        .plane
+        .inspect(move |relay| _ = count.send(relay.counters().dropped(Dropped::SendFailed)));
+    assert_eq!(counted.recv(), Ok(1));
 }
 
 #[test]
