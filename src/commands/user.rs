@@ -39,7 +39,7 @@ enum Action {
         #[command(flatten)]
         keys: Keys<OfUser>,
     },
-    /// Change some of a user's keys
+    /// Change some of a user's keys. Their groups are changed with `group members`
     Set {
         name: String,
         #[command(flatten)]

@@ -84,6 +84,11 @@ impl Header {
         self.columns.iter().zip(&row.cells).filter_map(|(column, cell)| Some(((*column)?, &**cell)))
     }
 
+    /// As happens when one sheet is pasted below another.
+    pub(super) fn is_repeated_by(&self, row: &Record) -> bool {
+        self.cells(row).all(|(own, cell)| column(cell).is_some_and(|it| it.key == own.key))
+    }
+
     pub(super) fn name<'a>(&'a self, row: &'a Record) -> &'a str {
         self.cells(row).find(|(column, _)| column.key == "name").map_or("", |it| unguarded(it.1))
     }

@@ -116,13 +116,23 @@ impl<'a> Importer<'a, '_> {
         }
         let name = header.name(row);
         let first = *self.lines.entry(name.to_ascii_lowercase()).or_insert(row.line);
+        let is_new = self.directory.find_user(name).is_none();
         let is_sum = ["total", "totals", "sum"].iter().any(|it| it.eq_ignore_ascii_case(name))
-            && self.directory.find_user(name).is_none()
+            && is_new
             && self.cell(row, "password").is_none_or(|(_, cell)| cell.is_empty());
         let message = match name {
             "" => "the row has none. Give one, or delete the row".into(),
             _ if first != row.line => {
                 format!("{} is on line {first} too. Keep one row", quoted(name))
+            }
+            _ if is_new && header.is_repeated_by(row) => {
+                "this row repeats the header. Delete it".into()
+            }
+            _ if is_new && name.contains("E+") && name.parse::<f64>().is_ok() => {
+                format!(
+                    "a spreadsheet has rounded a long number to {}. Format the column as text, and type it again",
+                    quoted(name)
+                )
             }
             _ if is_sum => {
                 "this looks like a row of totals. Delete it, or give this user a password".into()

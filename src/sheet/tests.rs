@@ -139,7 +139,8 @@ fn every_bad_row_is_reported_with_its_line() {
     let file = "Roster\n\nname,alias,priority,groups,alert-radius,emergency-group\n\
                 good,\"two\nlines\",1,fire,,fire\n\
                 b1,,256,,,\nb2,,high,,,\nb3,,,fier,,\nb 4,,,,,\nGOOD,,,,,\n,x,,,,\nb5,,,,\"1,500\",\n\
-                b6,,,ems,,fire\nb7,Smith, J,,,,x\nfire,,,,,\nTotal,,1,,,\n";
+                b6,,,ems,,fire\nb7,Smith, J,,,,x\nfire,,,,,\nTotal,,1,,,\n\
+                Name,Alias,priority,group,alert-radius,emergency-group\n4.41235E+11,,,,,\n";
     let expected = [
         "6 priority: invalid value",
         "7 priority: \"high\" is not a number",
@@ -152,6 +153,8 @@ fn every_bad_row_is_reported_with_its_line() {
         "14 row: it has more cells than the header",
         "15 name: \"fire\" is already the name",
         "16 name: this looks like a row of totals",
+        "17 name: this row repeats the header",
+        "18 name: a spreadsheet has rounded a long number",
     ];
     let mistakes = Office::of(COUNTY).mistakes(file);
     assert_eq!(mistakes.len(), expected.len(), "{mistakes:#?}");

@@ -90,19 +90,34 @@ fn carry_over(old: &Store, new: &Store, writes: &mut Vec<Write>) -> Result<(), S
     let alerts = old.all::<AlertRecord>()?;
     writes.extend(alerts.iter().map(Write::put));
 
+    // Whoever raised something must still be able to talk, and to cancel it.
+    let senders = alerts.iter().filter(|it| it.verified).map(|it| &it.sender);
+    let raisers = lower_case(conditions.iter().flat_map(|it| &it.initiators).chain(senders));
     let places = conditions.iter().map(|it| &it.group).chain(alerts.iter().map(|it| &it.target));
-    let mut places: HashSet<_> = places.map(|name| name.to_ascii_lowercase()).collect();
+    let mut places = lower_case(places.chain(&raisers));
     let mut regroups = old.all::<RegroupRecord>()?;
     // One of groups may be made of one of users.
     regroups.sort_by_key(|regroup| regroup.entry.groups.is_empty());
     for regroup in regroups {
         if places.contains(&regroup.key()) {
             writes.push(Write::put(&regroup));
-            places.extend(regroup.entry.groups.iter().map(|name| name.to_ascii_lowercase()));
+            places.extend(lower_case(&regroup.entry.groups));
         }
     }
     carry_entries::<GroupEntry>(old, new, &places, writes)?;
     carry_entries::<UserEntry>(old, new, &places, writes)?;
+    let lately = old.all::<GroupEntry>()?;
+    for mut group in new.all::<GroupEntry>()?.into_iter().filter(|it| places.contains(&it.key())) {
+        let (key, listed) = (group.key(), lower_case(&group.members));
+        let members = lately.iter().filter(|it| it.key() == key).flat_map(|it| &it.members);
+        let is_needed = |name: &String| raisers.contains(name) && !listed.contains(name);
+        group.members.extend(members.filter(|it| is_needed(&it.to_ascii_lowercase())).cloned());
+        // A member limit must not keep the server from starting.
+        group
+            .max_members
+            .take_if(|most| group.members.len() > listed.len().max(usize::from(*most)));
+        writes.push(Write::put(&group));
+    }
 
     writes.extend(old.all::<UserState>()?.iter().filter(|it| it.latched).map(Write::put));
     writes.extend(old.all::<Registrations>()?.iter().map(Write::put));
@@ -114,6 +129,10 @@ fn carry_over(old: &Store, new: &Store, writes: &mut Vec<Write>) -> Result<(), S
     former.retain(|it| !restored.contains(&it.key()) || taken.contains(&it.key()));
     writes.splice(0..0, former.iter().map(Write::put));
     Ok(())
+}
+
+fn lower_case<'a>(names: impl IntoIterator<Item = &'a String>) -> HashSet<String> {
+    names.into_iter().map(|name| name.to_ascii_lowercase()).collect()
 }
 
 fn names(store: &Store) -> Result<HashSet<String>, StoreError> {

@@ -290,6 +290,8 @@ impl Floor {
     }
 
     fn grant(&mut self, claim: Claim, since: Instant, reason: Reason, post: &mut Post) {
+        // It may have queued while the floor was shut, and have raised a condition since.
+        self.queue.retain(|waiter| waiter.claim.leg != claim.leg);
         self.bursts += 1;
         let (serial, last_audio) = (self.bursts, post.now);
         self.talk = Some(Talk { claim, serial, last_audio, stage: Stage::Granted });

@@ -43,7 +43,7 @@ pub(super) fn alert(
 
 /// Whom `leg` is talking with.
 fn audience(profile: &Profile, leg: &Leg) -> Option<AlertTarget> {
-    match leg.call()? {
+    match leg.chosen_call()? {
         CallId::Group(group) => profile.converses_in(group).then_some(AlertTarget::Group(group)),
         call @ CallId::Private(_) => {
             let status = profile.status(call)?;

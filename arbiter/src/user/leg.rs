@@ -55,6 +55,8 @@ pub(super) struct Leg {
     pub(super) asked: Rank,
     /// Where a phone goes back to after the urgent call that took over its leg.
     pub(super) home: Option<(GroupId, Origin)>,
+    /// Whether someone else had the server take it to its call, perhaps unknown to its user.
+    pub(super) is_imposed: bool,
     pub(super) hears: Option<Source>,
     pub(super) shown: Shown,
     pub(super) replay: Replay,
@@ -77,6 +79,7 @@ impl Leg {
             phase,
             asked: Rank::default(),
             home: None,
+            is_imposed: false,
             hears: None,
             shown,
             replay: Replay::default(),
@@ -92,6 +95,11 @@ impl Leg {
 
     pub(super) fn group(&self) -> Option<GroupId> {
         self.call()?.group()
+    }
+
+    /// The call that its user takes it to be in, which is where their call for help belongs.
+    pub(super) fn chosen_call(&self) -> Option<CallId> {
+        if self.is_imposed { self.home.map(|(group, _)| group.into()) } else { self.call() }
     }
 
     pub(super) fn is_connected(&self) -> bool {

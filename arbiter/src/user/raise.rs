@@ -83,14 +83,17 @@ pub(super) fn raise(
     let Some(leg) = terminals.leg(id).filter(|leg| leg.is_connected()) else { return };
     let (condition, dedicated) = (cause.condition(), cause.asked());
     let has_dedicated = dedicated.and_then(|it| profile.dedicated_group(it)).is_some();
-    let call = match (leg.call(), leg.client, condition) {
+    let at_hand = leg.chosen_call();
+    let call = match (at_hand, leg.client, condition) {
         _ if may_raise(profile, condition).is_err() => Err(Rule::NoRight),
         (Some(CallId::Private(_)), Client::Radio, Condition::ImminentPeril) => {
             Err(Rule::NotForPrivateCalls)
         }
         (Some(call), Client::Radio, _) => Ok(call),
         (Some(call @ CallId::Private(_)), _, Condition::Emergency) if !has_dedicated => Ok(call),
-        _ => destination(profile, dedicated, leg.group()).map(CallId::Group).ok_or(Rule::NoGroup),
+        _ => destination(profile, dedicated, at_hand.and_then(CallId::group))
+            .map(CallId::Group)
+            .ok_or(Rule::NoGroup),
     };
     let call = match call {
         Ok(call) => call,

@@ -287,6 +287,7 @@ impl Terminals {
 
 fn relocate(leg: &mut Leg, ticket: Box<Ticket>, rule: Rule, post: &mut Post) {
     leg.vacate(Departure::HungUp, post);
+    leg.is_imposed = false;
     (leg.place, leg.phase) = (Place::Call(ticket.call), Phase::Moving(rule));
     post.call(ticket.call, ToCall::Seek(ticket));
 }

@@ -108,3 +108,17 @@ fn a_system_call_never_waits() {
 
     assert_eq!(net.talker("all"), Some("alice"));
 }
+
+#[test]
+fn whoever_queued_for_a_waiting_call_and_then_raised_an_emergency_is_in_the_queue_no_more() {
+    let mut net = crate::properties::crowd(Quota::default(), false);
+    let bob = net.id("bob");
+    net.change_group("fire", |fire| _ = fire.acknowledgement.members.insert(bob));
+    net.register(&["bob"]);
+    net.dial("alice", "fire");
+    net.press("alice");
+    assert_eq!(net.view("fire").queue, [net.id("alice")]);
+
+    net.raise("alice", Condition::Emergency);
+    assert!(net.view("fire").queue.is_empty());
+}

@@ -82,3 +82,15 @@ fn nobody_is_taken_from_an_urgent_call_for_a_remote_one() {
     assert_eq!(net.verdict("zoe"), (Verdict::Refused(Request::RemoteCall), Rule::Urgent));
     assert_eq!(net.heard_by("bob"), ["alice"]);
 }
+
+#[test]
+fn a_phone_that_is_put_out_of_a_group_while_it_rings_for_a_remote_call_does_not_make_it() {
+    let mut net = crate::properties::crowd(Quota::default(), false);
+    net.register(&["bob"]);
+    net.remote_call("alice", "bob", Some("fire"));
+    net.change_user("bob", |bob| bob.groups.retain(|it| it.group != GroupId(0)));
+    net.act("bob", Input::Answered(net.leg("bob")));
+
+    assert!(net.view("fire").present.is_empty());
+    assert!(net.legs_of("bob").is_empty(), "it was rung for nothing else");
+}

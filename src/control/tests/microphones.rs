@@ -191,3 +191,32 @@ fn a_phone_asks_for_a_remote_call_by_dialling_the_group() {
     net.dial("carol", "sip:fire@ptt.test;remote=bob");
     assert!(net.texts("carol").iter().any(|text| text.contains("no such authority")));
 }
+
+#[test]
+fn what_a_phone_raises_during_a_remote_call_goes_to_its_own_group() {
+    for (group, keys, news) in [
+        (None, "91", "EMERGENCY on fire"),
+        (Some("ems"), "91", "EMERGENCY on fire"),
+        (None, "93", "ALERT from bob to fire"),
+    ] {
+        let ems = r#"group.ems = { kind = "chat", members = ["bob", "dave"] }"#;
+        let mut net = town(ems).phones(["alice", "bob", "dave"]).radios(["zoe"]);
+        net.dial("dave", "ems");
+        net.dial("bob", "fire");
+        assert_eq!(net.send("zoe", remote_call("bob", group, false)).status(), 200);
+        net.keys("bob", keys);
+
+        let texts = net.texts("alice");
+        assert!(texts.iter().any(|text| text.contains(news)), "{group:?} {keys}: {texts:?}");
+    }
+}
+
+#[test]
+fn nobody_is_cut_off_for_a_remote_call() {
+    let mut net = town("").phones(["alice", "bob"]).radios(["zoe"]);
+    net.dial("bob", "fire");
+    net.press("bob");
+    assert_eq!(net.send("zoe", remote_call("bob", None, false)).status(), 486);
+    net.speak(["bob"]);
+    assert_eq!(net.heard_by("alice"), ["bob"]);
+}

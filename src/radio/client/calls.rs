@@ -35,6 +35,18 @@ impl Calls {
         Ok(call.map_or(Target::Group(name), |call| call.target.clone()))
     }
 
+    /// As [`Self::resolve`], for a call for help. Nobody would hear that on a call made to listen.
+    pub(super) fn resolve_for_help(&self, name: Option<String>) -> Result<Target, Unable> {
+        let monitors =
+            |call: &Call| call.role == Role::Monitor && Some(&call.target) == self.selected();
+        match name {
+            None if self.list.iter().any(monitors) => {
+                self.group.clone().ok_or(Unable::NothingSelected)
+            }
+            name => self.resolve(name),
+        }
+    }
+
     /// The newest call to `target`.
     pub(super) fn find(&mut self, target: &Target) -> Option<&mut Call> {
         self.list
@@ -88,6 +100,15 @@ impl Calls {
         }
         self.list.push(Call::dial(dial, ports, agent));
         Ok(())
+    }
+
+    /// Asks for the floor of a call that the user has not chosen, and so leaves the selection alone.
+    pub(super) fn impose(&mut self, dial: Dial, agent: &mut Agent) {
+        if let Some(call) = self.find(&dial.target) {
+            call.press(None, agent.now);
+        } else if let Some(ports) = self.take_ports(false, agent) {
+            self.list.push(Call::dial(dial, ports, agent));
+        }
     }
 
     /// An `urgent` call that finds none takes those of the oldest call with no condition on it.

@@ -133,13 +133,13 @@ impl Radio {
             Command::Talk => self.talk()?,
             Command::Release => calls.list.iter_mut().for_each(|call| call.release(agent.now)),
             // A call for help goes somewhere even then.
-            Command::Raise(Condition::Emergency, None) if calls.selected().is_none() => {
+            Command::Raise(Condition::Emergency, None) if calls.resolve_for_help(None).is_err() => {
                 raised.alert(None, agent)
             }
             Command::Raise(condition, name) => {
-                raised.raise(calls.resolve(name)?, condition, calls, agent)?
+                raised.raise(calls.resolve_for_help(name)?, condition, calls, agent)?
             }
-            Command::Alert(name) => raised.alert(calls.resolve(name).ok(), agent),
+            Command::Alert(name) => raised.alert(calls.resolve_for_help(name).ok(), agent),
             Command::Cancel(cancel) => raised.cancel(cancel, calls, agent)?,
             Command::Answer => {
                 let call = calls.list.iter_mut().find(|call| call.is_ringing());

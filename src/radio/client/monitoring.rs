@@ -40,6 +40,7 @@ impl Listen {
 }
 
 /// The call that the radio has been told to make.
+#[derive(Clone)]
 pub(super) struct RemoteOrder {
     by: String,
     target: Target,
@@ -52,6 +53,8 @@ enum Stage {
     Asked,
     Calling,
     Talking,
+    /// The news of its end is still to come, and to be hushed.
+    Over,
 }
 
 /// Whether `news` of `about` would show the user what is being done without notice.
@@ -66,6 +69,8 @@ pub(super) fn is_hushed(agent: &Agent, about: Option<&Target>, news: &News) -> b
             | Joined { .. }
             | Granted
             | Released
+            | Idle
+            | Left { .. }
             | Revoked { .. }
             | Denied { .. }
     );
@@ -135,28 +140,44 @@ pub(super) fn yield_microphone(radio: &mut Radio) {
 }
 
 /// Makes the call that the radio was told to, and reports once it is on the air or has failed.
-pub(super) fn obey(radio: &mut Radio) {
-    let Some(RemoteOrder { target, stage, .. }) = &radio.agent.order else { return };
-    let (target, stage) = (target.clone(), *stage);
-    if stage == Stage::Asked {
+pub(super) fn obey(Radio { calls, agent, .. }: &mut Radio) {
+    let Some(RemoteOrder { target, stage, by, notify }) = agent.order.clone() else { return };
+    // There is one microphone, and its user's own calls come first.
+    let is_other = |call: &&Call| call.target != target && call.role != Role::Overheard;
+    let is_wanted = calls.list.iter().filter(is_other).any(Call::is_pressed);
+    let is_chosen = calls.selected() == Some(&target);
+    if stage == Stage::Asked && !is_wanted {
         let mut dial = Dial { talk: true, ..Dial::to(target.clone()) };
         if let Kind::Private { answer, .. } = &mut dial.kind {
             *answer = Some(super::AnswerMode::Auto);
         }
         // With no room for the call there is none to find below, and that is reported.
-        let _ = radio.dial(dial);
+        calls.impose(dial, agent);
     }
-    let call = radio.calls.find(&target).map(|call| &*call);
-    let next = match call.filter(|call| call.is_pressed()).map(Call::holder) {
-        Some(Holder::Us) => Some(Stage::Talking),
-        other => other.map(|_| Stage::Calling),
-    };
-    let agent = &mut radio.agent;
-    let Some(order) = agent.order.take() else { return };
-    if stage != Stage::Talking && next != Some(Stage::Calling) {
-        let step = Remote::Response { private: !target.is_group(), success: next.is_some() };
-        let report = message(&order.by, target.is_group().then(|| target.name()), step, agent);
+    let call = calls.find(&target);
+    if stage == Stage::Over {
+        agent.order.take_if(|_| call.is_none() || target.is_group() || is_chosen || notify);
+        return;
+    }
+    let next =
+        match call.as_deref().filter(|call| call.is_pressed() && !is_wanted).map(Call::holder) {
+            Some(Holder::Us) => Stage::Talking,
+            Some(_) => Stage::Calling,
+            None => Stage::Over,
+        };
+    match call.filter(|_| next == Stage::Over) {
+        // Its user knows of no such call, and so could never end it.
+        Some(call) if !target.is_group() && !notify && !is_chosen => {
+            call.hang_up(Ending::Ended, agent)
+        }
+        Some(call) => call.release(agent.now),
+        None => {}
+    }
+    if stage != Stage::Talking && next != Stage::Calling {
+        let step =
+            Remote::Response { private: !target.is_group(), success: next == Stage::Talking };
+        let report = message(&by, target.is_group().then(|| target.name()), step, agent);
         agent.send(Owner::Message(Asked::RemoteCall, None, None), report);
     }
-    agent.order = next.map(|stage| RemoteOrder { stage, ..order });
+    agent.order = Some(RemoteOrder { by, target, notify, stage: next });
 }

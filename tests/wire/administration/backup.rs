@@ -23,10 +23,14 @@ fn a_restore_brings_back_the_directory_and_keeps_what_has_been_raised_since() {
 
     shell.run("user remove zoe");
     shell.run("user add yan --password secret");
-    shell.run("group add hazmat --members yan,bob");
+    shell.run("user add xi --password secret --groups ems");
+    shell.run("user add wim --password secret");
+    shell.run("group add hazmat --members yan,bob,wim");
+    shell.run("group add spare --members yan");
+    shell.run("user set yan --monitor spare,hazmat --peril-group spare");
     let yan = Radio::on(&server, "yan");
     yan.does("emergency hazmat", "floor granted");
-    server.order("carol", r#"POST alerts {"group": "ems"}"#);
+    server.order("xi", r#"POST alerts {"group": "ems"}"#);
     shell.fails("restore monday", "the server is running");
     stop(&mut server);
 
@@ -35,9 +39,11 @@ fn a_restore_brings_back_the_directory_and_keeps_what_has_been_raised_since() {
     let kept = said.split_once("kept as ").unwrap().1.split(".\n").next().unwrap();
     assert!(String::from_utf8_lossy(&Shell(&server).read(kept)).contains("hazmat"));
     server.start_again();
-    assert!(Shell(&server).logs_in("zoe", "hunter2") && !Shell(&server).logs_in("yan", "secret"));
+    assert!(Shell(&server).logs_in("zoe", "hunter2") && !Shell(&server).logs_in("wim", "secret"));
     assert_eq!(server.api("groups/hazmat", "bob")["initiators"], json!(["yan"]));
-    assert_eq!(server.listed(OPERATOR, "alerts", "sender"), json!(["carol"]));
+    assert_eq!(server.listed(OPERATOR, "alerts", "sender"), json!(["xi"]));
+    Radio::on(&server, "yan").does("cancel emergency hazmat", "emergency over");
+    assert!(server.listed("xi", "groups", "name").to_string().contains("ems"));
     assert!(server.api("events?user=zoe", OPERATOR).to_string().contains("added"));
 }
 

@@ -62,3 +62,18 @@ fn a_radio_is_listened_to_without_a_sign_and_is_made_to_call_its_group() {
     bob.shows("zoe is opening your microphone on fire");
     carol.shows("hearing bob on fire");
 }
+
+#[test]
+fn a_radios_emergency_goes_to_its_group_and_not_to_a_call_made_for_monitoring() {
+    let server = watched();
+    let [zoe, bob, carol] = ["zoe", "bob", "carol"].map(|user| Radio::on(&server, user));
+    bob.does("call fire", "joined fire");
+    zoe.does("remote bob quiet", "hearing bob");
+    bob.does("emergency", "EMERGENCY on fire");
+    carol.shows("hearing bob on fire");
+    zoe.shows("left the call with bob");
+    assert_eq!(bob.times_shown("zoe"), 0);
+
+    zoe.does("listen carol", "joined the call with carol");
+    zoe.does("emergency\nexpect refused", "alert refused");
+}

@@ -1,11 +1,12 @@
 //! Remotely initiated calls (TS 24.379 10.1.5, 11.1.7). A radio is asked to make the call. For a
 //! phone, the server makes it.
 
-use super::{Party, Word};
+use super::{Party, Word, audience};
 use crate::admission::Purpose;
 use crate::call::Offer;
 use crate::post::{About, FloorRequest, ToCall, ToUser};
 use crate::user::leg::{Origin, Phase, Place};
+use crate::user::profile::Profile;
 use crate::user::telling;
 use crate::{
     Answer, CallId, Class, Client, LegId, Notice, Press, Reason, Recipient, RemoteCall, Request,
@@ -24,8 +25,10 @@ pub(super) struct Errand {
 enum Stage {
     /// A radio has yet to report.
     Relayed,
-    /// A phone has yet to be on the line.
+    /// A phone is being called for it.
     Ringing(LegId),
+    /// A phone was on the line already.
+    Ready(LegId),
     Calling(LegId, CallId),
     Talking(LegId, CallId),
 }
@@ -61,6 +64,16 @@ pub(super) fn consider(
     }
 }
 
+/// Nobody is made to start a call that they could not start themselves.
+fn check(order: RemoteCall, profile: &Profile) -> Result<(), Rule> {
+    match order.group {
+        Some(group) if !profile.is_affiliated(group) => Err(Rule::NotAffiliated),
+        Some(group) if !profile.converses_in(group) => Err(Rule::ListenOnly),
+        None if !profile.may(Right::PrivateCall) => Err(Rule::NoRight),
+        _ => Ok(()),
+    }
+}
+
 fn begin(
     current: Option<Errand>,
     by: UserId,
@@ -68,21 +81,19 @@ fn begin(
     me: &mut Party<'_>,
 ) -> Result<Stage, Rule> {
     let profile = me.profile;
-    match order.group {
-        Some(group) if !profile.is_affiliated(group) => return Err(Rule::NotAffiliated),
-        Some(group) if !profile.converses_in(group) => return Err(Rule::ListenOnly),
-        None if !profile.may(Right::PrivateCall) => return Err(Rule::NoRight),
-        _ if current.is_some_and(|it| !matches!(it.stage, Stage::Relayed)) => {
-            return Err(Rule::Busy);
-        }
-        _ => {}
+    check(order, profile)?;
+    if current.is_some_and(|it| !matches!(it.stage, Stage::Relayed)) {
+        return Err(Rule::Busy);
     }
     // Nobody is taken out of a conversation of their own, or away from an urgent call.
     if me.terminals.legs.iter().any(|leg| profile.rank_on(leg).class > Class::Normal) {
         return Err(Rule::Urgent);
     }
+    if me.terminals.legs.iter().any(|leg| audience::spoken(profile, leg).is_some()) {
+        return Err(Rule::Busy);
+    }
     if let Some(leg) = me.terminals.legs.iter().find(|leg| leg.is_live_phone()) {
-        return if leg.scans() { Ok(Stage::Ringing(leg.id)) } else { Err(Rule::Busy) };
+        return if leg.scans() { Ok(Stage::Ready(leg.id)) } else { Err(Rule::Busy) };
     }
     if let Some(radio) = me.device().filter(|it| it.client == Client::Radio).map(|it| it.id) {
         let order = RemoteCall { group: order.group.map(|it| profile.routed(it)), ..order };
@@ -111,7 +122,7 @@ pub(super) fn review(slot: &mut Option<Errand>, me: &mut Party<'_>) {
     let Some(errand @ Errand { by, order, stage }) = *slot else { return };
     let id = match stage {
         Stage::Relayed => return,
-        Stage::Ringing(id) | Stage::Calling(id, _) | Stage::Talking(id, _) => id,
+        Stage::Ringing(id) | Stage::Ready(id) | Stage::Calling(id, _) | Stage::Talking(id, _) => id,
     };
     let leg = me.terminals.leg(id);
     if leg.is_some_and(|leg| leg.phase != Phase::Up) {
@@ -119,13 +130,21 @@ pub(super) fn review(slot: &mut Option<Errand>, me: &mut Party<'_>) {
     }
     let status = leg.and_then(|leg| me.profile.status(leg.call()?));
     let is_calm = status.is_none_or(|it| it.rank.class == Class::Normal);
+    // The directory may have changed while the phone rang.
+    let may_call = check(order, me.profile).is_ok();
     let on_the_air = |call: CallId| {
         let talks = status.and_then(|it| it.burst).is_some_and(|burst| burst.leg == id);
         status.is_some_and(|it| it.call == call) && (talks || call.group().is_none())
     };
     let next = match stage {
-        Stage::Ringing(_) if is_calm && leg.is_some_and(|leg| leg.scans()) => {
+        Stage::Ringing(_) | Stage::Ready(_)
+            if is_calm && may_call && leg.is_some_and(|leg| leg.scans()) =>
+        {
             Some(Stage::Calling(id, dial(errand, id, me)))
+        }
+        Stage::Ringing(_) if leg.is_some_and(|leg| leg.call().is_none()) => {
+            me.end(id, Rule::CallOver);
+            None
         }
         Stage::Calling(_, call) | Stage::Talking(_, call) if on_the_air(call) => {
             Some(Stage::Talking(id, call))
@@ -158,6 +177,7 @@ fn dial(Errand { by, order, .. }: Errand, id: LegId, me: &mut Party<'_>) -> Call
     // With a call of its own to go back to, it is not hung up when this one rests.
     leg.origin = if leg.home.is_some() { Origin::Dialled } else { leg.origin };
     leg.vacate(crate::Departure::HungUp, post);
+    leg.is_imposed = true;
     (leg.place, leg.phase) = (Place::Call(call), Phase::Moving(Rule::Remote));
     let mut ticket = profile.ticket(id, call, Purpose::Join);
     if order.group.is_some() {

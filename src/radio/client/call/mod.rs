@@ -42,6 +42,8 @@ pub(super) enum Role {
     Audience,
     /// Of a call through which someone listens to our surroundings.
     Overheard,
+    /// Of a call that is no conversation, but one user listening to another.
+    Monitor,
 }
 
 enum Leg {
@@ -60,8 +62,11 @@ impl Call {
         }
         agent.tell(Some(&dial.target), News::Calling);
         let target = dial.target.clone();
-        let role =
-            if let Kind::Broadcast { .. } = dial.kind { Role::Announcer } else { Role::Member };
+        let role = match dial.kind {
+            Kind::Broadcast { .. } => Role::Announcer,
+            Kind::Listen(_) => Role::Monitor,
+            _ => Role::Member,
+        };
         let leg = Leg::Dialling(Dialling::start(dial, &mut session, agent));
         Self {
             target,
@@ -277,7 +282,7 @@ impl Call {
                         let group = group_of(&info_of(response)).filter(|_| self.target.is_group());
                         self.target = group.unwrap_or_else(|| self.target.clone());
                         let joined =
-                            News::Joined { caller: None, broadcast: self.role != Role::Member };
+                            News::Joined { caller: None, broadcast: self.role == Role::Announcer };
                         agent.tell(Some(&self.target), joined);
                         self.on_success(id, raised, response, agent);
                     }
