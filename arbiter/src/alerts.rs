@@ -65,7 +65,8 @@ impl Alert {
         (self.sender.clone(), self.target)
     }
 
-    pub(crate) fn is_near(&self, position: Option<Position>) -> bool {
+    /// Whether it is for someone at `position`, for being close by.
+    pub fn is_near(&self, position: Option<Position>) -> bool {
         match (self.position, self.radius, position) {
             (Some(origin), Some(radius), Some(position)) => origin.distance(position) <= radius,
             _ => false,

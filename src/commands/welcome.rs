@@ -106,10 +106,7 @@ impl Welcome {
                 "With no softphone: pressel radio {user} --group {group} --server {first} --domain {domain}\n"
             );
         }
-        text += &format!("HTTP is at {url}/");
-        text += &self.example_group.as_ref().map_or("\n".into(), |group| {
-            format!(" (log in as a user to see {url}/api/v1/groups/{group})\n")
-        });
+        text += &format!("The console is at {url}/ (log in as a user; each tab can be another)\n");
         if sip.iter().all(|endpoint| endpoint.address.ip().is_loopback()) {
             text += &format!(
                 "Only this machine can connect. To open it to the LAN, put the machine's address in place of the loopback one\nunder [sip] and [media] in {file}.\n"

@@ -3,7 +3,6 @@
 use std::time::{Duration, SystemTime};
 
 use anyhow::ensure;
-use pressel_arbiter::Rule;
 use serde_json::Value;
 
 use super::client::{Refusal, path, query};
@@ -73,30 +72,5 @@ fn is_user(server: &Reached, name: &str) -> anyhow::Result<bool> {
 fn explain(event: &Event) -> String {
     let time =
         humantime::format_rfc3339_millis(SystemTime::UNIX_EPOCH + Duration::from_millis(event.at));
-    let (user, detail) =
-        (event.user.as_deref().unwrap_or_default(), event.detail.as_deref().unwrap_or_default());
-    let what = match &*event.verdict {
-        "denied" => "was denied the floor".into(),
-        "granted" => "was given the floor".into(),
-        "queued" => format!("was queued for the floor, in {detail},"),
-        "cut-off" => "was cut off".into(),
-        "released" => "came off the floor".into(),
-        "refused" => format!("had their {detail} request refused"),
-        "waiting" => "had to wait for resources".into(),
-        "ended" => "had their call ended".into(),
-        verdict @ ("admitted" | "invited" | "moved") => format!("was {verdict}"),
-        verdict => format!("{verdict} {detail}").trim_end().into(),
-    };
-    let place = event.call.as_ref().map(|call| format!(" on {call}")).unwrap_or_default();
-    let rule = Rule::ALL
-        .iter()
-        .find(|rule| rule.name() == event.rule)
-        .map_or(&*event.rule, |rule| rule.text());
-    let other = event.by.as_deref().unwrap_or("the other");
-    let comparison = match (&event.ranks, &event.by) {
-        (Some([own, theirs]), _) => format!(" ({user}: {own}; {other}: {theirs})"),
-        (None, Some(by)) => format!(" (by {by})"),
-        (None, None) => String::new(),
-    };
-    format!("{time}  {user} {what}{place} because {rule}{comparison}")
+    format!("{time}  {}", event.explanation())
 }

@@ -1,6 +1,7 @@
 //! The config file: what it may say, and reading it strictly.
 
 mod check;
+mod console;
 mod error;
 mod location;
 mod peer;
@@ -19,6 +20,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
+pub(crate) use self::console::Console;
 use self::error::Problem;
 pub(crate) use self::error::{ConfigError, Fault, suggestion};
 pub(crate) use self::peer::Peer;
@@ -46,6 +48,7 @@ pub(crate) struct Config {
     pub(crate) media: Media,
     pub(crate) http: Http,
     pub(crate) https: Option<Https>,
+    pub(crate) console: Console,
     pub(crate) limits: Limits,
     pub(crate) floor: Floor,
     pub(crate) call_priority: pressel_arbiter::TypePriorities,
@@ -104,6 +107,7 @@ impl Config {
             "[media]" media,
             "[http]" http,
             "[https]" https,
+            "[console]" console,
             "[limits] max-kbps" limits.max_kbps,
             "[events]" events,
             "[recording]" recording,

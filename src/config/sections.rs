@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use pressel_arbiter::{Class, Condition, FloorPolicy, GroupPolicy, PerilUnderEmergency};
 use pressel_sip::{ResourcePriority, Transport};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 
 use super::Peer;
 use super::values::{Address, Dscp, Endpoint, Host, Level, Network, PortRange, Seconds};
@@ -294,7 +294,7 @@ impl Priorities {
 }
 
 /// What a plain phone's keys do.
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub(crate) struct Keys {
     pub(crate) talk: String,

@@ -16,6 +16,7 @@ use pressel_sip::{
 use super::aside::Aside;
 use super::calls::Calls;
 use super::durability::{Ack, Durability};
+use super::emergencies::Ledger;
 use super::messenger::Thread;
 use super::peers::Peers;
 use super::rollout::{self, Rollout};
@@ -85,6 +86,7 @@ pub(super) struct Context {
     pub(super) rollout: Rollout,
     pub(super) calls: Calls,
     pub(super) takes: Takes,
+    pub(super) ledger: Ledger,
     pub(super) watches: Watches,
     pub(super) transactions: Transactions<Token>,
     pub(super) proxy: Proxy,
@@ -115,6 +117,7 @@ impl Context {
             rollout: Rollout::default(),
             calls: Calls::default(),
             takes: Takes::default(),
+            ledger: Ledger::default(),
             watches: Watches::default(),
             transactions,
             peers: Peers::new(&config),

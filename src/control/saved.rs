@@ -14,8 +14,8 @@ use super::registrar::{Binding, Registrar};
 use crate::config::Endpoint;
 use crate::directory::Directory;
 use crate::store::records::{
-    AlertRecord, ConditionRecord, DeviceRecord, DialogRecord, Registrations, RegroupRecord,
-    UserState,
+    AlertRecord, ConditionRecord, DeviceRecord, DialogRecord, EmergencyRecord, Registrations,
+    RegroupRecord, UserState,
 };
 use crate::store::{Store, StoreError, Write};
 
@@ -27,6 +27,7 @@ pub(crate) struct Saved {
     users: Vec<UserState>,
     conditions: Vec<ConditionRecord>,
     alerts: Vec<AlertRecord>,
+    emergencies: Vec<EmergencyRecord>,
 }
 
 impl Saved {
@@ -38,6 +39,7 @@ impl Saved {
             users: store.all()?,
             conditions: store.all()?,
             alerts: store.all()?,
+            emergencies: store.all()?,
         })
     }
 
@@ -107,6 +109,7 @@ impl Saved {
         for fact in users.chain(conditions).chain(alerts).collect::<Vec<_>>() {
             cx.arbiter.restore(cx.now, fact);
         }
+        super::emergencies::restore(cx, self.emergencies);
     }
 }
 

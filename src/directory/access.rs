@@ -166,6 +166,15 @@ impl<'a> Access<'a> {
         }
     }
 
+    /// Whether it is the actor's job to respond when `sender` raises something to `target`.
+    pub(crate) fn attends(self, sender: Option<UserId>, target: AlertTarget) -> bool {
+        sender.is_some_and(|sender| self.supervises_user(sender))
+            || match target {
+                AlertTarget::Group(group) => self.supervises_group(group),
+                AlertTarget::User(user) => self.supervises_user(user),
+            }
+    }
+
     /// The log outlives the directory, so an event goes by names, and by how they stand today.
     pub(crate) fn sees_event(self, event: &Event) -> bool {
         let still = |name: &&str| !self.directory.meant_another(name, event.at);

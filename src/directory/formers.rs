@@ -30,7 +30,7 @@ impl Directory {
     }
 
     /// Whether, at the time `at`, `name` meant something other than what it means today.
-    pub(super) fn meant_another(&self, name: &str, at: u64) -> bool {
+    pub(crate) fn meant_another(&self, name: &str, at: u64) -> bool {
         let until = self.formers.get(&name.to_ascii_lowercase());
         until.is_some_and(|&until| at <= until) && self.find(name).is_some()
     }

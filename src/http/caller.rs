@@ -1,5 +1,6 @@
 //! Who a request is from, and the ways in which a route reaches the server for them.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::SystemTime;
 
@@ -12,10 +13,12 @@ use pressel_arbiter::UserId;
 use pressel_sip::Ha1;
 use subtle::ConstantTimeEq;
 
-use super::Shared;
 use super::problem::Problem;
+use super::{Shared, cookies};
 use crate::control::admin::Admin;
 use crate::directory::{Access, Actor, Denial, Directory, Draft};
+
+pub(super) type Aliases = BTreeMap<String, String>;
 
 #[derive(Clone)]
 pub(super) struct Caller {
@@ -23,7 +26,15 @@ pub(super) struct Caller {
     /// No older than anything that the caller has been answered.
     pub(super) directory: Directory,
     pub(super) actor: Actor,
-    authorization: String,
+    proof: Proof,
+}
+
+#[derive(Clone)]
+enum Proof {
+    /// The value of that header.
+    Authorization(String),
+    /// The secret in a browser's cookie.
+    Session(String),
 }
 
 impl FromRequestParts<Arc<Shared>> for Caller {
@@ -31,25 +42,41 @@ impl FromRequestParts<Arc<Shared>> for Caller {
 
     async fn from_request_parts(parts: &mut Parts, shared: &Arc<Shared>) -> Result<Self, Problem> {
         let value = parts.headers.get(header::AUTHORIZATION).and_then(|value| value.to_str().ok());
-        Ok(Self::log_in(shared.clone(), value.unwrap_or_default().into())?)
+        let proof = match cookies::chosen(&parts.headers, &parts.uri) {
+            Some(secret) => Proof::Session(secret),
+            // A tab whose session is gone must not become whoever the browser has a password for.
+            None if cookies::is_from_console(&parts.headers, &parts.uri) => {
+                return Err(Denial::Unauthenticated.into());
+            }
+            None => Proof::Authorization(value.unwrap_or_default().into()),
+        };
+        Ok(Self::log_in(shared.clone(), proof)?)
     }
 }
 
 impl Caller {
-    fn log_in(shared: Arc<Shared>, authorization: String) -> Result<Self, Denial> {
+    fn log_in(shared: Arc<Shared>, proof: Proof) -> Result<Self, Denial> {
         let directory = shared.core.directory();
-        let (scheme, proof) = authorization.split_once(' ').unwrap_or_default();
-        let actor = match &*scheme.to_ascii_lowercase() {
-            "basic" => by_password(&directory, proof.trim()).map(Actor::User),
-            "bearer" => by_token(&shared, &directory, proof.trim()),
-            _ => None,
+        let actor = match &proof {
+            Proof::Authorization(value) => by_authorization(&shared, &directory, value),
+            Proof::Session(secret) => {
+                shared.sessions.find(secret, &directory, now()).map(Actor::User)
+            }
         };
-        Ok(Self { actor: actor.ok_or(Denial::Unauthenticated)?, shared, directory, authorization })
+        Ok(Self { actor: actor.ok_or(Denial::Unauthenticated)?, shared, directory, proof })
     }
 
-    /// The same caller as of now, unless their password or token has stopped working.
+    /// The same caller as of now, unless their password, token or session has stopped working.
     pub(super) fn renewed(self) -> Option<Self> {
-        Self::log_in(self.shared, self.authorization).ok()
+        Self::log_in(self.shared, self.proof).ok()
+    }
+
+    /// The secret of the caller's session, if they came by one.
+    pub(super) fn session(&self) -> Option<&str> {
+        match &self.proof {
+            Proof::Session(secret) => Some(secret),
+            Proof::Authorization(_) => None,
+        }
     }
 
     pub(super) fn access(&self) -> Access<'_> {
@@ -72,6 +99,12 @@ impl Caller {
 
     pub(super) fn user_names(&self, users: &[UserId]) -> Vec<String> {
         users.iter().map(|&user| self.user_name(user)).collect()
+    }
+
+    /// The aliases of those of `users` who have one, by their names.
+    pub(super) fn aliases(&self, users: impl IntoIterator<Item = UserId>) -> Aliases {
+        let entries = users.into_iter().map(|user| self.directory.user(user));
+        entries.filter_map(|it| Some((it.name.clone(), it.alias.clone()?))).collect()
     }
 
     /// Runs `job` on call control's thread. Keep it short: calls wait for it.
@@ -108,10 +141,21 @@ pub(super) fn now() -> u64 {
     SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64
 }
 
+fn by_authorization(shared: &Shared, directory: &Directory, value: &str) -> Option<Actor> {
+    let (scheme, proof) = value.split_once(' ')?;
+    match &*scheme.to_ascii_lowercase() {
+        "basic" => {
+            let pair = String::from_utf8(BASE64_STANDARD.decode(proof.trim()).ok()?).ok()?;
+            let (name, password) = pair.split_once(':')?;
+            by_password(directory, name, password).map(Actor::User)
+        }
+        "bearer" => by_token(shared, directory, proof.trim()),
+        _ => None,
+    }
+}
+
 /// An unknown name takes as long to refuse as a wrong password.
-fn by_password(directory: &Directory, proof: &str) -> Option<UserId> {
-    let pair = String::from_utf8(BASE64_STANDARD.decode(proof).ok()?).ok()?;
-    let (name, password) = pair.split_once(':')?;
+pub(super) fn by_password(directory: &Directory, name: &str, password: &str) -> Option<UserId> {
     let user = directory.find_user(name);
     let entry = user.map(|user| directory.user(user));
     let given = Ha1::new(entry.map_or(name, |entry| &entry.name), directory.domain(), password);

@@ -1,9 +1,12 @@
-//! HTTP: health, metrics and the API, on a thread of their own so that they cannot slow a call.
+//! HTTP: health, metrics, the API and the console, on a thread of their own so that they cannot slow a call.
 
 mod api;
 mod caller;
 mod connections;
+mod console;
+mod cookies;
 mod extract;
+mod guard;
 mod page;
 mod problem;
 pub(crate) mod tls;
@@ -25,14 +28,13 @@ use tokio_rustls::TlsAcceptor;
 pub(crate) use self::api::EventFilter;
 pub(crate) use self::page::Page;
 use self::problem::Problem;
+use crate::config::Console;
 use crate::recording::Catalogue;
 use crate::server::{Editor, Handle};
-use crate::store::{Log, Tokens};
+use crate::store::{Log, Sessions, Tokens};
 
 /// Requests that wait for the disk or edit the directory at once. More wait their turn.
 const MAX_BLOCKING: usize = 4;
-
-const INDEX: &str = "Pressel\n\n/healthz\n/metrics\n/api/v1/openapi.json\n";
 
 /// What the routes are served from.
 pub(crate) struct Shared {
@@ -40,6 +42,8 @@ pub(crate) struct Shared {
     pub(crate) editor: Editor,
     pub(crate) log: Log,
     pub(crate) tokens: Tokens,
+    pub(crate) sessions: Sessions,
+    pub(crate) console: Console,
     pub(crate) recordings: Catalogue,
     pub(crate) registry: Registry,
     /// Makes its bearer the operator.
@@ -67,7 +71,7 @@ impl Service {
     ) -> io::Result<Self> {
         let (address, shared) = (plain.local_addr()?, Arc::new(shared));
         let router = Router::new()
-            .route("/", get(async || INDEX))
+            .merge(console::routes())
             .route("/healthz", get(health))
             .route("/metrics", get(metrics))
             .merge(api::routes())
@@ -76,6 +80,7 @@ impl Service {
             .method_not_allowed_fallback(async || {
                 Problem::new(StatusCode::METHOD_NOT_ALLOWED, "the route does not take this method")
             })
+            .layer(axum::middleware::from_fn(guard::guard))
             .with_state(shared.clone());
 
         let runtime = tokio::runtime::Builder::new_current_thread()

@@ -33,7 +33,7 @@ use crate::config::{Config, Endpoint};
 use crate::control::{Control, Epoch, Setup};
 use crate::metrics::Metrics;
 use crate::recording::{self, Recorder};
-use crate::store::{Log, Store, Tokens, Writer};
+use crate::store::{Log, Sessions, Store, Tokens, Writer};
 use crate::{http, random};
 
 /// Media events taken in a row before SIP gets a turn: about a millisecond of work.
@@ -101,12 +101,15 @@ impl Server {
         };
         let (core, handle, jobs) =
             Core::new((Control::new(setup, saved), plane, writer, recorder), barriers.clone());
+        let (console, sessions) = (config.console.clone(), Sessions::open(store.clone())?);
         let editor = Editor::new(config, handle.clone(), store, tokens.clone());
         let shared = http::Shared {
             core: handle,
             editor,
             log,
             tokens,
+            sessions,
+            console,
             recordings,
             registry,
             local_token: random::secret(),

@@ -4,10 +4,12 @@ mod backup;
 #[cfg(test)]
 mod backup_tests;
 mod directory;
+mod explanation;
 mod journal;
 mod log;
 pub(crate) mod records;
 mod restore;
+mod sessions;
 #[cfg(test)]
 mod tests;
 mod tokens;
@@ -26,6 +28,7 @@ pub(crate) use self::backup::{Backup, BackupError};
 pub(crate) use self::log::Log;
 use self::records::{Event, Record};
 pub(crate) use self::restore::Restored;
+pub(crate) use self::sessions::{Sessions, csrf_token};
 pub(crate) use self::tokens::Tokens;
 pub(crate) use self::writer::Writer;
 

@@ -39,10 +39,12 @@ records! {
     RegroupRecord, "regroups", |it| it.entry.name;
     FormerName, "former-names", |it| it.name;
     TokenRecord, "tokens", |it| it.hash;
+    SessionRecord, "sessions", |it| it.hash;
     Registrations, "registrations", |it| it.user;
     DialogRecord, "dialogs", |it| it.tag;
     UserState, "user-states", |it| it.user;
     ConditionRecord, "conditions", |it| format!("{} {}", it.group, it.condition.class().name());
+    EmergencyRecord, "emergencies", |it| it.name;
     AlertRecord, "alerts", |it| format!("{} {} {}", it.target, it.verified, it.sender);
 }
 
@@ -74,6 +76,17 @@ pub(crate) struct TokenRecord {
     pub(crate) label: Option<String>,
     pub(crate) created: u64,
     pub(crate) expires: Option<u64>,
+}
+
+/// A browser's log-in.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct SessionRecord {
+    /// SHA-256 of the secret, in hexadecimal.
+    pub(crate) hash: String,
+    pub(crate) user: String,
+    /// The same of the secret together with the user's password.
+    pub(crate) seal: String,
+    pub(crate) created: u64,
 }
 
 /// A user's devices. They are what affiliates the user to their groups.
@@ -159,6 +172,23 @@ pub(crate) struct AlertRecord {
     #[schema(value_type = Option<[f64; 2]>)]
     pub(crate) position: Option<Position>,
     pub(crate) radius: Option<f64>,
+}
+
+/// A note on an alert, or on one user's part in a condition.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct EmergencyRecord {
+    /// What was raised, where and by whom.
+    pub(crate) name: String,
+    pub(crate) id: u64,
+    pub(crate) since: u64,
+    pub(crate) acknowledged: Option<Acknowledgement>,
+}
+
+#[derive(Clone, Serialize, Deserialize, ToSchema)]
+pub(crate) struct Acknowledgement {
+    pub(crate) by: String,
+    /// In milliseconds since 1970.
+    pub(crate) at: u64,
 }
 
 /// One of the arbiter's decisions, or something that an administrator did.

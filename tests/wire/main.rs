@@ -4,6 +4,7 @@
 mod administration;
 mod api;
 mod command_line;
+mod console;
 mod crash;
 mod groups;
 mod marking;

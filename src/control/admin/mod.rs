@@ -13,7 +13,7 @@ pub(super) use self::regroup::{form as form_regroup, remove as remove_regroup};
 use super::context::Context;
 use super::leg::{Leg, media_leg};
 use super::rollout::{self, Rollout};
-use super::{Control, effects, location};
+use super::{Control, Emergency, effects, emergencies, location};
 use crate::config::Config;
 use crate::directory::{Actor, Denial, Directory, Edit, RegroupEntry};
 use crate::sdp::Format;
@@ -159,6 +159,15 @@ impl Admin<'_> {
     pub(crate) fn end_call(&mut self, call: CallId, by: Actor) {
         self.0.cx.arbiter.end_call(self.0.cx.now, call, by.user());
         self.0.settle();
+    }
+
+    /// Every alert that stands, and every initiator's part in a condition.
+    pub(crate) fn emergencies(&mut self) -> Vec<Emergency> {
+        emergencies::list(&mut self.0.cx)
+    }
+
+    pub(crate) fn acknowledge_emergency(&mut self, id: u64, by: UserId) -> Result<(), Denial> {
+        emergencies::acknowledge(&mut self.0.cx, id, by)
     }
 
     /// Adds to the event log.

@@ -27,7 +27,7 @@ use super::leg::Leg;
 use super::messenger::Messenger;
 use super::refusal::{self, Refusal};
 use super::subscriptions::Subject;
-use super::{Control, saved, takes};
+use super::{Control, emergencies, saved, takes};
 
 /// How long a BYE waits for the pre-emption tone, and for the phone's buffer to play it out.
 const FAREWELL: Duration = Duration::from_millis(400);
@@ -76,6 +76,7 @@ pub(super) fn carry_out(control: &mut Control) -> Outcome {
                         log::record(control, &decision);
                     }
                     note(&mut outcome, &decision);
+                    emergencies::note(&mut control.cx, &decision);
                     takes::note(&mut control.cx, &decision);
                     obey(control, &decision);
                 }

@@ -9,14 +9,14 @@ use axum::response::sse::{self, KeepAlive, Sse};
 use axum::{Extension, Json};
 use futures_util::{Stream, StreamExt, stream};
 use pressel_arbiter::UserId;
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, watch};
-use utoipa::IntoParams;
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::{Reply, Routes};
 use crate::directory::Denial;
-use crate::http::caller::Caller;
+use crate::http::caller::{Aliases, Caller};
 use crate::http::extract::Query;
 use crate::http::page::{Page, Paging};
 use crate::http::problem::Problem;
@@ -89,18 +89,39 @@ struct Resumption {
     after: Option<u64>,
 }
 
+/// An event, with what a person needs to read it.
+#[derive(Serialize, ToSchema)]
+struct ExplainedEvent {
+    #[serde(flatten)]
+    event: Event,
+    /// In words, as `pressel why` has it.
+    explanation: String,
+    /// Of the users whom it names.
+    #[schema(value_type = HashMap<String, String>)]
+    aliases: Aliases,
+}
+
+impl ExplainedEvent {
+    fn new(caller: &Caller, event: Event) -> Self {
+        let names = [&event.user, &event.peer, &event.by].into_iter().flatten();
+        let names = names.filter(|name| !caller.directory.meant_another(name, event.at));
+        let aliases = caller.aliases(names.filter_map(|name| caller.directory.find_user(name)));
+        Self { explanation: event.explanation(), aliases, event }
+    }
+}
+
 fn event_id(field: &str, text: &str) -> Result<u64, Denial> {
     text.parse().map_err(|_| Denial::invalid(field, "give an event's ID, which is a number"))
 }
 
 /// List the events that the caller may see, newest first
-#[utoipa::path(get, path = "/events", params(Paging, EventFilter), responses((status = OK, body = Page<Event>)))]
+#[utoipa::path(get, path = "/events", params(Paging, EventFilter), responses((status = OK, body = Page<ExplainedEvent>)))]
 async fn list_events(
     mut caller: Caller,
     Extension(places): Extension<Arc<Places>>,
     Query(paging): Query<Paging>,
     Query(filter): Query<EventFilter>,
-) -> Reply<Page<Event>> {
+) -> Reply<Page<ExplainedEvent>> {
     let before = if paging.after.is_empty() { u64::MAX } else { event_id("after", &paging.after)? };
     let limit = paging.wanted();
     let turn = places.searches.clone().acquire_owned().await;
@@ -111,7 +132,8 @@ async fn list_events(
             .log
             .before(before, limit, |it| filter.takes(it) && caller.access().sees_event(it))?)
     };
-    Ok(Json(paging.take(caller.block(read).await?, |event| event.id.to_string())))
+    let events = caller.block(read).await?.into_iter().map(|it| ExplainedEvent::new(&caller, it));
+    Ok(Json(paging.take(events, |it| it.event.id.to_string())))
 }
 
 /// Follow the events that the caller may see, as server-sent events
@@ -119,7 +141,7 @@ async fn list_events(
 /// The first is of type `open`, and has the ID to resume from. One of type `gap` says that the
 /// server has restarted, or that some events are no longer kept: read how things stand anew.
 #[utoipa::path(get, path = "/events/stream", params(Resumption, EventFilter),
-    responses((status = OK, content_type = "text/event-stream", body = Event)))]
+    responses((status = OK, content_type = "text/event-stream", body = ExplainedEvent)))]
 async fn stream_events(
     caller: Caller,
     Extension(places): Extension<Arc<Places>>,
@@ -184,7 +206,8 @@ impl Tail {
                 sent.push(marker("gap", event.id - 1));
             }
             if self.filter.takes(&event) && self.caller.access().sees_event(&event) {
-                sent.extend(sse::Event::default().id(event.id.to_string()).json_data(&*event));
+                let explained = ExplainedEvent::new(&self.caller, Event::clone(&event));
+                sent.extend(sse::Event::default().id(event.id.to_string()).json_data(explained));
             }
         }
         Some((sent, self))

@@ -1,16 +1,18 @@
 //! Groups: their settings, and how their calls stand.
 
+use std::collections::BTreeSet;
+
 use axum::Json;
 use axum::http::StatusCode;
 use pressel_arbiter::{GroupId, GroupKind};
-use serde::Serialize;
-use utoipa::ToSchema;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::calls::Standing;
 use super::{Reply, Routes};
 use crate::directory::{Denial, GroupEntry, Patch};
-use crate::http::caller::Caller;
+use crate::http::caller::{Aliases, Caller};
 use crate::http::extract::{Body, Path, Query};
 use crate::http::page::{Page, Paging};
 use crate::http::problem::Problem;
@@ -37,6 +39,23 @@ struct GroupSummary {
     standing: Standing,
     /// Who waits for the floor, first to last.
     queue: Vec<String>,
+    /// Whether it is a regroup.
+    temporary: bool,
+    /// The regroup that takes its calls.
+    regrouped_into: Option<String>,
+    affiliated_count: usize,
+    /// How many users have a leg in its call.
+    present_count: usize,
+    /// Of its talker and its queue.
+    #[schema(value_type = HashMap<String, String>)]
+    aliases: Aliases,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+struct Choice {
+    /// Only these groups, with commas between.
+    names: Option<String>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -57,6 +76,12 @@ struct Group {
     awaited: Vec<String>,
 }
 
+fn regrouped_into(caller: &Caller, group: GroupId) -> Option<String> {
+    let regroup =
+        caller.directory.regrouped_into(group).filter(|&it| caller.access().sees_group(it));
+    regroup.map(|regroup| caller.directory.group(regroup).name.clone())
+}
+
 async fn report(caller: &mut Caller, id: GroupId) -> Reply<Group> {
     let view = caller
         .ask(move |admin| admin.arbiter().group(id))
@@ -67,11 +92,10 @@ async fn report(caller: &mut Caller, id: GroupId) -> Reply<Group> {
     for list in [&mut settings.groups, &mut settings.ends_groups] {
         list.retain(|name| !access.is_hidden(name));
     }
-    let regroup = directory.regrouped_into(id).filter(|&regroup| access.sees_group(regroup));
     Ok(Json(Group {
         settings,
         standing: Standing::new(caller, &view.status),
-        regrouped_into: regroup.map(|regroup| directory.group(regroup).name.clone()),
+        regrouped_into: regrouped_into(caller, id),
         queue: caller.user_names(&view.queue),
         affiliated: caller.user_names(&view.affiliated),
         awaited: caller.user_names(&view.awaited),
@@ -80,20 +104,24 @@ async fn report(caller: &mut Caller, id: GroupId) -> Reply<Group> {
 }
 
 /// List the groups and regroups that the caller may use or supervises, with who is talking
-#[utoipa::path(get, path = "/groups", params(Paging), responses((status = OK, body = Page<GroupSummary>)))]
+#[utoipa::path(get, path = "/groups", params(Paging, Choice), responses((status = OK, body = Page<GroupSummary>)))]
 async fn list_groups(
     mut caller: Caller,
     Query(paging): Query<Paging>,
+    Query(Choice { names }): Query<Choice>,
 ) -> Reply<Page<GroupSummary>> {
-    let visible = caller.directory.groups().filter(|&group| caller.access().sees_group(group));
+    let wanted: BTreeSet<_> = match names {
+        Some(names) => names.split(',').filter_map(|it| caller.directory.find_group(it)).collect(),
+        None => caller.directory.groups().collect(),
+    };
+    let visible = wanted.into_iter().filter(|&group| caller.access().sees_group(group));
     let page = paging.sort(visible, |&group| caller.directory.group(group).name.clone());
     let ids = page.items.clone();
-    let statuses = caller.ask(|admin| {
-        let arbiter = admin.arbiter();
-        let live = |id: GroupId| Some((id, arbiter.status(id.into())?.clone(), arbiter.queue(id)));
-        Vec::from_iter(ids.into_iter().filter_map(live))
+    let views = caller.ask(|admin| {
+        Vec::from_iter(ids.into_iter().filter_map(|id| Some((id, admin.arbiter().group(id)?))))
     });
-    let summaries = statuses.await?.into_iter().map(|(id, status, queue)| {
+    let summaries = views.await?.into_iter().map(|(id, view)| {
+        let talker = view.status.burst.map(|burst| burst.user);
         let GroupEntry { name, number, alias, kind, priority, .. } = caller.directory.group(id);
         GroupSummary {
             name: name.clone(),
@@ -102,8 +130,13 @@ async fn list_groups(
             kind: *kind,
             priority: *priority,
             member: caller.access().is_member(id),
-            standing: Standing::new(&caller, &status),
-            queue: caller.user_names(&queue),
+            standing: Standing::new(&caller, &view.status),
+            queue: caller.user_names(&view.queue),
+            temporary: caller.directory.regroup(id).is_some(),
+            regrouped_into: regrouped_into(&caller, id),
+            affiliated_count: view.affiliated.len(),
+            present_count: view.present.len(),
+            aliases: caller.aliases(talker.into_iter().chain(view.queue)),
         }
     });
     Ok(Json(page.with(summaries)))

@@ -5,6 +5,7 @@ mod affiliations;
 mod alerts;
 mod backup;
 mod calls;
+mod emergencies;
 mod events;
 mod groups;
 mod legs;
@@ -14,6 +15,7 @@ mod positions;
 mod recordings;
 mod regroups;
 mod server;
+mod sessions;
 mod sheets;
 mod tokens;
 mod users;
@@ -42,6 +44,7 @@ pub(super) fn routes() -> Router<Arc<Shared>> {
     let parts = [
         users::routes(),
         tokens::routes(),
+        sessions::routes(),
         affiliations::routes(),
         positions::routes(),
         groups::routes(),
@@ -51,6 +54,7 @@ pub(super) fn routes() -> Router<Arc<Shared>> {
         monitoring::routes(),
         legs::routes(),
         alerts::routes(),
+        emergencies::routes(),
         events::routes(),
         recordings::routes(),
         server::routes(),

@@ -26,6 +26,7 @@ pub(super) fn routes() -> Routes {
 #[derive(Serialize, ToSchema)]
 struct Whereabouts {
     user: String,
+    alias: Option<String>,
     /// Degrees north and east.
     #[schema(value_type = [f64; 2])]
     position: Position,
@@ -58,9 +59,11 @@ async fn list_positions(
             )
         });
         let located = located.await?.into_iter();
-        found.extend(
-            located.map(|(user, position)| Whereabouts { user: caller.user_name(user), position }),
-        );
+        found.extend(located.map(|(user, position)| Whereabouts {
+            user: caller.user_name(user),
+            alias: caller.directory.user(user).alias.clone(),
+            position,
+        }));
     }
     Ok(Json(paging.take(found, |it| it.user.clone())))
 }

@@ -1,4 +1,4 @@
-//! The server as a whole, for its operator.
+//! The server as a whole.
 
 use axum::Json;
 use serde::Serialize;
@@ -6,10 +6,11 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::{Reply, Routes};
-use crate::http::caller::Caller;
+use crate::config::{Console, Keys};
+use crate::http::caller::{Caller, now};
 
 pub(super) fn routes() -> Routes {
-    Routes::new().routes(routes!(reload))
+    Routes::new().routes(routes!(reload)).routes(routes!(get_settings))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -24,4 +25,33 @@ struct Reloaded {
 async fn reload(mut caller: Caller) -> Reply<Reloaded> {
     caller.require_operator()?;
     Ok(Json(Reloaded { needs_restart: caller.block(|it| it.shared.editor.reload()).await? }))
+}
+
+#[derive(Serialize, ToSchema)]
+struct Settings {
+    /// The SIP domain, and the digest realm.
+    domain: String,
+    /// Where SIP is listening, such as `udp:127.0.0.1:5060`.
+    sip: Vec<String>,
+    #[schema(value_type = HashMap<String, String>)]
+    keys: Keys,
+    console: Console,
+    /// By the server's clock, in milliseconds since 1970.
+    now: u64,
+}
+
+/// Show what a softphone or a console must know of the server
+#[utoipa::path(get, path = "/settings", responses((status = OK, body = Settings)))]
+async fn get_settings(mut caller: Caller) -> Reply<Settings> {
+    let settings = caller.ask(|admin| {
+        let config = admin.config();
+        Settings {
+            domain: config.server.domain.clone(),
+            sip: config.sip.listen.iter().map(ToString::to_string).collect(),
+            keys: config.keys.clone(),
+            console: config.console.clone(),
+            now: now(),
+        }
+    });
+    Ok(Json(settings.await?))
 }

@@ -3,9 +3,9 @@
 use axum::Json;
 use axum::http::StatusCode;
 use pressel_arbiter::UserId;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 use utoipa_axum::routes;
 
 use super::{Reply, Routes};
@@ -36,6 +36,15 @@ struct User {
     emergency_state: bool,
 }
 
+#[derive(Default, Deserialize, IntoParams)]
+#[serde(default)]
+#[into_params(parameter_in = Query)]
+struct Search {
+    /// Only those with this in their name, alias or organisation, in any case.
+    #[param(required = false)]
+    search: String,
+}
+
 async fn reports(caller: &mut Caller, users: Vec<UserId>) -> Result<Vec<User>, Problem> {
     let live = caller.ask(|admin| {
         Vec::from_iter(
@@ -57,10 +66,20 @@ async fn report(caller: &mut Caller, user: UserId) -> Reply<User> {
 }
 
 /// List the users whom the caller supervises, and the caller
-#[utoipa::path(get, path = "/users", params(Paging), responses((status = OK, body = Page<User>)))]
-async fn list_users(mut caller: Caller, Query(paging): Query<Paging>) -> Reply<Page<User>> {
-    let visible =
-        caller.directory.users_after(&paging.after).filter(|&it| caller.access().sees_user(it));
+#[utoipa::path(get, path = "/users", params(Paging, Search), responses((status = OK, body = Page<User>)))]
+async fn list_users(
+    mut caller: Caller,
+    Query(paging): Query<Paging>,
+    Query(Search { search }): Query<Search>,
+) -> Reply<Page<User>> {
+    let search = search.to_lowercase();
+    let matches = |&user: &UserId| {
+        let UserEntry { name, alias, organisation, .. } = caller.directory.user(user);
+        let mut texts = [name].into_iter().chain(alias).chain(organisation);
+        texts.any(|text| text.to_lowercase().contains(&search))
+    };
+    let rest = caller.directory.users_after(&paging.after);
+    let visible = rest.filter(|&it| caller.access().sees_user(it)).filter(matches);
     let page = paging.take(visible, |&user| caller.user_name(user));
     let users = reports(&mut caller, page.items.clone()).await?;
     Ok(Json(page.with(users)))

@@ -36,6 +36,10 @@ const MATRIX: &[(&str, &str, &str, [u16; 6])] = &[
     ("/users/{name}/tokens", "POST users/alice/tokens {}", "",                             [404, 404, 201, 403, 403, 201]),
     ("/users/{name}/tokens", "GET users/alice/tokens", "",                                 [404, 404, 200, 403, 200, 200]),
     ("/users/{name}/tokens/{id}", "DELETE users/alice/tokens/TOKEN", "alice POST users/alice/tokens {}", [404, 404, 204, 403, 204, 204]),
+    ("/sessions", "GET sessions", "",                                                      [200, 200, 200, 200, 200, 200]),
+    ("/sessions", r#"POST sessions {"name": "alice", "password": "guess"}"#, "",           [403, 403, 403, 403, 403, 403]),
+    ("/sessions/current", "DELETE sessions/current", "",                                   [404, 404, 404, 404, 404, 404]),
+    ("/settings", "GET settings", "",                                                      [200, 200, 200, 200, 200, 200]),
     ("/users/{name}/affiliations", "GET users/alice/affiliations", "",                     [404, 404, 200, 200, 200, 200]),
     ("/users/{name}/affiliations/{group}", "DELETE users/alice/affiliations/temp", ADD_TEMP, [404, 404, 204, 204, 204, 204]),
     ("/users/{name}/affiliations/{group}", "PUT users/alice/affiliations/temp", "",        [404, 404, 204, 204, 204, 204]),
@@ -68,6 +72,8 @@ const MATRIX: &[(&str, &str, &str, [u16; 6])] = &[
     ("/calls", "GET calls", "",                                                            [200, 200, 200, 200, 200, 200]),
     ("/calls/{id}", "DELETE calls/fire", "",                                               [404, 404, 403, 409, 409, 409]),
     ("/calls/{id}/legs", "GET calls/fire/legs", "",                                        [404, 404, 403, 200, 200, 200]),
+    ("/emergencies", "GET emergencies", "",                                                [200, 200, 200, 200, 200, 200]),
+    ("/emergencies/{id}/acknowledgement", "POST emergencies/EMERGENCY/acknowledgement", "", [404, 404, 403, 204, 204, 403]),
     ("/conditions", "GET conditions", "",                                                  [200, 200, 200, 200, 200, 200]),
     ("/groups/{name}/conditions/{condition}", "DELETE groups/fire/conditions/emergency", "", [404, 404, 403, 204, 404, 403]),
     ("/alerts", r#"POST alerts {"group": "fire"}"#, "",                                    [422, 422, 204, 403, 403, 403]),
@@ -96,8 +102,10 @@ fn every_route_answers_each_kind_of_caller_by_their_rights_and_a_refusal_changes
     let [_alice, bob] = on_the_air(&server);
     bob.does("emergency", "floor granted");
     let recording = finish_burst(&server, &bob);
-    for (_, request, before, statuses) in MATRIX {
-        for (caller, expected) in CALLERS.iter().zip([401, 401].iter().chain(statuses)) {
+    let emergency = server.listed("dana", "emergencies", "id")[0].to_string();
+    for (route, request, before, statuses) in MATRIX {
+        let strangers = [if *route == "/sessions" { statuses[0] } else { 401 }; 2];
+        for (caller, expected) in CALLERS.iter().zip(strangers.iter().chain(statuses)) {
             let prepared = match before.strip_prefix("alice ") {
                 Some(before) => server.ask("alice", before).1,
                 None if before.is_empty() => Value::Null,
@@ -105,6 +113,7 @@ fn every_route_answers_each_kind_of_caller_by_their_rights_and_a_refusal_changes
             };
             let request = request.replace("TOKEN", prepared["id"].as_str().unwrap_or_default());
             let request = request.replace("RECORDING", recording["id"].as_str().unwrap());
+            let request = request.replace("EMERGENCY", &emergency);
             let state =
                 (*expected > 401 && !request.starts_with("GET")).then(|| whole_state(&server));
             let (status, answer) = server.ask(caller, &request);
@@ -175,7 +184,8 @@ fn a_closed_group_leaks_through_no_list_event_or_metric() {
 
     let lists =
         ["users", "groups", "regroups", "calls", "conditions", "alerts", "events?limit=1000"];
-    let others = ["users/alice", "users/alice/affiliations", "groups/all", "groups/ems"];
+    let others =
+        ["users/alice", "users/alice/affiliations", "emergencies", "groups/all", "groups/ems"];
     for path in lists.into_iter().chain(others) {
         let shown = |caller| server.api(path, caller).to_string().contains("secret");
         let reveals = shown(OPERATOR) || path == "groups/ems";

@@ -46,7 +46,7 @@ pub(crate) enum Recording {
 }
 
 impl Recording {
-    pub(super) fn write(self, path: &Path, rate: u32) {
+    pub(crate) fn write(self, path: &Path, rate: u32) {
         let per_ms = rate as usize / 1000;
         let rest = |ms: usize| vec![0; ms * per_ms * 2];
         let say = |speaker: Speaker, word| {

@@ -1,0 +1,121 @@
+// Who held each group's floor, and who was turned away. A click gives the arbiter's reason.
+
+/** @import { Entry } from './types.js' */
+import { bursts } from './bursts.js';
+import { button, fill, h, list, select, set, write } from './dom.js';
+import { headline } from './headline.js';
+import { icon } from './icons.js';
+import { replayButton } from './replay.js';
+import { now, state, voice, watch, where } from './state.js';
+import { clock } from './words.js';
+
+/** By seconds. */
+const SPANS = { 60: 'Last minute', 300: 'Last 5 minutes', 1800: 'Last 30 minutes' };
+/** The groups that were last active, and the latest marks on each. */
+const [MAX_LANES, MAX_MARKS] = [12, 80];
+const MARKED = ['denied', 'cut-off', 'queued', 'refused', 'raised', 'alerted'];
+const TICKS = 4;
+
+/** A burst, or with no `end`, a moment. @typedef {{entry: Entry, kind: string, end?: number}} Mark */
+/** @typedef {[string, Mark[]]} Lane */
+
+export function timeline() {
+  const [lanes, axis] = [
+    h('div', { class: 'lanes' }),
+    h('div', { class: 'axis', 'aria-hidden': true }),
+  ];
+  const reason = h(
+    'div',
+    { class: 'reason', role: 'status' },
+    'Click a burst or a mark to see why it went that way.',
+  );
+  const spanChoice = select(SPANS, '60', { 'aria-label': 'Span', onchange: show });
+  let [from, span, chosen] = [0, 0, 0];
+  /** @type {ReturnType<typeof replayButton>|undefined} */
+  let replay;
+
+  const showLanes = list(lanes, (/** @type {Lane} */ [group]) => group, () => {
+    const [name, track] = [h('span', { class: 'name' }), h('div', { class: 'track' })];
+    const showMarks = list(track, (/** @type {Mark} */ it) => it.entry.id, mark);
+    const update = (
+      /** @type {Lane} */ [group, marks],
+    ) => (write(name, where(group)), showMarks(marks));
+    return { node: h('div', { class: 'lane' }, name, track), update };
+  });
+
+  /** @param {Mark} first */
+  function mark({ entry, end }) {
+    const { mark, actor, words, place } = headline(entry);
+    const title = `${clock(entry.at)} ${actor} ${words} on ${place}`;
+    const explain = () => {
+      chosen = entry.id;
+      replay = end ? replayButton(entry) : undefined;
+      fill(
+        reason,
+        replay?.node ?? icon(mark),
+        h('p', {}, h('strong', {}, `${title}: `), entry.explanation),
+      );
+      show();
+    };
+    const node = button(end ? actor : icon(mark), explain, {
+      title,
+      'aria-label': title,
+      'data-verdict': entry.verdict,
+    });
+    const update = (/** @type {Mark} */ it) => {
+      const start = Math.max(entry.at, from);
+      node.style.left = `${100 * (start - from) / span}%`;
+      if (it.end) node.style.width = `${100 * (it.end - start) / span}%`;
+      set(node, {
+        class: `${end ? 'burst' : 'moment'} ${it.kind}`,
+        'aria-current': chosen === entry.id,
+      });
+    };
+    return { node, update };
+  }
+
+  function show() {
+    span = 1000 * Number(spanChoice.value);
+    from = now() - span;
+    showLanes(gather(from));
+    const times = Array.from({ length: TICKS }, (_, at) => clock(from + span * at / TICKS));
+    fill(axis, ...[...times, 'Now'].map((it) => h('span', {}, it)));
+  }
+  watch(['log', 'second', 'voice-selected'], show);
+  watch(['replay'], () => replay?.update());
+  const legend =
+    /** @type {const} */ ([['cut', 'Cut off'], ['cross', 'Denied'], ['wait', 'Queued']])
+      .map(([name, words]) => h('span', { class: 'legend' }, icon(name), words));
+  return h(
+    'section',
+    { id: 'timeline', class: 'panel', 'aria-label': 'Floor timeline' },
+    h('header', {}, h('h2', {}, 'Floor'), ...legend, spanChoice),
+    axis,
+    h('div', { class: 'scroll' }, lanes),
+    reason,
+  );
+}
+
+/** @param {number} from @returns {Lane[]} */
+function gather(from) {
+  const turns = bursts().map(({ grant, kind, end = now() }) => ({ entry: grant, kind, end }));
+  const moments = state.log.filter((it) =>
+    it.at >= from && MARKED.includes(it.verdict) && state.groups.has(it.call ?? '')
+  )
+    .map((entry) => ({
+      entry,
+      kind: entry.verdict === 'raised' ? entry.detail ?? '' : entry.verdict,
+    }));
+  /** @type {Mark[]} */
+  const marks = [...turns.filter((it) => it.end >= from), ...moments].sort((a, b) =>
+    a.entry.id - b.entry.id
+  );
+  const lanes = Map.groupBy(marks, (it) => it.entry.call ?? '');
+  const claim = (/** @type {Lane} */ [group, own]) => {
+    const matters = group === voice.selected ||
+      (state.groups.get(group)?.condition ?? 'normal') !== 'normal';
+    return matters ? Number.MAX_SAFE_INTEGER : own[own.length - 1].entry.at;
+  };
+  return [...lanes].sort((a, b) => claim(b) - claim(a)).slice(0, MAX_LANES)
+    .sort(([a], [b]) => a.localeCompare(b)).map(([group, own]) => [group, own.slice(-MAX_MARKS)]);
+}
