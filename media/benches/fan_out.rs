@@ -127,8 +127,12 @@ mod linux {
                 Plane::start(settings, move || _ = report.send(thread_time()))?;
             let channel = ChannelId(0);
             let mut join = |leg, device: &Device, floor| -> Result<LocalPorts> {
-                let remote =
-                    Remote { audio: device.address.into(), floor, signalling_ip: HOST.into() };
+                let remote = Remote {
+                    audio: device.address.into(),
+                    floor,
+                    signalling_ip: HOST.into(),
+                    nat_port: None,
+                };
                 let local = ports.connect(leg, remote)?;
                 let style = Style::Phone { voice_detection: false };
                 let spec = LegSpec::new(local, remote, Codec::Pcmu, 0, leg.0 as u32, style);

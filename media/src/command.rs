@@ -77,6 +77,8 @@ pub struct LegSpec {
     pub offered_payload_type: Option<u8>,
     /// The payload types that mean telephone-event, at any clock rate.
     pub event_payload_types: Vec<u8>,
+    /// Whether to listen for the tones of keys in its audio. Needs G.711.
+    pub keys_in_audio: bool,
     /// The SSRC of all that we send.
     pub ssrc: u32,
     /// False while the device has us on hold: it then gets RTCP and floor packets only.
@@ -106,6 +108,7 @@ impl LegSpec {
             payload_type,
             offered_payload_type: None,
             event_payload_types: Vec::new(),
+            keys_in_audio: false,
             ssrc,
             may_send: true,
             style,

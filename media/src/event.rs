@@ -15,7 +15,7 @@ const MAX_EVENTS: usize = 8192;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Event {
-    /// A key went down (RFC 4733). Reported once for each press.
+    /// A key went down, by RFC 4733 or by its tones. Reported once for each press.
     Key {
         /// The leg.
         leg: LegId,
@@ -64,7 +64,19 @@ pub enum Event {
         /// The whole datagram, unchecked.
         bytes: Bytes,
     },
-    /// A leg that seemed to be behind NAT has shown its address. Pass this to
+    /// Packets of some kind have come from a leg since this was last said, 20 s ago or more.
+    Heard {
+        /// The leg.
+        leg: LegId,
+    },
+    /// Nothing has come to the audio port from a leg that was connected about 10 s ago.
+    Unheard {
+        /// The leg.
+        leg: LegId,
+        /// Who is sending to that port, and is not known as any leg.
+        stranger: Option<SocketAddr>,
+    },
+    /// A leg that seemed to be behind NAT has shown its address, or a new one. Pass this to
     /// [`Ports::latched`](crate::Ports::latched), so that its neighbours can share its port.
     Latched(Latch),
 }
@@ -95,6 +107,7 @@ impl Events {
     pub(crate) fn push(&mut self, event: Event, counters: &Counters) {
         let limit = match event {
             Event::Audio { .. } | Event::Unpermitted { .. } => MAX_EVENTS / 2,
+            Event::Heard { .. } | Event::Unheard { .. } => MAX_EVENTS / 2,
             Event::Floor { .. } => MAX_EVENTS / 4 * 3,
             _ => MAX_EVENTS,
         };

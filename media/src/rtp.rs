@@ -65,3 +65,9 @@ pub(crate) fn is_rtcp(datagram: &[u8]) -> bool {
     let [0x80..=0xbf, 192..=223, high, low, body @ ..] = datagram else { return false };
     body.len() >= 4 * usize::from(u16::from_be_bytes([*high, *low])).max(1)
 }
+
+/// The SSRC that an RTCP packet is sent under.
+pub(crate) fn rtcp_sender(datagram: &[u8]) -> Option<u32> {
+    let ssrc = datagram.get(4..)?.first_chunk().filter(|_| is_rtcp(datagram))?;
+    Some(u32::from_be_bytes(*ssrc))
+}

@@ -73,6 +73,12 @@ impl Dialog {
         })
     }
 
+    /// This confirmed dialog, counting on from the requests in the `early` one (RFC 3261 13.2.2.4).
+    #[must_use]
+    pub fn after(self, early: &Self) -> Self {
+        Self { local_cseq: early.local_cseq, remote_cseq: early.remote_cseq, ..self }
+    }
+
     /// The dialog that [`Self::parts`] gave. `None` if its From tag is not one of ours.
     pub fn resume(parts: DialogParts) -> Option<Self> {
         Some(Self {

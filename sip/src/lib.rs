@@ -58,6 +58,8 @@ pub use proxy::{Forward, Proxy, Relay, Route, Side, Trust, Unfit};
 pub use transaction::{
     ClientId, Event, Failure, Full, Incoming, Limits, Received, ServerId, Transactions,
 };
-pub use transport::{BindingRequest, Datagram, Flow, Frame, Framer, PING, PONG, Transport};
+pub use transport::{
+    Advertised, BindingRequest, Datagram, Flow, Frame, Framer, PING, PONG, Transport,
+};
 pub use value::{NameAddr, Params, Scheme, Uri, Via};
 pub use write::{RequestBuilder, ResponseBuilder, escaped, quoted};

@@ -20,6 +20,7 @@ pub(super) fn check(config: &Config) -> Vec<Fault> {
     let (users, groups) = (Vec::from_iter(&config.users), Vec::from_iter(&config.groups));
     checker.faults.extend(crate::directory::check(&users, &groups, config));
     checker.faults.extend(config.recording.siprec.iter().flat_map(super::Siprec::faults));
+    checker.faults.extend(super::advertise::faults(config));
     checker.faults
 }
 
@@ -40,6 +41,12 @@ impl Checker<'_> {
         {
             let domain = &server.domain;
             self.fault("server.domain", format!("{domain:?} is not a domain. Give a host name such as \"ptt.test\", with no port"));
+        }
+        if !sip.keep_alive.0.is_zero() && sip.keep_alive.0.as_secs() == 0 {
+            self.fault(
+                "sip.keep-alive",
+                "keep-alive would flood phones. Give 1 second or more, or 0 for none",
+            );
         }
         if sip.listen.is_empty() {
             self.fault(

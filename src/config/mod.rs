@@ -1,5 +1,6 @@
 //! The config file: what it may say, and reading it strictly.
 
+mod advertise;
 mod check;
 mod console;
 mod error;
@@ -15,11 +16,12 @@ mod text;
 mod values;
 mod wording;
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
+pub(crate) use self::advertise::PublicMedia;
 pub(crate) use self::console::Console;
 use self::error::Problem;
 pub(crate) use self::error::{ConfigError, Fault, suggestion};
@@ -46,6 +48,7 @@ pub(crate) struct Config {
     pub(crate) server: Server,
     pub(crate) sip: Sip,
     pub(crate) media: Media,
+    pub(crate) advertise: advertise::Advertise,
     pub(crate) http: Http,
     pub(crate) https: Option<Https>,
     pub(crate) console: Console,
@@ -105,6 +108,7 @@ impl Config {
             "[sip] max-udp-request" sip.max_udp_request,
             "[sip.tls]" sip.tls,
             "[media]" media,
+            "[advertise]" advertise,
             "[http]" http,
             "[https]" https,
             "[console]" console,
@@ -121,12 +125,14 @@ impl Config {
         self.sip.next_hop.iter().map(|peer| ("sip.next-hop", peer))
     }
 
-    /// Where a device that reaches this machine at `local` finds its documents.
-    pub(crate) fn xcap_root(&self, local: IpAddr) -> String {
+    /// Where the device on `flow` finds its documents.
+    pub(crate) fn xcap_root(&self, flow: pressel_sip::Flow) -> String {
         let secure = self.https.as_ref().map(|https| ("https", https.listen.0));
         let (scheme, address) = secure.unwrap_or(("http", self.http.listen.0));
-        let ip = Some(address.ip()).filter(|ip| !ip.is_unspecified()).unwrap_or(local);
-        format!("{scheme}://{}/xcap/", SocketAddr::new(ip, address.port()))
+        let ip = Some(address.ip()).filter(|ip| !ip.is_unspecified()).unwrap_or(flow.local.ip());
+        let inner = SocketAddr::new(ip, address.port());
+        let outer = self.advertise.outer(inner, flow.remote.ip());
+        format!("{scheme}://{}/xcap/", outer.unwrap_or_else(|| inner.to_string()))
     }
 
     pub(crate) fn parse(bytes: &[u8]) -> Result<Self, Vec<Problem>> {

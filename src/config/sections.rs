@@ -41,6 +41,8 @@ pub(crate) struct Sip {
     pub(crate) max_udp_request: usize,
     pub(crate) tls: SipTls,
     pub(crate) dscp: Dscp,
+    /// How often a device behind NAT is sent something, to keep the way to it open.
+    pub(crate) keep_alive: Seconds,
 }
 
 impl Default for Sip {
@@ -58,6 +60,8 @@ impl Default for Sip {
             max_udp_request: 1300,
             tls: SipTls::default(),
             dscp: Dscp(40),
+            // Many routers forget a UDP mapping after 30 s.
+            keep_alive: Seconds(Duration::from_secs(25)),
         }
     }
 }

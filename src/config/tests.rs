@@ -23,6 +23,22 @@ fn a_mistake_is_named_with_its_line_and_a_remedy() {
             "[[group]]\nname = \"ems\"\nmembers = [\n\"alice\",\n\"alcie\"]",
             r#"p.toml:13: group "ems" lists "alcie", who is not a user. Did you mean "alice"?"#,
         ),
+        (
+            "[advertise]\nhost = \"203.0.113.5:5060\"",
+            r#"p.toml:10: "203.0.113.5:5060" is not an address or name that phones can reach. Write it as "203.0.113.5", and put any port under ports"#,
+        ),
+        (
+            "[advertise]\nhost = \"ptt.example.org\"",
+            r#"p.toml:10: SDP needs an IP address, and "ptt.example.org" is a name. Set media-address to the one that it stands for"#,
+        ),
+        (
+            "[advertise]\nhost = \"203.0.113.5\"\nports = { 15060 = 5060 }",
+            "p.toml:11: nothing listens on port 15060. Write the server's own port first, as in { 5060 = 15060 }",
+        ),
+        (
+            "[advertise]\nhost = \"203.0.113.5\"\nfirst-media-port = 30001",
+            "p.toml:11: RTP needs even ports on both sides. Give one more or one less",
+        ),
         ("priorty = 3", r#"p.toml:9: unknown key "priorty". Did you mean "priority"?"#),
         ("kind = \"Chat\"", r#"p.toml:9: "Chat" is not a value for kind. Did you mean "chat"?"#),
         (

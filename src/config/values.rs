@@ -89,7 +89,7 @@ impl TryFrom<String> for Host {
 }
 
 /// An address, or a network of them.
-#[derive(Clone, Copy, Debug, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct Network(pub(crate) IpNet);
 

@@ -9,8 +9,8 @@ use bytes::Bytes;
 use pressel_arbiter::{Arbiter, CallId, Condition, Input, LegId, Status, UserId};
 use pressel_media::{Command, Ports};
 use pressel_sip::{
-    Authenticator, ClientId, Flow, Ha1, Ids, Proxy, Relay, RequestBuilder, ResponseBuilder,
-    ServerId, Transactions, Uri,
+    Advertised, Authenticator, ClientId, Flow, Ha1, Ids, Proxy, Relay, RequestBuilder,
+    ResponseBuilder, ServerId, Transactions, Uri,
 };
 
 use super::aside::Aside;
@@ -91,6 +91,7 @@ pub(super) struct Context {
     pub(super) transactions: Transactions<Token>,
     pub(super) proxy: Proxy,
     pub(super) peers: Peers,
+    pub(super) advertised: Advertised,
     pub(super) authenticator: Authenticator,
     /// Stands in for the hash of a user who does not exist.
     pub(super) decoy: Ha1,
@@ -109,7 +110,11 @@ pub(super) struct Context {
 impl Context {
     pub(super) fn new(Setup { config, directory, ports, metrics, epoch, seed }: Setup) -> Self {
         let mut ids = Ids::new(seed);
-        let mut transactions = Transactions::new(ids.seed());
+        let advertise = config.advertise.clone();
+        let advertised = Advertised::new(move |flow| advertise.outer(flow.local, flow.remote.ip()));
+        let (mut transactions, mut proxy) = (Transactions::new(ids.seed()), Proxy::new(ids.seed()));
+        transactions.advertise(advertised.clone());
+        proxy.advertise(advertised.clone());
         transactions.limit_datagrams(Some(config.sip.max_udp_request).filter(|&bytes| bytes > 0));
         Self {
             now: epoch.instant,
@@ -121,7 +126,8 @@ impl Context {
             watches: Watches::default(),
             transactions,
             peers: Peers::new(&config),
-            proxy: Proxy::new(ids.seed()),
+            proxy,
+            advertised,
             authenticator: Authenticator::new(directory.domain(), ids.seed()),
             decoy: Ha1::new("", "", &ids.call_id()),
             aside: Aside::new(directory.domain(), Ids::new(ids.seed())),
@@ -219,6 +225,7 @@ impl Context {
         let listening =
             |ip| self.config.sip.listen.iter().any(|endpoint| endpoint.address.ip() == ip);
         match uri.ip() {
+            _ if self.config.advertise.is_host_of(uri) => true,
             Some(ip) => ip == local || listening(ip),
             None if uri.host().eq_ignore_ascii_case("localhost") => local.is_loopback(),
             // A tel URI has no host.

@@ -82,7 +82,11 @@ impl Legs {
     /// Asks whether a device still knows of its legs, by way of `path` if it has moved.
     pub(super) fn probe(&mut self, cx: &mut Context, device: DeviceId, path: Option<Path>) {
         for id in self.of(device).map(|leg| leg.id).collect::<Vec<_>>() {
-            self.update(cx, id, |leg, cx| leg.session.probe(cx, path));
+            self.update(cx, id, |leg, cx| {
+                path.into_iter().for_each(|path| leg.follow(cx, path));
+                leg.session.probe(cx);
+                leg.catch_up(cx);
+            });
         }
     }
 

@@ -1,9 +1,10 @@
 //! Sends MESSAGE requests. They go outside any dialog: every phone tried shows those.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use pressel_arbiter::{AlertTarget, CallId, GroupId, Recipient, Sender, UserId};
-use pressel_sip::{ClientId, Flow, Method, RequestBuilder};
+use pressel_sip::{ClientId, Flow, Header, Method, RequestBuilder};
 
 use super::bodies::{self, Body};
 use super::context::{Context, Token};
@@ -59,6 +60,8 @@ pub(super) struct Address {
     pub(super) user: UserId,
     pub(super) uri: String,
     pub(super) flow: Flow,
+    /// The Route of a request outside a dialog: the proxies by which the device registered.
+    pub(super) route: Option<Arc<str>>,
     pub(super) is_radio: bool,
     pub(super) accepts_text: bool,
 }
@@ -70,6 +73,17 @@ pub(super) struct Letter {
 }
 
 impl Address {
+    /// A request to this device that starts no dialog. `from` is a whole From value.
+    pub(super) fn request(&self, cx: &mut Context, method: Method, from: &str) -> RequestBuilder {
+        let to = bodies::user_address(&cx.directory, self.user);
+        let (tag, call_id) = (cx.ids.tag(), cx.ids.call_id());
+        self.routed(RequestBuilder::new(method, &self.uri, from, tag, to, call_id))
+    }
+
+    pub(super) fn routed(&self, request: RequestBuilder) -> RequestBuilder {
+        self.route.iter().fold(request, |request, route| request.header(Header::Route, route))
+    }
+
     /// A message to this device. `from` is a whole From value.
     pub(super) fn letter(
         &self,
@@ -78,15 +92,7 @@ impl Address {
         topic: Topic,
         (content_type, body): Body,
     ) -> Letter {
-        let to = bodies::user_address(&cx.directory, self.user);
-        let request = RequestBuilder::new(
-            Method::Message,
-            &self.uri,
-            from,
-            cx.ids.tag(),
-            to,
-            cx.ids.call_id(),
-        );
+        let request = self.request(cx, Method::Message, from);
         let thread = Thread { to: self.mailbox, topic, is_text: content_type == bodies::TEXT };
         Letter { thread, flow: self.flow, request: request.body(content_type, body) }
     }

@@ -38,7 +38,7 @@ use std::time::Instant;
 
 use bytes::Bytes;
 use pressel_media as media;
-use pressel_sip::{Datagram, Event, Failure, Flow, Message, Received, Status, Transport};
+use pressel_sip::{Datagram, Event, Failure, Flow, Message, Method, Received, Status, Transport};
 
 use self::context::{Context, Token};
 pub(crate) use self::context::{Effects, Epoch, Setup};
@@ -153,7 +153,9 @@ impl Control {
         for _ in 0..MAX_TIMERS_PER_CALL {
             if let Some(device) = self.registrar.expire_one(&mut self.cx) {
                 self.legs.probe(&mut self.cx, device, None);
-            } else if !self.legs.run_one_timer(&mut self.cx) {
+            } else if !self.legs.run_one_timer(&mut self.cx)
+                && !self.registrar.keep_one_alive(&mut self.cx)
+            {
                 break;
             }
             self.settle();
@@ -212,6 +214,9 @@ impl Control {
             Received::Repeat => Arrival::Repeat,
             Received::Stray(Message::Request(ack)) if proxy::ack(&mut self.cx, flow, &ack) => {
                 Arrival::Handled
+            }
+            Received::Stray(Message::Response(pong)) if pong.method() == Method::Options => {
+                Arrival::KeepAlive
             }
             Received::Stray(_) => Arrival::Stray,
             _ => Arrival::Handled,

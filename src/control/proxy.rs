@@ -163,7 +163,9 @@ fn trust(cx: &Context, from: Flow, to: Flow) -> Trust {
 
 /// Whether a Route value names this server, and not another program on the same machine.
 fn is_us(cx: &Context, uri: Uri<'_>, flow: Flow) -> bool {
-    let listening = |port| cx.config.sip.listen.iter().any(|it| it.address.port() == port);
+    let ports = || cx.config.sip.listen.iter().map(|it| it.address.port());
+    let listening =
+        |port| ports().any(|it| port == it || port == cx.config.advertise.outer_port(it));
     cx.is_ours(uri, flow.local.ip()) && uri.port().is_none_or(listening)
 }
 

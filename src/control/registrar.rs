@@ -1,11 +1,12 @@
 //! The registrar (RFC 3261 10.3): each user's devices, and until when they can be called.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use pressel_arbiter::{Answer, CallId, Class, Client, DeviceId, Input, Recipient, Status, UserId};
 use pressel_mcptt::Reporting;
-use pressel_sip::{Envelope, Flow, NameAddr, Uri};
+use pressel_sip::{Envelope, Flow, Method, NameAddr, Uri};
 
 use super::context::Context;
 use super::messenger::{Address, Mailbox};
@@ -26,6 +27,8 @@ pub(super) struct Binding {
     /// `+sip.instance`, which stays the same when the address changes (RFC 5626 4.1).
     pub(super) instance: Option<Box<str>>,
     pub(super) path: Path,
+    /// The Route of requests to it, nearest hop first: its REGISTER's Path (RFC 3327).
+    pub(super) route: Option<Arc<str>>,
     pub(super) client: Client,
     pub(super) max_bursts: Option<usize>,
     pub(super) accepts_text: bool,
@@ -74,6 +77,7 @@ pub(super) struct Registrar {
     /// Each user's devices, the one that was heard from last at the end.
     devices: HashMap<UserId, Vec<DeviceId>>,
     expiries: Deadlines<DeviceId>,
+    keep_alives: Deadlines<DeviceId>,
     /// Devices that a condition or an alert failed to reach. They start afresh when next heard from.
     behind: HashSet<DeviceId>,
     last_device: u64,
@@ -106,7 +110,7 @@ impl Registrar {
     }
 
     pub(super) fn address(&self, cx: &Context, device: DeviceId) -> Option<Address> {
-        let Binding { user, uri, for_another, path, client, accepts_text, .. } =
+        let Binding { user, uri, for_another, path, route, client, accepts_text, .. } =
             self.get(device).filter(|it| it.service != Service::LoggedOff)?;
         Some(Address {
             mailbox: Mailbox::Known(Recipient::Device(device)),
@@ -117,6 +121,7 @@ impl Registrar {
                 uri.to_string()
             },
             flow: path.flow(cx),
+            route: route.clone(),
             is_radio: *client == Client::Radio,
             accepts_text: *client == Client::Phone || *accepts_text,
         })
@@ -142,6 +147,7 @@ impl Registrar {
             DeviceId(self.last_device)
         });
         let Binding { user, expires, .. } = binding;
+        self.keep_alives.set(device, binding.path.keep_alive(cx).map(|pause| cx.now + pause));
         self.bindings.insert(device, binding);
         self.expiries.set(device, Some(expires));
         let devices = self.devices.entry(user).or_default();
@@ -169,6 +175,7 @@ impl Registrar {
     pub(super) fn unbind(&mut self, cx: &mut Context, device: DeviceId) -> Option<UserId> {
         let Binding { user, uri, .. } = self.bindings.remove(&device)?;
         self.expiries.set(device, None);
+        self.keep_alives.set(device, None);
         self.behind.remove(&device);
         let devices = self.devices.get_mut(&user)?;
         devices.retain(|&other| other != device);
@@ -194,7 +201,21 @@ impl Registrar {
     }
 
     pub(super) fn next_timeout(&self) -> Option<Instant> {
-        self.expiries.next()
+        self.expiries.next().into_iter().chain(self.keep_alives.next()).min()
+    }
+
+    /// Keeps the way open to one device behind NAT. Returns whether one was due. OPTIONS draws an
+    /// answer, and some routers count only what leaves (RFC 4787 4.3).
+    pub(super) fn keep_one_alive(&mut self, cx: &mut Context) -> bool {
+        let Some(device) = self.keep_alives.pop_due(cx.now) else { return false };
+        let pause = self.get(device).and_then(|binding| binding.path.keep_alive(cx));
+        self.keep_alives.set(device, pause.map(|pause| cx.now + pause));
+        if let Some(address) = self.address(cx, device).filter(|_| pause.is_some()) {
+            let from = bodies::service_address(&cx.directory);
+            let options = address.request(cx, Method::Options, &from);
+            cx.transactions.send_once(address.flow, options);
+        }
+        true
     }
 
     pub(super) fn expire_one(&mut self, cx: &mut Context) -> Option<DeviceId> {

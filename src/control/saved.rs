@@ -139,13 +139,14 @@ pub(super) fn forget_dialog(cx: &mut Context, tag: Tag) {
 
 fn binding(cx: &Context, user: UserId, record: DeviceRecord) -> Option<Binding> {
     let left = record.expires.checked_sub(cx.wall_clock())?;
-    let transport = record.remote.transport;
+    let Endpoint { transport, address: remote } = record.remote;
     Some(Binding {
         user,
         uri: record.uri.into(),
         for_another: record.for_another,
         instance: record.instance.map(Into::into),
-        path: Path::direct(Flow { transport, local: record.local, remote: record.remote.address }),
+        path: Path::direct(Flow { transport, local: record.local, remote }, record.behind_nat),
+        route: record.route.map(Into::into),
         client: if record.radio { Client::Radio } else { Client::Phone },
         max_bursts: record.max_bursts,
         accepts_text: record.accepts_text,
@@ -209,6 +210,8 @@ pub(super) fn keep_registrations<'a>(
             instance: binding.instance.as_deref().map(Into::into),
             local,
             remote: Endpoint { transport, address: remote },
+            route: binding.route.as_deref().map(Into::into),
+            behind_nat: binding.path.behind_nat,
             radio: binding.client == Client::Radio,
             max_bursts: binding.max_bursts,
             accepts_text: binding.accepts_text,

@@ -6,7 +6,7 @@ use pressel_mcptt::FloorParams;
 use rtc_sdp::description::common::Attribute;
 use rtc_sdp::{MediaDescription, SessionDescription};
 
-use super::{Crypto, Direction, Format, SdpError, normalise};
+use super::{Crypto, Direction, Format, Preconditions, SdpError, normalise};
 
 /// The format of the `m=application` line that carries floor control (TS 24.380 12.1).
 pub(super) const MCPTT: &str = "MCPTT";
@@ -32,6 +32,7 @@ pub(crate) struct Audio {
     pub(crate) formats: Vec<Format>,
     /// The `telephone-event` formats (RFC 4733).
     pub(crate) events: Vec<Format>,
+    pub(crate) preconditions: Option<Preconditions>,
     /// The first source that the peer declares (RFC 5576).
     pub(crate) ssrc: Option<u32>,
     /// The usable SRTP keys, the most preferred first.
@@ -162,9 +163,19 @@ impl Stream<'_> {
             // RFC 3264 8.4: the older way to hold.
             direction = direction.within(Direction::SendOnly);
         }
+        let qos = |name| self.attributes(name).filter(|it| it.0 == "qos").map(|(_, rest)| rest);
+        let preconditions = Preconditions::read(qos("curr"), qos("des"));
         let ssrc = self.attributes("ssrc").find_map(|(ssrc, _)| ssrc.parse().ok());
         let crypto = self.attributes("crypto").filter_map(|(tag, rest)| Crypto::parse(tag, rest));
-        Ok(Audio { address, direction, formats, events, ssrc, crypto: crypto.collect() })
+        Ok(Audio {
+            address,
+            direction,
+            formats,
+            events,
+            preconditions,
+            ssrc,
+            crypto: crypto.collect(),
+        })
     }
 
     fn floor(&self) -> Result<Floor, SdpError> {

@@ -44,7 +44,7 @@ impl Direction {
             .find(|direction| direction.attribute().eq_ignore_ascii_case(name))
     }
 
-    fn new(send: bool, receive: bool) -> Self {
+    pub(super) fn new(send: bool, receive: bool) -> Self {
         match (send, receive) {
             (true, true) => Self::SendRecv,
             (true, false) => Self::SendOnly,

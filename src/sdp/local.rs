@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use pressel_mcptt::FloorParams;
 
 use super::description::{MCPTT, MediaLine, Role};
-use super::{Description, Direction, Format};
+use super::{Description, Direction, Format, Preconditions};
 
 /// The audio in one packet, in milliseconds, that we ask the peer for.
 const PTIME: u32 = 20;
@@ -37,7 +37,7 @@ impl Local {
 
     /// A first offer of SRTP audio alone. One of its further `attributes` must carry the key.
     pub(crate) fn srtp_offer(&self, attributes: &[String]) -> String {
-        let sdp = self.write(&[new_line(Role::Audio, "audio", "RTP/SAVP", "0")]);
+        let sdp = self.write(&[new_line(Role::Audio, "audio", "RTP/SAVP", "0")], None);
         attributes.iter().fold(sdp, |sdp, attribute| format!("{sdp}a={attribute}\r\n"))
     }
 
@@ -57,7 +57,7 @@ impl Local {
             direction: self.direction.within(offer.audio.direction.reverse()),
             ..*self
         };
-        agreed.write(&offer.lines)
+        agreed.write(&offer.lines, offer.audio.preconditions)
     }
 
     /// Gives floor control a line if it lacks one: where it was once declined, or else at the end.
@@ -69,10 +69,10 @@ impl Local {
                 None => lines.push(floor),
             }
         }
-        self.write(&lines)
+        self.write(&lines, None)
     }
 
-    fn write(&self, lines: &[MediaLine]) -> String {
+    fn write(&self, lines: &[MediaLine], asked: Option<Preconditions>) -> String {
         let address = self.address.to_canonical();
         let family = if address.is_ipv4() { "IP4" } else { "IP6" };
         let session_id = self.session_id & (u64::MAX >> 1);
@@ -88,6 +88,7 @@ impl Local {
                 (Role::Audio, _) if !self.formats.is_empty() => {
                     let controlled = lines.iter().any(|line| line.role == Role::Floor);
                     self.write_audio(&mut sdp, protocol, controlled && self.floor.is_some());
+                    sdp.extend(asked.into_iter().flat_map(Preconditions::answer));
                 }
                 (Role::Floor, Some((port, params))) => {
                     sdp.push(format!("m=application {port} {protocol} {MCPTT}"));

@@ -8,6 +8,7 @@ mod direction;
 mod format;
 mod local;
 mod normalise;
+mod precondition;
 mod sdes;
 #[cfg(test)]
 mod tests;
@@ -16,6 +17,7 @@ pub(crate) use description::Description;
 pub(crate) use direction::Direction;
 pub(crate) use format::Format;
 pub(crate) use local::Local;
+use precondition::Preconditions;
 pub(crate) use sdes::Crypto;
 
 /// Why a peer's SDP is of no use. No message quotes the peer, so each is safe to log or send.

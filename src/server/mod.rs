@@ -29,7 +29,7 @@ use self::locate::{Located, Locator};
 pub(crate) use self::start::load;
 pub(crate) use self::transport::{Inbound, Transports, mark};
 pub(crate) use self::udp::facing;
-use crate::config::{Config, Endpoint};
+use crate::config::{Config, Endpoint, PublicMedia};
 use crate::control::{Control, Epoch, Setup};
 use crate::metrics::Metrics;
 use crate::recording::{self, Recorder};
@@ -218,6 +218,8 @@ pub(crate) fn media_settings(config: &Config) -> Settings {
     let mut settings =
         Settings::new(config.media.address(&config.sip), config.media.ports.0.clone());
     settings.second_address = config.media.second_address(&config.sip);
+    let same_ports = |public: &PublicMedia| public.port(0) == 0;
+    settings.aliases.extend(config.public_media().filter(same_ports).map(|it| it.address));
     let dscp = config.media.dscp;
     settings.dscp = Dscp {
         normal: dscp.normal.0,

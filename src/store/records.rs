@@ -104,6 +104,9 @@ pub(crate) struct DeviceRecord {
     pub(crate) instance: Option<String>,
     pub(crate) local: SocketAddr,
     pub(crate) remote: Endpoint,
+    pub(crate) route: Option<String>,
+    #[serde(default)]
+    pub(crate) behind_nat: bool,
     pub(crate) radio: bool,
     pub(crate) max_bursts: Option<usize>,
     pub(crate) accepts_text: bool,

@@ -1,62 +1,34 @@
 //! Radio to radio over multicast. It stays on loopback, or between namespaces that a test makes.
 
 use std::net::{Ipv4Addr, SocketAddrV4, UdpSocket};
-use std::process::Command;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use nix::sys::signal::Signal;
 use socket2::SockRef;
 
+use crate::rig::host::Host;
 use crate::rig::radio::{Radio, note};
 use crate::rig::{OPERATOR, Process, Server, eventually, users};
 
 const SITE: &str = "site=239.255.0.1:5004";
 
-/// A network namespace, which lasts as long as its process.
-struct Host {
-    pid: String,
-    _process: Process,
+/// Two hosts with a cable between them and no other, at 192.0.2.1 and 192.0.2.2.
+fn pair() -> [Host; 2] {
+    let hosts = [Host::new(), Host::new()];
+    hosts[0].cable("eth0", Some("192.0.2.1"), (&hosts[1], "192.0.2.2"));
+    hosts
 }
 
-impl Host {
-    fn new() -> Self {
-        let script = ["--net", "sh", "-c", "echo pid $$; exec cat"];
-        let process = Process::start("unshare", Command::new("unshare").args(script));
-        Self { pid: process.wait_for(&["pid "]).replace("pid ", ""), _process: process }
-    }
-
-    /// Two hosts with a cable between them and no other, at 192.0.2.1 and 192.0.2.2.
-    fn pair() -> [Self; 2] {
-        let hosts = [Self::new(), Self::new()];
-        hosts[0].ip(&format!("link add name eth0 type veth peer name eth0 netns {}", hosts[1].pid));
-        for (host, number) in hosts.iter().zip(1..) {
-            host.ip(&format!("address add 192.0.2.{number}/24 dev eth0"));
-            host.ip("link set dev eth0 up");
-        }
-        hosts
-    }
-
-    fn command(&self, program: &str) -> Command {
-        let mut command = Command::new("nsenter");
-        command.args(["--net", "--target", &self.pid, program]);
-        command
-    }
-
-    fn ip(&self, arguments: &str) {
-        assert!(self.command("ip").args(arguments.split(' ')).status().unwrap().success());
-    }
-
-    fn radio(&self, user: &str, options: &[&str]) -> Process {
-        let mut command = self.command(env!("CARGO_BIN_EXE_pressel"));
-        command.args(["radio", user, "--off-network", SITE]).args(options);
-        Process::start(user, &mut command)
-    }
+fn radio_on(host: &Host, user: &str, options: &[&str]) -> Process {
+    let mut command = host.command(env!("CARGO_BIN_EXE_pressel"));
+    command.args(["radio", user, "--off-network", SITE]).args(options);
+    Process::start(user, &mut command)
 }
 
 #[test]
 fn radios_on_two_hosts_talk_with_no_server_and_tshark_reads_their_rtp_and_sdes() {
-    let ([near, far], folder) = (Host::pair(), tempfile::tempdir().unwrap());
-    let mut lost = near.radio("alice", &["--no-server"]);
+    let ([near, far], folder) = (pair(), tempfile::tempdir().unwrap());
+    let mut lost = radio_on(&near, "alice", &["--no-server"]);
     assert!(!lost.finish().success() && lost.output().contains("Give --interface"));
 
     far.ip("route add 239.0.0.0/8 dev eth0");
@@ -65,9 +37,10 @@ fn radios_on_two_hosts_talk_with_no_server_and_tshark_reads_their_rtp_and_sdes()
     tshark.args("-i eth0 -n -l -f udp -d udp.port==5004,rtp -T fields -E separator=|".split(' '));
     let fields = ["ip.src", "ip.ttl", "rtp.p_type", "rtcp.pt", "_ws.expert", "rtcp.sdes.text"];
     let mut tshark = Process::start("tshark", tshark.args(fields.iter().flat_map(|it| ["-e", it])));
-    let alice = near.radio("alice", &["--no-server", "--interface", "192.0.2.1"]);
+    let alice = radio_on(&near, "alice", &["--no-server", "--interface", "192.0.2.1"]);
     // Bob has a server, and no route to it.
-    let bob = far.radio("bob", &["--server", "tcp:198.51.100.1", "--password", "x", "--ttl", "4"]);
+    let bob =
+        radio_on(&far, "bob", &["--server", "tcp:198.51.100.1", "--password", "x", "--ttl", "4"]);
     bob.wait_for(&["registration lost"]);
 
     for (talker, name, listener, sender) in

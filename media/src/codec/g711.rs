@@ -41,8 +41,12 @@ impl Law {
         magnitudes.sum::<u32>() / payload.len().max(1) as u32
     }
 
+    pub(crate) fn samples(&self, payload: &[u8]) -> impl Iterator<Item = i16> {
+        payload.iter().map(|&code| self.samples[usize::from(code)])
+    }
+
     pub(super) fn decode(&self, payload: &[u8], out: &mut Vec<i16>) {
-        out.extend(payload.iter().map(|&code| self.samples[usize::from(code)]));
+        out.extend(self.samples(payload));
     }
 
     pub(super) fn convert(&self, payload: &[u8], out: &mut Vec<u8>) {

@@ -32,13 +32,15 @@ impl Press {
             && new.seen - self.seen <= memory
     }
 
-    /// §2.5.1.3: when the duration field is full, the timestamp moves on by that much.
+    /// §2.5.1.3: when the duration field is full, the timestamp moves on by that much. Some phones
+    /// move it with every packet, but a new press cannot begin before the last has ended.
     fn is_continued_by(&self, new: &Self) -> bool {
         let advance = new.timestamp.wrapping_sub(self.timestamp);
+        let overlaps = advance < self.duration.max(new.duration).into();
+        let follows = advance == self.duration.into() || (0xf000..=0x1_0000).contains(&advance);
         (self.ssrc, self.code) == (new.ssrc, new.code)
-            && !self.ended
             && new.seen - self.seen <= MAX_SEGMENT_GAP
-            && (advance == self.duration.into() || (0xf000..=0x1_0000).contains(&advance))
+            && (overlaps || (follows && !self.ended))
     }
 }
 

@@ -1,13 +1,17 @@
 //! From a datagram to a frame: whose it is, and what it says.
 
 mod keys;
+mod presence;
 mod routes;
 mod timeline;
+mod touch_tones;
 mod voice;
 
 pub(crate) use keys::Keys;
-pub(crate) use routes::{Flow, Route, Routes};
+pub(crate) use presence::{Presence, Sign};
+pub(crate) use routes::{Flow, Found, Route, Routes};
 pub(crate) use timeline::Timeline;
+pub(crate) use touch_tones::TouchTones;
 pub(crate) use voice::{Hangover, Voice};
 
 use crate::Codec;

@@ -33,6 +33,16 @@ pub struct Remote {
     pub floor: Option<SocketAddr>,
     /// If the SDP names another IP address, the device seems to be behind NAT and may latch.
     pub signalling_ip: IpAddr,
+    /// The port that it came from, if the signalling itself shows NAT. The device may then latch
+    /// whatever its SDP names, and does so afresh when this changes.
+    pub nat_port: Option<u16>,
+}
+
+impl Remote {
+    /// Whether the stream that the SDP puts at `named` may turn out to come from elsewhere.
+    pub fn may_latch(&self, named: SocketAddr) -> bool {
+        self.nat_port.is_some() || named.ip().to_canonical() != self.signalling_ip.to_canonical()
+    }
 }
 
 /// No port could be found for a leg.
@@ -119,7 +129,7 @@ impl Ports {
     ///
     /// [`Exhausted`], in which case nothing has changed.
     pub fn connect(&mut self, leg: LegId, remote: Remote) -> Result<LocalPorts, Exhausted> {
-        let peer = |named| Peer::named(named, remote.signalling_ip);
+        let peer = |named| Peer::named(named, &remote);
         self.assign(leg, peer(remote.audio), remote.floor.map(peer))
     }
 

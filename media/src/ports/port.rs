@@ -5,7 +5,7 @@ use std::collections::{HashMap, VecDeque};
 use std::hash::Hash;
 use std::net::{IpAddr, SocketAddr};
 
-use super::canonical;
+use super::{Remote, canonical};
 
 /// Strays stop within seconds, and few legs leave one port unheard in that time.
 const MAX_STRAYS: usize = 16;
@@ -17,7 +17,7 @@ pub(super) enum Peer {
     Offered {
         signalling: IpAddr,
     },
-    /// The SDP names the address that the signalling came from.
+    /// There is no sign of NAT.
     Direct {
         named: SocketAddr,
     },
@@ -25,10 +25,12 @@ pub(super) enum Peer {
     Unlatched {
         named: SocketAddr,
         signalling: IpAddr,
+        nat_port: Option<u16>,
     },
     Latched {
         named: SocketAddr,
         signalling: IpAddr,
+        nat_port: Option<u16>,
         source: SocketAddr,
     },
 }
@@ -38,20 +40,23 @@ impl Peer {
         Self::Offered { signalling: signalling.to_canonical() }
     }
 
-    pub(super) fn named(named: SocketAddr, signalling: IpAddr) -> Self {
-        let (named, signalling) = (canonical(named), signalling.to_canonical());
-        if named.ip() == signalling {
-            Self::Direct { named }
+    pub(super) fn named(named: SocketAddr, remote: &Remote) -> Self {
+        let (named, signalling) = (canonical(named), remote.signalling_ip.to_canonical());
+        if remote.may_latch(named) {
+            Self::Unlatched { named, signalling, nat_port: remote.nat_port }
         } else {
-            Self::Unlatched { named, signalling }
+            Self::Direct { named }
         }
     }
 
     /// A report about an address that the leg has since left changes nothing.
     pub(super) fn latched(self, reported: SocketAddr, source: SocketAddr) -> Self {
         match self {
-            Self::Unlatched { named, signalling } if named == reported => {
-                Self::Latched { named, signalling, source }
+            Self::Unlatched { named, signalling, nat_port }
+            | Self::Latched { named, signalling, nat_port, .. }
+                if named == reported =>
+            {
+                Self::Latched { named, signalling, nat_port, source }
             }
             _ => self,
         }
@@ -60,8 +65,8 @@ impl Peer {
     /// Whether `new` says nothing that was not known.
     pub(super) fn is_repeated_by(self, new: Self) -> bool {
         self == new
-            || matches!(self, Self::Latched { named, signalling, .. }
-                if new == Self::Unlatched { named, signalling })
+            || matches!(self, Self::Latched { named, signalling, nat_port, .. }
+                if new == Self::Unlatched { named, signalling, nat_port })
     }
 
     pub(super) fn host(self) -> IpAddr {
@@ -77,7 +82,7 @@ impl Peer {
         let marks = match self {
             Self::Offered { signalling } => [Some(Mark::Offer(signalling)), None, None],
             Self::Direct { named } => [Some(Mark::Address(named)), None, None],
-            Self::Unlatched { named, signalling } => {
+            Self::Unlatched { named, signalling, .. } => {
                 [Mark::Address(named), Mark::Unlatched(named.ip()), Mark::Unlatched(signalling)]
                     .map(Some)
             }

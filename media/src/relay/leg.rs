@@ -71,7 +71,7 @@ impl Leg {
     /// The routes that the spec calls for.
     pub(super) fn specified_routes(&self) -> [(Flow, Option<Route>); 3] {
         let LegSpec { local, remote, .. } = self.spec;
-        let route = |(port, named)| Route::new(port, named, remote.signalling_ip);
+        let route = |(port, named)| Route::new(port, named, &remote);
         let next_port = remote.audio.port().checked_add(1).filter(|port| *port > 1);
         let rtcp = next_port.map(|port| SocketAddr::new(remote.audio.ip(), port));
         [

@@ -24,7 +24,7 @@ pub(crate) use self::channel::{Channel, Channels, Frame};
 use self::copier::Copier;
 use self::reception::Reception;
 use crate::event::Events;
-use crate::inbound::{Flow, Hangover, Route, Routes};
+use crate::inbound::{Flow, Hangover, Route, Routes, Sign};
 use crate::outbound::Egress;
 use crate::rtcp::WallClock;
 use crate::tap::{Intake, Tap};
@@ -64,7 +64,7 @@ const MAX_FLOOR_PACKETS: usize = 65_536;
 /// let mut relay = Relay::new(now, &settings);
 ///
 /// let (leg, audio) = (LegId(1), "192.0.2.7:4000".parse()?);
-/// let remote = Remote { audio, floor: None, signalling_ip: audio.ip() };
+/// let remote = Remote { audio, floor: None, signalling_ip: audio.ip(), nat_port: None };
 /// let style = Style::Phone { voice_detection: false };
 /// let spec = LegSpec::new(ports.connect(leg, remote)?, remote, Codec::Pcmu, 0, 0x5eed, style);
 /// relay.command(now, Command::Connect { leg, spec });
@@ -264,11 +264,17 @@ impl Relay {
     fn connect(&mut self, now: Nanos, id: LegId, spec: LegSpec) {
         let slot = self.board.connect(now, id, spec);
         let leg = &mut self.board.legs[slot];
+        let tones = leg.mouth.touch_tones.take();
+        leg.mouth.touch_tones = leg.spec.keys_in_audio.then(|| tones.unwrap_or_default());
         for (flow, new) in leg.specified_routes() {
             let route = &mut leg.routes[flow as usize];
             if route.zip(new).is_some_and(|(old, new)| old.has_ends_of(&new)) {
                 continue;
             }
+            if flow == Flow::Audio {
+                leg.mouth.presence.expect_audio(now);
+            }
+            let new = new.map(|new| route.map_or(new, |old| new.after(&old)));
             if let Some(old) = std::mem::replace(route, new) {
                 self.routes.remove(now, slot, id, &old);
                 self.egress.use_port(old.local_port, -1);
@@ -296,6 +302,14 @@ impl Relay {
         let Board { legs, channels, schedule, counters, .. } = &mut self.board;
         if let Some(slot) = schedule.next_keep_alive(now) {
             legs[slot].keep_alive((now, self.wall_clock), &mut self.egress, wire);
+            let (leg, port) = (legs[slot].id, legs[slot].spec.local.audio);
+            let event = legs[slot].mouth.presence.report(now).map(|sign| match sign {
+                Sign::Heard => Event::Heard { leg },
+                Sign::Unheard => {
+                    Event::Unheard { leg, stranger: self.routes.stranger_at(now, port) }
+                }
+            });
+            event.into_iter().for_each(|event| self.events.push(event, counters));
         }
         if let Some(slot) = schedule.hangovers.pop_until(now) {
             match legs[slot].mouth.voice.hangover(now) {

@@ -2,7 +2,7 @@
 
 use super::channel::Channel;
 use crate::codec::Law;
-use crate::inbound::{Keys, Sound, Timeline, Voice};
+use crate::inbound::{Keys, Presence, Sound, Timeline, TouchTones, Voice};
 use crate::ring::Ring;
 use crate::rtcp::Reports;
 use crate::rtp::Packet;
@@ -43,6 +43,9 @@ pub(super) struct Mouth {
     pub(super) voice: Voice,
     pub(super) keys: Keys,
     pub(super) reports: Reports,
+    /// For a leg that sends its keys as tones.
+    pub(super) touch_tones: Option<Box<TouchTones>>,
+    pub(super) presence: Presence,
     audio_allowance: Allowance,
     pub(super) key_allowance: Allowance,
     pub(super) floor_allowance: Allowance,
@@ -57,6 +60,8 @@ impl Default for Mouth {
             voice: Voice::default(),
             keys: Keys::default(),
             reports: Reports::default(),
+            touch_tones: None,
+            presence: Presence::default(),
             audio_allowance: Allowance::default(),
             key_allowance: Allowance::default(),
             floor_allowance: Allowance::default(),

@@ -6,8 +6,9 @@ use bytes::Bytes;
 
 use super::board::Board;
 use super::leg::{Leg, Payload};
+use crate::codec::Law;
 use crate::event::Events;
-use crate::inbound::{Flow, Routes, Sound};
+use crate::inbound::{Flow, Found, Routes, Sound};
 use crate::ports::canonical;
 use crate::rtcp::WallClock;
 use crate::rtp::{self, Packet};
@@ -28,6 +29,8 @@ enum Content<'a> {
     Unknown(Packet<'a>),
     Rtcp,
     Floor,
+    /// What a phone sends to open its way through NAT.
+    Stun,
 }
 
 /// The parts of the relay that a datagram can touch, at the moment of its arrival.
@@ -42,11 +45,8 @@ pub(super) struct Reception<'a> {
 
 impl Reception<'_> {
     pub(super) fn receive(&mut self, port: u16, from: SocketAddr, datagram: &[u8]) -> Received {
-        if rtp::is_stun(datagram) {
-            return Received::Stun;
-        }
         let Some(found) = self.routes.find(self.now, port, from) else {
-            return Received::UnknownSource;
+            return self.turn_away(port, from, datagram);
         };
         let mut plain;
         let datagram = match self.board.legs[found.slot].shield(found.flow) {
@@ -55,24 +55,26 @@ impl Reception<'_> {
                 plain = [0; Shield::BUFFER];
                 match shield.open(datagram, &mut plain) {
                     Some(opened) => opened,
-                    None if found.known => return Received::Unauthentic,
-                    None => return Received::UnknownSource,
+                    None if found.known && !rtp::is_stun(datagram) => return Received::Unauthentic,
+                    None => return self.turn_away(port, from, datagram),
                 }
             }
             None => datagram,
         };
         let content = read(&self.board.legs[found.slot], found.flow, datagram);
-        let well_formed = match content {
-            Ok(Content::Audio(..) | Content::Key(_)) => true,
+        let (well_formed, ssrc) = match &content {
+            Ok(Content::Audio(packet, _) | Content::Key(packet)) => (true, Some(packet.ssrc)),
             // On the audio port, RTCP may come from the device's RTCP port.
-            Ok(Content::Rtcp) => found.flow == Flow::Rtcp,
-            Ok(Content::Floor) => rtp::is_rtcp(datagram),
-            Ok(Content::Unknown(_)) | Err(_) => false,
+            Ok(Content::Rtcp) => (found.flow == Flow::Rtcp, rtp::rtcp_sender(datagram)),
+            Ok(Content::Floor) => (rtp::is_rtcp(datagram), rtp::rtcp_sender(datagram)),
+            Ok(Content::Stun) => (true, None),
+            Ok(Content::Unknown(_)) | Err(_) => (false, None),
         };
-        let latched = well_formed && self.latch(found.slot, found.flow, from, found.known);
+        let latched = well_formed && self.latch(found, from, ssrc);
         if !found.known && !latched {
-            return Received::UnknownSource;
+            return self.turn_away(port, from, datagram);
         }
+        self.board.legs[found.slot].mouth.presence.hear(self.now, found.flow, ssrc);
         if let Ok(content) = &content {
             self.count(found.slot, content, datagram);
         }
@@ -82,6 +84,7 @@ impl Reception<'_> {
             Ok(Content::Floor) => self.floor(found.slot, datagram),
             Ok(Content::Rtcp) => Received::Rtcp,
             Ok(Content::Unknown(_)) => Received::UnknownPayload,
+            Ok(Content::Stun) => Received::Stun,
             Err(outcome) => outcome,
         }
     }
@@ -98,18 +101,25 @@ impl Reception<'_> {
                 mouth.timeline.pass_over();
             }
             Content::Rtcp => mouth.reports.read((self.now, self.wall_clock), spec.ssrc, datagram),
-            Content::Floor => {}
+            Content::Floor | Content::Stun => {}
         }
     }
 
+    fn turn_away(&mut self, port: u16, from: SocketAddr, datagram: &[u8]) -> Received {
+        self.routes.turn_away(self.now, port, from);
+        if rtp::is_stun(datagram) { Received::Stun } else { Received::UnknownSource }
+    }
+
     /// A packet from the address in the SDP latches too: it shows that there is no NAT.
-    fn latch(&mut self, slot: usize, flow: Flow, from: SocketAddr, named: bool) -> bool {
+    fn latch(&mut self, found: Found, from: SocketAddr, ssrc: Option<u32>) -> bool {
+        let Found { slot, flow, known } = found;
         let leg = &mut self.board.legs[slot];
-        let Some(route) = leg.routes[flow as usize].as_mut().filter(|route| route.is_awaited())
-        else {
-            return false;
+        let Some(route) = leg.routes[flow as usize].as_mut() else { return false };
+        let latches = match route.is_awaited() {
+            true => known || !self.routes.is_stray(self.now, leg.id, route, from),
+            false => !known && leg.mouth.presence.is_resumed_by(self.now, flow, ssrc),
         };
-        if !named && self.routes.is_stray(self.now, leg.id, route, from) {
+        if !latches {
             return false;
         }
         self.routes.latch(slot, flow, route, from);
@@ -130,6 +140,9 @@ impl Reception<'_> {
             Err(Received::Late) => return self.straggler(slot, packet, codec),
             Err(outcome) => return outcome,
         };
+        let tones = mouth.touch_tones.as_mut();
+        let key =
+            tones.and_then(|it| it.hear(packet.timestamp, Law::of(codec)?.samples(packet.payload)));
         let report_due = mouth.is_report_due(self.now);
         let (outcome, report) = if let Some(slot) = mouth.channel() {
             let channel = &mut self.board.channels[slot];
@@ -151,6 +164,9 @@ impl Reception<'_> {
         }
         if let Some(event) = report {
             self.report(event);
+        }
+        if let Some(key) = key {
+            self.press(slot, key);
         }
         outcome
     }
@@ -208,8 +224,12 @@ impl Reception<'_> {
     }
 
     fn key(&mut self, slot: usize, packet: &Packet) -> Received {
+        let key = self.board.legs[slot].mouth.keys.hear(self.now, packet);
+        key.map_or(Received::Key, |key| self.press(slot, key))
+    }
+
+    fn press(&mut self, slot: usize, key: char) -> Received {
         let Leg { id, mouth, .. } = &mut self.board.legs[slot];
-        let Some(key) = mouth.keys.hear(self.now, packet) else { return Received::Key };
         if !mouth.key_allowance.spend(self.now, KEY_COST) {
             return Received::RateLimited;
         }
@@ -238,6 +258,7 @@ fn read<'a>(leg: &Leg, flow: Flow, datagram: &'a [u8]) -> Result<Content<'a>, Re
         return Err(Received::Malformed);
     }
     match flow {
+        _ if rtp::is_stun(datagram) => Ok(Content::Stun),
         Flow::Floor => Ok(Content::Floor),
         _ if rtp::is_rtcp(datagram) => Ok(Content::Rtcp),
         Flow::Rtcp => Err(Received::Malformed),

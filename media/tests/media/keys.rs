@@ -110,3 +110,14 @@ fn one_legs_flood_does_not_crowd_out_anothers_key() {
     assert!(keys(&net).ends_with('9'));
     assert!(net.events.len() < 100);
 }
+
+#[test]
+fn a_phone_that_moves_the_timestamp_with_every_packet_still_presses_once() {
+    let drifting = |start: u32| {
+        let mut packets = press(9, start, 4, true);
+        packets.iter_mut().zip(0..).for_each(|(packet, n)| packet.header.timestamp += n * 160);
+        packets
+    };
+
+    assert_eq!(dial([drifting(0), drifting(1600)].concat()), "99");
+}

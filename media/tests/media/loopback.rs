@@ -87,7 +87,8 @@ impl Server {
         self.legs += 1;
         let leg = LegId(self.legs);
         let (address, floor_address) = (audio.local_addr().unwrap(), floor.local_addr().ok());
-        let remote = Remote { audio: address, floor: floor_address, signalling_ip: ip };
+        let remote =
+            Remote { audio: address, floor: floor_address, signalling_ip: ip, nat_port: None };
         let local = self.ports.connect(leg, remote).unwrap();
         let spec = LegSpec::new(local, remote, Codec::Pcmu, 0, 1, Style::Radio);
         self.plane

@@ -19,5 +19,6 @@ mod scene;
 mod speech;
 mod taps;
 mod tones;
+mod touch_tones;
 mod transcoding;
 mod voice;

@@ -7,6 +7,8 @@ use rtc_shared::marshal::Marshal;
 
 use crate::scene::*;
 
+const STUN: &[u8] = b"\x00\x01\x00\x00\x21\x12\xa4\x42transaction!";
+
 fn at(address: &str) -> SocketAddr {
     address.parse().unwrap()
 }
@@ -16,7 +18,7 @@ fn office(port: u16) -> SocketAddr {
 }
 
 fn behind_nat(named: &str) -> Remote {
-    Remote { audio: at(named), floor: None, signalling_ip: office(0).ip() }
+    Remote { audio: at(named), floor: None, signalling_ip: office(0).ip(), nat_port: None }
 }
 
 fn hello(net: &mut Scene, leg: LegId, from: SocketAddr) {
@@ -162,7 +164,56 @@ fn nothing_is_sent_to_everyone_to_no_one_or_to_ourselves() {
 fn a_phone_on_our_own_host_may_use_a_port_of_the_range_that_we_do_not() {
     let mut net = Scene::new();
     let audio = at("192.0.2.1:20500");
-    let leg = net.join_from(Remote { audio, floor: None, signalling_ip: audio.ip() }, PHONE, FIRE);
+    let leg = net.join_from(
+        Remote { audio, floor: None, signalling_ip: audio.ip(), nat_port: None },
+        PHONE,
+        FIRE,
+    );
 
     assert_eq!(destination(&mut net, leg), Some(audio));
+}
+
+#[test]
+fn a_stream_moves_to_another_port_only_under_its_own_ssrc_and_once_it_has_stopped() {
+    let mut net = Scene::new();
+    let leg = net.join_from(behind_nat("192.168.1.2:4000"), PHONE, FIRE);
+    hello(&mut net, leg, office(50_000));
+    hello(&mut net, leg, office(50_002));
+    assert_eq!(destination(&mut net, leg), Some(office(50_000)));
+
+    let mut forged = net.packet(leg, &SILENCE);
+    forged.header.ssrc += 1;
+    net.deliver_from(leg, office(50_002), &forged.marshal().unwrap());
+    net.deliver_from(leg, office(50_002), STUN);
+    hello(&mut net, leg, at("198.51.100.1:50000"));
+    assert_eq!(destination(&mut net, leg), Some(office(50_000)));
+
+    hello(&mut net, leg, office(50_002));
+    hello(&mut net, leg, office(50_000));
+    assert_eq!(destination(&mut net, leg), Some(office(50_002)));
+}
+
+#[test]
+fn a_listener_latches_by_stun_and_again_once_its_signalling_has_another_port() {
+    let mut net = Scene::new();
+    let remote = |port| Remote { nat_port: Some(port), ..behind_nat("192.168.1.2:4000") };
+    let leg = net.join_from(remote(5060), PHONE, FIRE);
+    net.deliver_from(leg, office(50_000), STUN);
+    net.update(leg, |spec| spec.remote = remote(5062));
+    assert_eq!(destination(&mut net, leg), Some(office(50_000)));
+
+    net.deliver_from(leg, office(50_002), STUN);
+    assert_eq!(destination(&mut net, leg), Some(office(50_002)));
+}
+
+#[test]
+fn a_leg_that_sends_nothing_is_reported_once_with_whoever_sends_in_its_place() {
+    let (mut net, [alice, bob]) = Scene::group(PHONE);
+    for _ in 0..750 {
+        hello(&mut net, alice, direct(alice).audio);
+        hello(&mut net, bob, office(50_000));
+    }
+
+    let unheard = Event::Unheard { leg: bob, stranger: Some(office(50_000)) };
+    assert_eq!(net.signs, [Event::Heard { leg: alice }, unheard, Event::Heard { leg: alice }]);
 }

@@ -131,7 +131,7 @@ proptest! {
         let mut legs = HashMap::new();
         for (action, leg, named, signalling, port) in steps {
             let [named, signalling_ip] = [named, signalling].map(|n| IpAddr::from([10, 0, 0, n]));
-            let remote = Remote { audio: (named, port).into(), floor: None, signalling_ip };
+            let remote = Remote { audio: (named, port).into(), floor: None, signalling_ip, nat_port: None };
             if action == 0 {
                 ports.release(LegId(leg));
                 legs.remove(&leg);

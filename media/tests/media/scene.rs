@@ -52,7 +52,12 @@ pub(crate) fn settings() -> Settings {
 /// A device with an address to itself, and no NAT.
 pub(crate) fn direct(leg: LegId) -> Remote {
     let ip = IpAddr::from([10, 1, (leg.0 >> 8) as u8, leg.0 as u8]);
-    Remote { audio: (ip, 4000).into(), floor: Some((ip, 4010).into()), signalling_ip: ip }
+    Remote {
+        audio: (ip, 4000).into(),
+        floor: Some((ip, 4010).into()),
+        signalling_ip: ip,
+        nat_port: None,
+    }
 }
 
 pub(crate) struct Out {
@@ -96,6 +101,8 @@ pub(crate) struct Scene {
     pub(crate) specs: HashMap<LegId, LegSpec>,
     pub(crate) sent: Vec<Out>,
     pub(crate) events: Vec<Event>,
+    /// Those of whether a leg is heard from.
+    pub(crate) signs: Vec<Event>,
     start: Instant,
     sequences: HashMap<LegId, u16>,
 }
@@ -117,6 +124,7 @@ impl Scene {
             specs: HashMap::new(),
             sent: Vec::new(),
             events: Vec::new(),
+            signs: Vec::new(),
             start: now,
             sequences: HashMap::new(),
         }
@@ -225,6 +233,7 @@ impl Scene {
         while let Some(event) = self.relay.poll_event() {
             match event {
                 Event::Latched(latch) => self.ports.latched(latch),
+                Event::Heard { .. } | Event::Unheard { .. } => self.signs.push(event),
                 event => self.events.push(event),
             }
         }

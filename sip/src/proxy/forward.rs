@@ -9,7 +9,7 @@ use crate::digest::is_for_realm;
 use crate::message::MAX_HEADERS;
 use crate::value::syntax::items;
 use crate::write::{MAGIC_COOKIE, Text, write_via_line};
-use crate::{Envelope, Flow, Header, HeaderName, Request, Tag, Transport};
+use crate::{Advertised, Envelope, Flow, Header, HeaderName, Request, Tag, Transport};
 
 /// The most that a UDP datagram carries over IPv4.
 const MAX_PACKET: usize = 65_507;
@@ -45,6 +45,7 @@ pub struct Forward<'a> {
     request: &'a Request,
     from: Flow,
     pub(super) to: Flow,
+    advertised: Advertised,
     pub(super) trust: Trust,
     pub(super) urgent: bool,
     max_forwards: u8,
@@ -60,6 +61,7 @@ impl<'a> Forward<'a> {
     pub(super) fn new(
         request: &'a Request,
         (from, to): (Flow, Flow),
+        advertised: &Advertised,
         max_forwards: u8,
         own_routes: usize,
         mark: Tag,
@@ -68,6 +70,7 @@ impl<'a> Forward<'a> {
             request,
             from,
             to,
+            advertised: advertised.clone(),
             trust: Trust::default(),
             urgent: false,
             max_forwards,
@@ -113,10 +116,11 @@ impl<'a> Forward<'a> {
 
     /// Each side gets a value of its own if they reach us in different ways (RFC 5658).
     pub(super) fn record(&mut self, token: &str) {
-        let Self { from, to, added, .. } = self;
-        let differ = (from.transport, from.local) != (to.transport, to.local);
+        let Self { from, to, advertised, added, .. } = self;
+        let differ = from.transport != to.transport || advertised.on(*from) != advertised.on(*to);
         for flow in [*to].into_iter().chain(differ.then_some(*from)) {
-            added.name(Header::RecordRoute).push("<sip:").push(token).push("@").address(flow.local);
+            added.name(Header::RecordRoute).push("<sip:").push(token).push("@");
+            added.push(&advertised.on(flow));
             if flow.transport != Transport::Udp {
                 added.push(";transport=").show(flow.transport.in_uri());
             }
@@ -130,7 +134,8 @@ impl<'a> Forward<'a> {
         let mut text = Text::with_capacity(head.as_str().len() + self.added.as_str().len() + ROOM);
         text.copy_line(head.start_line());
         text.name(Header::Via).push("SIP/2.0/").push(self.to.transport.as_str()).push(" ");
-        text.address(self.to.local).push(";branch=").push(MAGIC_COOKIE).push(branch.as_str());
+        text.push(&self.advertised.on(self.to));
+        text.push(";branch=").push(MAGIC_COOKIE).push(branch.as_str());
         text.push(".").push(self.mark.as_str()).push(";rport").end_line();
         // Kept together, for peers that read only the first run of them.
         let mut source = Some(self.from.remote);

@@ -20,8 +20,8 @@ pub use route::{Route, Side};
 
 use crate::value::syntax::number;
 use crate::{
-    ClientId, Event, Flow, Header, Ids, Incoming, Method, NameAddr, Request, ServerId, Status, Tag,
-    Transactions, Uri,
+    Advertised, ClientId, Event, Flow, Header, Ids, Incoming, Method, NameAddr, Request, ServerId,
+    Status, Tag, Transactions, Uri,
 };
 
 /// Requests that await the next hop's final response. With as many again for urgent ones, that is
@@ -85,6 +85,7 @@ pub struct Relay {
 
 /// Forwards requests through a [`Transactions`] that it shares with the rest of the element.
 pub struct Proxy {
+    advertised: Advertised,
     seal: Seal,
     marks: SipHasher24,
     pending: usize,
@@ -101,7 +102,12 @@ impl Proxy {
     pub fn with_limit(seed: [u8; 32], limit: usize) -> Self {
         let mut ids = Ids::derived(seed, "proxy");
         let (seal, marks) = (Seal::new(ids.key()), SipHasher24::new_with_key(&ids.key()));
-        Self { seal, marks, pending: 0, limit }
+        Self { advertised: Advertised::default(), seal, marks, pending: 0, limit }
+    }
+
+    /// Sets what goes in our Via and Record-Route from now on.
+    pub fn advertise(&mut self, advertised: Advertised) {
+        self.advertised = advertised;
     }
 
     /// Checks a request that came on `from` and is to leave on `to`. It will lose the Route values
@@ -129,7 +135,7 @@ impl Proxy {
         if !unsupported.is_empty() && request.method() != Method::Ack {
             return Err(Unfit::Unsupported(unsupported.join(", ")));
         }
-        Ok(Forward::new(request, (from, to), max_forwards, own_routes, mark))
+        Ok(Forward::new(request, (from, to), &self.advertised, max_forwards, own_routes, mark))
     }
 
     /// Puts us on the path of the dialog that the request may start. `side` is its sender's.

@@ -23,7 +23,9 @@ use key::Keys;
 pub use key::{ClientId, ServerId};
 use servers::Servers;
 
-use crate::{Flow, Ids, Message, Method, Request, RequestBuilder, ResponseBuilder, Status, Tag};
+use crate::{
+    Advertised, Flow, Ids, Message, Method, Request, RequestBuilder, ResponseBuilder, Status, Tag,
+};
 
 /// Timers of each side run in one call: about a millisecond of work, so that a mass time-out
 /// cannot hold up an emergency.
@@ -51,6 +53,7 @@ impl Default for Limits {
 /// and arrange to call [`Self::handle_timeout`] at [`Self::next_timeout`].
 pub struct Transactions<T> {
     ids: Ids,
+    advertised: Advertised,
     servers: Servers<T>,
     clients: Clients<T>,
     out: Outbox<T>,
@@ -70,8 +73,14 @@ impl<T: Clone> Transactions<T> {
             servers: Servers::new(keys, Ids::new(ids.seed()), limits.servers),
             clients: Clients::new(keys, limits.clients),
             ids,
+            advertised: Advertised::default(),
             out: Outbox { packets: VecDeque::new(), events: VecDeque::new() },
         }
+    }
+
+    /// Sets what goes in the Via of each request from now on.
+    pub fn advertise(&mut self, advertised: Advertised) {
+        self.advertised = advertised;
     }
 
     /// Takes a message that came on `flow`. This never adds to the tables.
@@ -138,11 +147,18 @@ impl<T: Clone> Transactions<T> {
         request: RequestBuilder,
         token: T,
     ) -> ClientId {
+        let request = request.sent_by(&self.advertised, flow);
         self.clients.send(now, flow, &request, self.ids.tag(), token, &mut self.out)
+    }
+
+    /// Sends a request whose fate does not matter, and keeps nothing. Its response will be stray.
+    pub fn send_once(&mut self, flow: Flow, request: RequestBuilder) {
+        self.out.send(flow, request.sent_by(&self.advertised, flow).build(flow, self.ids.tag()));
     }
 
     /// Sends the ACK for a 2xx to the INVITE `id`, and again whenever that 2xx is repeated.
     pub fn ack(&mut self, id: ClientId, flow: Flow, ack: RequestBuilder) {
+        let ack = ack.sent_by(&self.advertised, flow);
         let packet = ack.build(flow, self.ids.tag());
         self.out.send(flow, packet.clone());
         self.clients.keep_ack(id, ack.remote_tag(), flow, packet);

@@ -1,7 +1,7 @@
 //! The path to one peer.
 
 use std::fmt;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 
 use crate::Via;
 
@@ -110,11 +110,21 @@ impl Flow {
         Self { transport: Transport::Tcp, local, remote }
     }
 
+    /// Whether there is NAT on the way: `via` names another address than its request came from.
+    pub fn is_mapped(&self, via: &Via<'_>) -> bool {
+        let named = via.host().parse::<IpAddr>();
+        named.is_ok_and(|named| named.to_canonical() != self.remote.ip().to_canonical())
+    }
+
     /// Where responses go, for a request that came on this flow (RFC 3261 18.2.2, RFC 3581 4).
+    ///
+    /// A sender behind NAT is answered at the port that it sent from, though it has no `rport`:
+    /// the port in its Via is on the inside.
     ///
     /// `maddr` is ignored: obeying it would let anyone aim our responses at a third host.
     pub(crate) fn for_reply(mut self, via: &Via<'_>) -> Self {
-        if !self.transport.is_reliable() && !via.params().contains("rport") {
+        if !self.transport.is_reliable() && !via.params().contains("rport") && !self.is_mapped(via)
+        {
             self.remote.set_port(via.port().unwrap_or(DEFAULT_PORT));
         }
         self

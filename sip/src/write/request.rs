@@ -1,13 +1,12 @@
 //! Requests to send (RFC 3261 8.1.1).
 
 use std::fmt::Display;
-use std::net::SocketAddr;
 use std::ops::Range;
 
 use bytes::Bytes;
 
 use super::Text;
-use crate::{Flow, Header, HeaderName, Method, NameAddr, Request, Tag};
+use crate::{Advertised, Flow, Header, HeaderName, Method, NameAddr, Request, Tag};
 
 /// Starts every branch that is unique to its transaction (RFC 3261 8.1.1.7).
 pub(crate) const MAGIC_COOKIE: &str = "z9hG4bK";
@@ -26,7 +25,7 @@ pub struct RequestBuilder {
     lines: Text,
     to: Range<usize>,
     call_id: Range<usize>,
-    sent_by: Option<SocketAddr>,
+    sent_by: Option<String>,
     content_type: Text,
     body: Bytes,
 }
@@ -85,9 +84,9 @@ impl RequestBuilder {
         Self { cseq, ..self }
     }
 
-    /// Puts this address in Via instead of the flow's own, for a host behind NAT.
-    pub fn sent_by(self, address: SocketAddr) -> Self {
-        Self { sent_by: Some(address), ..self }
+    /// Puts in Via the name that the peer on `flow` knows us by.
+    pub(crate) fn sent_by(self, advertised: &Advertised, flow: Flow) -> Self {
+        Self { sent_by: advertised.instead_of(flow), ..self }
     }
 
     /// Adds a header line. Control characters in `value` become spaces.
@@ -105,11 +104,13 @@ impl RequestBuilder {
 
     /// The packet, for sending with no transaction. `branch` must be fresh from [`Ids`](crate::Ids).
     pub fn build(&self, flow: Flow, branch: Tag) -> Bytes {
-        let sent_by = self.sent_by.unwrap_or(flow.local);
         let mut text = Text::with_capacity(self.lines.as_str().len() + 320);
         text.push(self.method.as_str()).push(" ").push(self.uri()).push(" SIP/2.0").end_line();
         text.name(Header::Via).push("SIP/2.0/").push(flow.transport.as_str()).push(" ");
-        text.address(sent_by);
+        match &self.sent_by {
+            Some(name) => text.push(name),
+            None => text.address(flow.local),
+        };
         text.push(";branch=").push(MAGIC_COOKIE).push(branch.as_str()).push(";rport").end_line();
         text.name(Header::MaxForwards).push(MAX_FORWARDS).end_line();
         text.name(Header::CSeq).show(self.cseq).push(" ").push(self.method.as_str()).end_line();

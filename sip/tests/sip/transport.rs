@@ -19,7 +19,8 @@ fn reply_to(flow: Flow, via: &str) -> (u16, Vec<String>) {
 fn replies_go_to_the_source_address_whatever_via_claims() {
     for (flow, via, port, echoed) in [
         (udp(), "10.0.0.2:5062;rport", 5070, "10.0.0.2:5062;received=192.0.2.7;rport=5070"),
-        (udp(), "10.0.0.2:5062", 5062, "10.0.0.2:5062;received=192.0.2.7"),
+        (udp(), "10.0.0.2:5062", 5070, "10.0.0.2:5062;received=192.0.2.7"),
+        (udp(), "proxy.test:5062", 5062, "proxy.test:5062;received=192.0.2.7"),
         (udp(), "192.0.2.7;received=192.0.2.9;maddr=192.0.2.9", 5060, "192.0.2.7;maddr=192.0.2.9"),
         (tcp(), "phone.test:5062", 5070, "phone.test:5062;received=192.0.2.7"),
     ] {

@@ -22,7 +22,10 @@ fn rsip_reads_each_header_of_our_request() {
 
 #[test]
 fn a_host_behind_nat_advertises_its_public_address() {
-    let invite = built(&to_bob(Method::Invite).sent_by("[2001:db8::1%3]:5080".parse().unwrap()));
+    let mut layer = Transactions::<()>::new([0; 32]);
+    layer.advertise(Advertised::new(|_| Some("[2001:db8::1]:5080".into())));
+    layer.send_once(udp(), to_bob(Method::Invite));
+    let invite = request(layer.poll_transmit().unwrap().1);
     assert_eq!((invite.via().host(), invite.via().port()), ("2001:db8::1", Some(5080)));
 }
 

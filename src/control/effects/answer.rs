@@ -2,11 +2,11 @@
 
 use pressel_arbiter::{CallId, Condition, GroupKind, Sender, Status as CallStatus};
 use pressel_mcptt::{FloorParams, Info, Warning, names};
-use pressel_sip::{Header, Params, Request, ResponseBuilder, Status};
+use pressel_sip::{Header, Request, ResponseBuilder, Status};
 
 use super::{acknowledgement, texts};
 use crate::control::context::Context;
-use crate::control::leg::{Asked, Leg};
+use crate::control::leg::{Asked, Leg, SessionTimer};
 use crate::control::refusal::Refusal;
 use crate::control::{bodies, path, requests};
 use crate::directory::SERVICE;
@@ -52,26 +52,15 @@ pub(super) fn admit(cx: &mut Context, leg: &mut Leg, status: Option<&CallStatus>
 /// The Contact that is a call's session identity, for an MCPTT client.
 pub(super) fn focus_contact(cx: &Context, leg: &Leg) -> String {
     let name = leg.call().and_then(|call| cx.calls.session_name(call));
-    let address = path::contact(name.as_deref().unwrap_or(SERVICE), leg.session.source());
+    let address = path::contact(cx, name.as_deref().unwrap_or(SERVICE), leg.session.source());
     format!("{address}{};isfocus", names::CONTACT_TAGS)
 }
 
-/// A 200 with no body. The device is left to refresh the session, if it wants that done.
-pub(crate) fn refresh(request: &Request) -> ResponseBuilder {
+/// A 200 with no body, which starts the session timer anew.
+pub(crate) fn refresh(cx: &Context, leg: &mut Leg, request: &Request) -> ResponseBuilder {
+    leg.timer = SessionTimer::asked_by(request, cx.now);
     let ok = request.reply(Status::OK).header(Header::Allow, requests::ALLOW);
-    let refresher = request
-        .header(Header::SessionExpires)
-        .and_then(|value| Params::split(value).1.get("refresher"));
-    match request.number(Header::SessionExpires) {
-        Some(seconds)
-            if request.supports("timer")
-                && !refresher.is_some_and(|it| it.eq_ignore_ascii_case("uas")) =>
-        {
-            ok.header(Header::SessionExpires, format_args!("{seconds};refresher=uac"))
-                .header(Header::Require, "timer")
-        }
-        _ => ok,
-    }
+    leg.timer.iter().fold(ok, |ok, timer| timer.confirm(ok, request))
 }
 
 /// A 200 with the answer to `offer`, or with an offer if there was none. An MCPTT client is also
@@ -85,6 +74,8 @@ pub(crate) fn ok(
     change: bool,
 ) -> Result<ResponseBuilder, Refusal> {
     let status = cx.status(leg.call());
+    let is_unmet =
+        offer.as_ref().and_then(|it| it.audio.preconditions).is_some_and(|it| !it.are_met());
     let sdp = match offer {
         Some(offer) => {
             let floor = floor_terms(cx, leg, &offer, asked);
@@ -96,7 +87,7 @@ pub(crate) fn ok(
         }
         None => leg.audio.reoffer(),
     };
-    let mut ok = refresh(request);
+    let mut ok = refresh(cx, leg, request);
     let mut info = None;
     if let (Some(radio), Some(status)) = (&mut leg.radio, status) {
         let before = std::mem::replace(&mut radio.told, status.condition());
@@ -112,6 +103,10 @@ pub(crate) fn ok(
         let worth_telling = change || status.condition().is_some() || standing.broadcast.is_some();
         info = worth_telling.then_some(standing);
         ok = ok.header(Header::Supported, "timer, tdialog, norefersub, explicitsub, nosub");
+    }
+    if is_unmet && leg.session.is_early() && request.supports("100rel") {
+        leg.session.answer_early(cx, sdp);
+        return Ok(info.iter().fold(ok, |ok, info| ok.body(names::INFO_TYPE, info.to_xml())));
     }
     let (content_type, body) = bodies::session_body(sdp, info.as_ref());
     Ok(ok.body(content_type, body))
@@ -138,7 +133,12 @@ fn correction(
 }
 
 /// An answer has no parameter that the offer lacked, but for the SSRC (TS 24.380 14.3).
-fn floor_terms(cx: &Context, leg: &Leg, offer: &Description, asked: Asked) -> Option<FloorParams> {
+pub(crate) fn floor_terms(
+    cx: &Context,
+    leg: &Leg,
+    offer: &Description,
+    asked: Asked,
+) -> Option<FloorParams> {
     let offered = offer.floor.filter(|_| leg.radio.is_some())?.params;
     let status = cx.status(leg.call());
     let talking = status.and_then(|status| status.burst).is_some_and(|burst| burst.leg == leg.id);

@@ -26,7 +26,7 @@ pub(super) fn invite(
     let session = Session::outgoing(cx, id, binding.path, &address.uri);
     let radio = address.is_radio.then(|| Radio::new(address.accepts_text));
     let mut leg = Leg::new(cx, (id, user), session, radio);
-    leg.device = Some(device);
+    (leg.device, leg.session.route) = (Some(device), address.route.clone());
     leg.set_call(cx, Some(status.call));
     tracing::info!(leg = id.0, call_id = leg.session.call_id(), user = cx.directory.user(user).name, to = %address.flow, "calling");
 
@@ -45,7 +45,7 @@ pub(super) fn invite(
     let at = legs.of(device).filter_map(|leg| leg.session.ending_at()).max().unwrap_or(cx.now);
     legs.insert(leg);
     legs.update(cx, id, |leg, cx| match request {
-        Ok(request) => leg.session.plan(cx, request, at),
+        Ok(request) => leg.session.plan(cx, address.routed(request), at),
         Err(trouble) => tracing::error!(leg = id.0, "cannot call: {trouble}"),
     });
     if let (CallId::Private(_), Some(condition)) = (status.call, status.condition()) {
@@ -72,6 +72,7 @@ fn build(
         leg.session.first_request(&from, &bodies::user_address(&cx.directory, leg.user));
     request =
         request.header(Header::PAssertedIdentity, &from).header(Header::Allow, requests::ALLOW);
+    request = request.header(Header::Supported, "timer, 100rel");
     request = bodies::with_priority(cx, request, status.rank.class);
     leg.level = Some(cx.config.resource_priority.value(status.rank.class).level());
     if status.rank.class > Class::Normal {
@@ -90,12 +91,12 @@ fn build(
         radio.told = status.condition();
         let said = bodies::condition_info(cx, status, (leg.user, bodies::originator(status)), None);
         request = monitoring::mark_ambient(request, info.insert(said), answer);
-        request = bodies::for_radio(request).header(Header::Supported, "timer");
+        request = bodies::for_radio(request);
         request = request.header(Header::SessionExpires, answer::SESSION_EXPIRES);
         leg.session.contact = answer::focus_contact(cx, leg);
     } else {
         let name = if is_unannounced { SERVICE } else { cx.directory.target_name(counterpart) };
-        leg.session.contact = path::contact(name, leg.session.source());
+        leg.session.contact = path::contact(cx, name, leg.session.source());
     }
     let (content_type, body) = bodies::session_body(sdp, info.as_ref());
     Ok(request.body(content_type, body))

@@ -1,14 +1,17 @@
 //! A leg's offer and answer (RFC 3264), and what the media plane is told of the outcome.
 
-use std::net::IpAddr;
+use std::net::{IpAddr, SocketAddr};
 
-use pressel_arbiter::{CallId, LegId, Source};
+use pressel_arbiter::{CallId, Input, LegId, Source, UserId};
 use pressel_mcptt::FloorParams;
 use pressel_media::{self as media, Command, Exhausted, LegSpec, LocalPorts, Remote, Style};
 use pressel_sip::{Flow, Status};
 
+use super::diagnosis::{self, Missing};
+use crate::config::PublicMedia;
 use crate::control::context::Context;
 use crate::control::effects::routes;
+use crate::control::path::Path;
 use crate::control::refusal::Refusal;
 use crate::control::takes;
 use crate::sdp::{Description, Direction, Format, Local, SdpError};
@@ -51,6 +54,7 @@ impl From<Trouble> for Refusal {
 }
 
 /// What offer and answer have settled.
+#[derive(Clone)]
 struct Agreed {
     remote: Description,
     codec: Format,
@@ -58,31 +62,41 @@ struct Agreed {
 
 pub(crate) struct Audio {
     leg: LegId,
+    user: UserId,
     style: Style,
-    /// The address that the device's SIP comes from.
-    pub(crate) signalling_ip: IpAddr,
+    /// The way that the device's SIP comes.
+    path: Path,
+    /// That has changed, and the media plane has yet to be told.
+    has_moved: bool,
+    /// The device has stopped taking audio, so what it sends is music at best.
+    on_hold: bool,
     /// Of all that we send.
     pub(crate) ssrc: u32,
     /// The one that a client is told to talk under, if it names none of its own.
     pub(crate) talker_ssrc: u32,
     local: Local,
+    /// What the device is told in place of the address and ports in `local`.
+    public: Option<PublicMedia>,
     /// The last SDP that we sent, to tell whether the next is a new version.
     sent: String,
     agreed: Option<Agreed>,
     /// An offer of ours awaits its answer.
     offering: bool,
-    /// The answer moved the leg to ports that the device has yet to be offered.
-    pub(crate) displaced: bool,
+    /// The device has yet to be offered something, such as the ports that the leg has moved to.
+    pub(crate) owes_offer: bool,
     call: Option<CallId>,
     hears: Option<Source>,
 }
 
 impl Audio {
-    pub(super) fn new(cx: &mut Context, leg: LegId, flow: Flow, style: Style) -> Self {
-        let address = cx.config.media.address_like(&cx.config.sip, flow.local.ip());
-        let address = address.filter(|it| !it.is_unspecified());
+    pub(super) fn new(
+        cx: &mut Context,
+        (leg, user): (LegId, UserId),
+        path: Path,
+        style: Style,
+    ) -> Self {
         let local = Local {
-            address: address.unwrap_or(flow.local.ip()),
+            address: own_address(cx, path.source),
             session_id: cx.random().into(),
             version: 0,
             audio_port: 0,
@@ -93,15 +107,19 @@ impl Audio {
         };
         Self {
             leg,
+            user,
             style,
-            signalling_ip: flow.remote.ip(),
+            path,
+            has_moved: false,
+            on_hold: false,
             ssrc: cx.random(),
             talker_ssrc: cx.random(),
             local,
+            public: cx.config.public_media_for(path.source),
             sent: String::new(),
             agreed: None,
             offering: false,
-            displaced: false,
+            owes_offer: false,
             call: None,
             hears: None,
         }
@@ -120,6 +138,10 @@ impl Audio {
         let theirs =
             theirs.map_or("none of those offered".into(), |it| Format::names(&it.audio.formats));
         Trouble::NoCodec { theirs, ours: Format::names(&self.local.formats) }
+    }
+
+    pub(crate) fn floor_port(&self) -> Option<u16> {
+        self.local.floor.map(|(port, _)| port)
     }
 
     /// Checks an offer before anything is done on the strength of it.
@@ -143,7 +165,7 @@ impl Audio {
         also: &[Format],
         floor: Option<FloorParams>,
     ) -> Result<String, Trouble> {
-        let ports = cx.ports.reserve(media_leg(self.leg), self.signalling_ip, floor.is_some())?;
+        let ports = cx.ports.reserve(media_leg(self.leg), self.signalling_ip(), floor.is_some())?;
         self.use_ports(ports, floor);
         let urgent = cx.status(self.call).is_some_and(|status| status.condition().is_some());
         self.local.formats = cx.calls.codecs(self.call).to_offer(also, urgent);
@@ -168,7 +190,7 @@ impl Audio {
                 ..FloorParams::default()
             };
         }
-        (self.offering, self.displaced) = (true, false);
+        (self.offering, self.owes_offer) = (true, false);
         let last = self.agreed.as_ref().map(|agreed| agreed.remote.clone());
         self.write(|local| last.as_ref().map_or_else(|| local.offer(), |last| local.reoffer(last)))
     }
@@ -199,7 +221,7 @@ impl Audio {
         self.use_ports(ports, floor);
         self.local.formats = vec![codec.clone()];
         self.local.events = offer.audio.event_for(&codec).cloned().into_iter().collect();
-        self.displaced = false;
+        self.owes_offer = false;
         let answer = self.write(|local| local.answer(&offer));
         self.connect(cx, (ports, remote), Agreed { remote: offer, codec });
         Ok(answer)
@@ -216,14 +238,46 @@ impl Audio {
             |format: &&Format| self.local.formats.iter().any(|ours| ours.key() == format.key());
         let none = || Trouble::no_codec(&answer.audio.formats, &self.local.formats);
         let codec = answer.audio.formats.iter().find(offered).ok_or_else(none)?.clone();
-        let floor = self.local.floor.filter(|_| answer.floor.is_some());
-        let (ports, remote) = self.claim_ports(cx, &answer, floor.is_some())?;
-        self.displaced = ports
-            != LocalPorts { audio: self.local.audio_port, floor: floor.map(|(port, _)| port) };
-        self.use_ports(ports, floor.map(|(_, params)| params));
+        let (ports, remote) = self.keep_ports(cx, &answer)?;
         self.local.formats.retain(|ours| ours.key() == codec.key());
         self.connect(cx, (ports, remote), Agreed { remote: answer, codec });
         Ok(())
+    }
+
+    pub(super) fn follow(&mut self, cx: &Context, path: Path) {
+        let before = self.as_advertised();
+        self.local.address = own_address(cx, path.source);
+        (self.path, self.public, self.has_moved) =
+            (path, cx.config.public_media_for(path.source), true);
+        self.owes_offer |= before != self.as_advertised();
+    }
+
+    /// Lets the media of a device that has moved without a new offer come from its new address.
+    pub(super) fn catch_up(&mut self, cx: &mut Context) {
+        let Some(agreed) = self.agreed.as_ref().filter(|_| self.has_moved).cloned() else { return };
+        match self.keep_ports(cx, &agreed.remote) {
+            Ok(claim) => self.connect(cx, claim, agreed),
+            Err(exhausted) => tracing::error!(leg = self.leg.0, "cannot follow: {exhausted}"),
+        }
+    }
+
+    /// Why nothing has come to the audio port, if something should have.
+    pub(crate) fn explain_absence(&self, stranger: Option<SocketAddr>) -> Option<String> {
+        let audio = &self.agreed.as_ref()?.remote.audio;
+        // A radio sends nothing while it listens, but must show where it is if it is behind NAT.
+        let is_expected = match self.style {
+            Style::Radio => self.remote(audio.address, None).may_latch(audio.address),
+            _ => audio.direction == Direction::SendRecv,
+        };
+        let Local { address, audio_port, .. } = self.as_advertised();
+        let missing = Missing {
+            ours: SocketAddr::new(address, audio_port),
+            is_advertised: self.public.is_some(),
+            named: audio.address,
+            signalling: self.signalling_ip(),
+            stranger,
+        };
+        is_expected.then(|| diagnosis::no_media(&missing))
     }
 
     pub(crate) fn listen(&mut self, cx: &mut Context, source: Option<Source>) {
@@ -252,8 +306,44 @@ impl Audio {
         with_floor: bool,
     ) -> Result<(LocalPorts, Remote), Exhausted> {
         let floor = peer.floor.filter(|_| with_floor).map(|floor| floor.address);
-        let remote = Remote { audio: peer.audio.address, floor, signalling_ip: self.signalling_ip };
+        let remote = self.remote(peer.audio.address, floor);
         Ok((cx.ports.connect(media_leg(self.leg), remote)?, remote))
+    }
+
+    /// The same, when the device already knows our ports. It is owed an offer if they must change.
+    fn keep_ports(
+        &mut self,
+        cx: &mut Context,
+        peer: &Description,
+    ) -> Result<(LocalPorts, Remote), Exhausted> {
+        let floor = self.local.floor.filter(|_| peer.floor.is_some());
+        let (ports, remote) = self.claim_ports(cx, peer, floor.is_some())?;
+        self.owes_offer |= ports
+            != LocalPorts { audio: self.local.audio_port, floor: floor.map(|(port, _)| port) };
+        self.use_ports(ports, floor.map(|(_, params)| params));
+        Ok((ports, remote))
+    }
+
+    fn remote(&self, audio: SocketAddr, floor: Option<SocketAddr>) -> Remote {
+        let nat_port = self.path.behind_nat.then_some(self.path.source.remote.port());
+        Remote { audio, floor, signalling_ip: self.signalling_ip(), nat_port }
+    }
+
+    fn signalling_ip(&self) -> IpAddr {
+        self.path.source.remote.ip().to_canonical()
+    }
+
+    /// A talker who puts the call on hold gives up the floor, and music does not ask for it.
+    fn note_hold(&mut self, cx: &mut Context, direction: Direction, spec: &mut LegSpec) {
+        let was_taking =
+            self.agreed.as_ref().is_some_and(|it| it.remote.audio.direction.can_receive());
+        self.on_hold = !direction.can_receive() && (self.on_hold || was_taking);
+        if self.on_hold && was_taking {
+            cx.input(self.user, Input::Release(self.leg));
+        }
+        if let Style::Phone { voice_detection } = &mut spec.style {
+            *voice_detection &= !self.on_hold;
+        }
     }
 
     fn use_ports(&mut self, ports: LocalPorts, floor: Option<FloorParams>) {
@@ -269,7 +359,10 @@ impl Audio {
         // Phones disagree on whose numbers to send keys under, so take both.
         let events = audio.events.iter().chain(&self.local.events).map(|event| event.payload_type);
         spec.event_payload_types = events.filter(|&number| number != format.payload_type).collect();
+        spec.keys_in_audio = audio.events.is_empty() && self.style != Style::Radio;
         spec.may_send = audio.direction.can_receive();
+        self.note_hold(cx, audio.direction, &mut spec);
+        self.has_moved = false;
         cx.effects.media.push(Command::Connect { leg: media_leg(self.leg), spec });
 
         self.count_codec(cx, -1);
@@ -301,10 +394,25 @@ impl Audio {
 
     /// The version rises exactly when the description changes (RFC 3264 8).
     fn write(&mut self, write: impl Fn(&Local) -> String) -> String {
-        if write(&self.local) != self.sent {
+        if write(&self.as_advertised()) != self.sent {
             self.local.version += 1;
-            self.sent = write(&self.local);
+            self.sent = write(&self.as_advertised());
         }
         self.sent.clone()
     }
+
+    fn as_advertised(&self) -> Local {
+        let mut local = self.local.clone();
+        if let Some(public) = self.public {
+            (local.address, local.audio_port) = (public.address, public.port(local.audio_port));
+            local.floor = local.floor.map(|(port, params)| (public.port(port), params));
+        }
+        local
+    }
+}
+
+/// Our media address, for the device on `flow`.
+fn own_address(cx: &Context, flow: Flow) -> IpAddr {
+    let address = cx.config.media.address_like(&cx.config.sip, flow.local.ip());
+    address.filter(|it| !it.is_unspecified()).unwrap_or(flow.local.ip())
 }

@@ -51,11 +51,20 @@ pub(crate) struct FloorLink {
     pub(crate) track: Option<TrackInfo>,
     sequence: u16,
     repeating: Option<Repeating>,
+    /// The Floor Taken or Floor Idle that still holds.
+    state: Option<Message>,
 }
 
 impl FloorLink {
     pub(super) fn new(ssrc: u32) -> Self {
-        Self { ssrc, params: FloorParams::default(), track: None, sequence: 0, repeating: None }
+        Self {
+            ssrc,
+            params: FloorParams::default(),
+            track: None,
+            sequence: 0,
+            repeating: None,
+            state: None,
+        }
     }
 
     pub(super) fn agree(&mut self, params: FloorParams) {
@@ -72,11 +81,17 @@ impl FloorLink {
 
     pub(super) fn send(&mut self, now: Instant, message: Message, kind: Repeat) -> Bytes {
         if kind != Repeat::Aside {
+            let is_state = matches!(message, Message::Taken { .. } | Message::Idle { .. });
+            self.state = is_state.then(|| message.clone());
             let (at, left) = (now + INTERVAL, kind.sends() - 1);
             self.repeating =
                 (left > 0).then(|| Repeating { kind, message: message.clone(), at, left });
         }
         self.encode(message)
+    }
+
+    pub(super) fn repeat_state(&mut self) -> Option<Bytes> {
+        self.state.clone().map(|state| self.encode(state))
     }
 
     pub(crate) fn is_repeating(&self, kind: Repeat) -> bool {

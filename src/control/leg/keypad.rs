@@ -11,6 +11,8 @@ use crate::config::Keys;
 const KEY_GAP: Duration = Duration::from_secs(5);
 /// A phone that sends each key both ways sends the two within this.
 const ECHO_GAP: Duration = Duration::from_millis(1000);
+/// The same, for a phone that is known to do so. It covers an INFO that is lost three times.
+const KNOWN_ECHO_GAP: Duration = Duration::from_secs(4);
 /// The longest sequence that the config allows.
 const MAX_KEYS: usize = 8;
 
@@ -27,8 +29,10 @@ pub(crate) enum Action {
 /// How a key reached us.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Carrier {
+    /// As an event, or as tones.
     Rtp,
-    Info,
+    /// Some phones send it only once the key is let go, having been `held` so long.
+    Info { held: Duration },
 }
 
 #[derive(Default)]
@@ -37,6 +41,7 @@ pub(crate) struct Keypad {
     typed: Option<(String, Instant)>,
     /// Recent presses that have come only one way so far.
     unechoed: VecDeque<(char, Carrier, Instant)>,
+    sends_both_ways: bool,
 }
 
 impl Keypad {
@@ -74,10 +79,15 @@ impl Keypad {
     }
 
     fn is_echo(&mut self, key: char, carrier: Carrier, now: Instant) -> bool {
-        self.unechoed.retain(|&(_, _, at)| now <= at + ECHO_GAP);
-        let first = self.unechoed.iter().position(|&(other, by, _)| other == key && by != carrier);
+        let gap = if self.sends_both_ways { KNOWN_ECHO_GAP } else { ECHO_GAP };
+        let first = self.unechoed.iter().position(|&(other, by, at)| match (by, carrier) {
+            (Carrier::Rtp, Carrier::Info { held }) => other == key && now <= at + held + gap,
+            (Carrier::Info { .. }, Carrier::Rtp) => other == key && now <= at + ECHO_GAP,
+            _ => false,
+        });
         if let Some(first) = first {
             self.unechoed.remove(first);
+            self.sends_both_ways = true;
             return true;
         }
         if self.unechoed.len() == MAX_KEYS {

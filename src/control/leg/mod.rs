@@ -1,8 +1,12 @@
 //! One leg as the wire sees it: a SIP session, an audio stream, and its way of asking for the floor.
 
 mod audio;
+mod callees;
+mod caller;
+pub(super) mod diagnosis;
 mod floor_link;
 mod keypad;
+mod liveness;
 mod radio;
 mod session;
 mod session_timer;
@@ -17,13 +21,15 @@ use pressel_mcptt::floor::Message;
 use pressel_media::{Command, Style, Tone};
 
 pub(super) use self::audio::{Audio, Trouble, media_leg};
+pub(super) use self::callees::EarlyAnswer;
 pub(super) use self::floor_link::{FloorLink, Repeat, indicator};
 pub(super) use self::keypad::{Action, Carrier, Keypad};
 pub(super) use self::radio::Radio;
-pub(super) use self::session::{Session, turn_away};
+pub(super) use self::session::{Retry, Session, turn_away};
 pub(super) use self::session_timer::SessionTimer;
 use super::context::Context;
 use super::messenger::{Address, Mailbox};
+use super::path::Path;
 use super::subscriptions::Subject;
 use super::{bodies, saved};
 use crate::directory::Asking;
@@ -80,7 +86,7 @@ impl Leg {
     ) -> Self {
         let voice_detection = cx.directory.user(user).floor == Asking::Voice;
         let style = if radio.is_some() { Style::Radio } else { Style::Phone { voice_detection } };
-        let audio = Audio::new(cx, id, session.source(), style);
+        let audio = Audio::new(cx, (id, user), session.path(), style);
         let (keypad, early) = (Keypad::default(), Vec::new());
         Self {
             id,
@@ -137,6 +143,7 @@ impl Leg {
             user: self.user,
             uri: self.session.peer().into(),
             flow: self.session.flow(cx),
+            route: self.session.route.clone(),
             is_radio: self.radio.is_some(),
             accepts_text: self.radio.as_ref().is_none_or(|radio| radio.accepts_text),
         }
@@ -163,6 +170,36 @@ impl Leg {
         }
     }
 
+    /// Takes the device's answer to our offer.
+    pub(super) fn take_answer(
+        &mut self,
+        cx: &mut Context,
+        sdp: Option<&[u8]>,
+    ) -> Result<(), Trouble> {
+        let answer = Description::parse(sdp.ok_or(Trouble::NoAnswer)?)?;
+        self.agree_floor(cx, &answer);
+        self.audio.take_answer(cx, answer)
+    }
+
+    /// The device is now reached by `path`. Its media follows at the next [`Self::catch_up`].
+    pub(super) fn follow(&mut self, cx: &mut Context, path: Path) {
+        let old = self.session.path();
+        if old.source != path.source {
+            tracing::info!(leg = self.id.0, from = %old.source, to = %path.source, "moved");
+        }
+        if old != path {
+            self.session.follow(cx, path);
+            self.audio.follow(cx, path);
+        }
+    }
+
+    /// Says again who has the floor, to a radio that it could not reach before.
+    pub(super) fn repeat_floor_state(&mut self, cx: &mut Context) {
+        if let Some(bytes) = self.link().and_then(FloorLink::repeat_state) {
+            self.signal(cx, Command::Floor { leg: media_leg(self.id), bytes });
+        }
+    }
+
     /// A radio makes its own tones.
     pub(super) fn play(&mut self, cx: &mut Context, tone: Tone) {
         if self.radio.is_none() {
@@ -178,6 +215,7 @@ impl Leg {
 
     /// Does whatever had to wait until no offer or answer was under way.
     pub(super) fn catch_up(&mut self, cx: &mut Context) {
+        self.audio.catch_up(cx);
         if self.session.is_confirmed() {
             cx.effects.media.append(&mut self.early);
         }
@@ -197,6 +235,9 @@ impl Leg {
 
     pub(super) fn handle_timeout(&mut self, cx: &mut Context) {
         self.session.handle_timeout(cx);
+        if self.timer.as_mut().is_some_and(|timer| timer.lapses(cx.now)) {
+            self.session.probe(cx);
+        }
         if let Some(bytes) = self.link().and_then(|link| link.handle_timeout(cx.now)) {
             self.signal(cx, Command::Floor { leg: media_leg(self.id), bytes });
         }

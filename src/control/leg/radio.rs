@@ -66,8 +66,8 @@ pub(super) fn bring_up_to_date(leg: &mut Leg, cx: &mut Context) {
         );
         radio.telling.map(|_| bodies::condition_info(cx, status, people, radio.told))
     });
-    let expiring = leg.timer.as_ref().is_some_and(|timer| timer.due <= cx.now);
-    if (info.is_some() || leg.audio.displaced || expiring)
+    let expiring = leg.timer.as_ref().is_some_and(|timer| timer.wants_refresh(cx.now));
+    if (info.is_some() || leg.audio.owes_offer || expiring)
         && let Some(invite) = leg.session.request(Method::Invite)
     {
         let class = status.map(|status| status.rank.class).unwrap_or_default();

@@ -1,5 +1,6 @@
 //! A leg's SIP side, from the first INVITE to the BYE (RFC 3261 13 to 15).
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use pressel_arbiter::{Departure, LegId};
@@ -8,33 +9,30 @@ use pressel_sip::{
     ResponseBuilder, ServerId, Status, Tag,
 };
 
+use super::callees::{Callees, EarlyAnswer, MAX_PRACKS, Pracks};
+use super::caller::{Acceptance, Caller, Outcome};
+use super::liveness::Liveness;
 use crate::control::context::{Context, Token};
 use crate::control::path::Path;
 use crate::control::refusal::Refusal;
-use crate::control::saved;
+use crate::control::{bodies, requests, saved};
 
 /// How long a device is rung.
 const RING_TIME: Duration = Duration::from_secs(60);
-/// A caller who waits is reassured this often, or a proxy would give up (RFC 3261 13.3.1.1).
-const REASSURANCE: Duration = Duration::from_secs(60);
-/// How often a device is asked whether it is still in the call. Silence alone never ends a leg.
-const PROBE_INTERVAL: Duration = Duration::from_secs(300);
+/// How long a re-INVITE that got no response waits for its next try.
+const OUTAGE: Duration = Duration::from_secs(30);
 
 enum Stage {
     /// The device's INVITE has no final response yet.
-    Offered {
-        server: ServerId,
-        request: Request,
-        progress: Option<(Status, Instant)>,
-    },
+    Offered(Box<Caller>),
     /// Our INVITE goes out then.
     Planned(Box<RequestBuilder>, Instant),
     /// It is out, and is given up then.
-    Inviting(ClientId, Instant),
+    Inviting(ClientId, Instant, Callees),
     Established {
         dialog: Box<Dialog>,
         exchange: Exchange,
-        next: Next,
+        bye: Option<Bye>,
     },
     Over(Departure),
 }
@@ -47,27 +45,41 @@ enum Exchange {
     Confirming(ServerId),
     /// The same, for a re-INVITE.
     Answering(ServerId),
-    Offering,
-    /// Our offer crossed one of theirs, and may be made again then.
+    Offering(Pracks),
+    /// Our offer has failed, and may be made again then.
     BackingOff(Instant),
 }
 
+/// When a re-INVITE that has failed is sent again.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Retry {
+    Never,
+    /// As after glare (RFC 3261 14.1).
+    Soon,
+    Later,
+}
+
 #[derive(Clone, Copy)]
-enum Next {
-    Probe(Instant),
-    Bye { at: Instant, reason: Option<&'static str> },
+struct Bye {
+    at: Instant,
+    reason: Option<&'static str>,
 }
 
 pub(crate) struct Session {
     leg: LegId,
     tag: Tag,
     call_id: Box<str>,
+    /// Whether the Call-ID is of our making.
+    is_ours: bool,
     path: Path,
+    /// The Route by which the device is registered, for what is sent to it outside the dialog.
+    pub(crate) route: Option<Arc<str>>,
     /// Our Contact.
     pub(crate) contact: String,
     /// The URI in theirs.
     peer: Box<str>,
     stage: Stage,
+    liveness: Liveness,
 }
 
 impl Session {
@@ -82,10 +94,13 @@ impl Session {
             leg,
             tag: cx.ids.tag(),
             call_id: request.call_id().into(),
+            is_ours: false,
             path: Path::of(flow, request, contact),
+            route: None,
             contact: String::new(),
             peer: contact.unwrap_or(request.from().uri()).as_str().into(),
-            stage: Stage::Offered { server, request: request.clone(), progress: None },
+            stage: Stage::Offered(Box::new(Caller::new(server, request))),
+            liveness: Liveness::new(cx.now),
         }
     }
 
@@ -93,7 +108,8 @@ impl Session {
     pub(crate) fn outgoing(cx: &mut Context, leg: LegId, path: Path, peer: &str) -> Self {
         let (tag, call_id, stage) =
             (cx.ids.tag(), cx.ids.call_id().into(), Stage::Over(Departure::Lost));
-        Self { leg, tag, call_id, path, contact: String::new(), peer: peer.into(), stage }
+        let (contact, peer, liveness) = (String::new(), peer.into(), Liveness::new(cx.now));
+        Self { leg, tag, call_id, is_ours: true, path, route: None, contact, peer, stage, liveness }
     }
 
     pub(crate) fn first_request(&self, from: &str, to: &str) -> RequestBuilder {
@@ -121,16 +137,25 @@ impl Session {
         self.path.source
     }
 
+    pub(crate) fn path(&self) -> Path {
+        self.path
+    }
+
     pub(crate) fn flow(&self, cx: &Context) -> Flow {
         self.path.flow(cx)
     }
 
-    /// The device's INVITE, while it awaits its final response.
+    /// The device's INVITE, until it is accepted or refused.
     pub(crate) fn offer(&self) -> Option<&Request> {
         match &self.stage {
-            Stage::Offered { request, .. } => Some(request),
+            Stage::Offered(caller) if !caller.is_accepted() => Some(&caller.request),
             _ => None,
         }
+    }
+
+    /// Whether the first INVITE, theirs or ours, has had no final response.
+    pub(crate) fn is_early(&self) -> bool {
+        matches!(self.stage, Stage::Offered(_) | Stage::Inviting(..))
     }
 
     pub(crate) fn departure(&self) -> Option<Departure> {
@@ -143,7 +168,7 @@ impl Session {
     /// When our BYE goes out, if it is waiting for a tone to end.
     pub(crate) fn ending_at(&self) -> Option<Instant> {
         match self.stage {
-            Stage::Established { next: Next::Bye { at, .. }, .. } => Some(at),
+            Stage::Established { bye, .. } => bye.map(|bye| bye.at),
             _ => None,
         }
     }
@@ -159,56 +184,85 @@ impl Session {
     }
 
     pub(crate) fn is_offering(&self) -> bool {
-        self.exchange() == Some(Exchange::Offering)
+        matches!(self.exchange(), Some(Exchange::Offering(_)))
     }
 
     pub(crate) fn owns(&self, request: &Request) -> bool {
         match &self.stage {
             Stage::Established { dialog, .. } => dialog.matches(request),
-            Stage::Offered { .. } => {
-                request.method() == Method::Bye && request.call_id() == &*self.call_id
-            }
+            Stage::Offered(_) => request.call_id() == &*self.call_id,
+            Stage::Inviting(.., callees) => request.method() != Method::Bye && callees.own(request),
             _ => false,
         }
     }
 
     pub(crate) fn progress(&mut self, cx: &mut Context, status: Status) {
-        if let Stage::Offered { server, request, progress } = &mut self.stage {
-            *progress = Some((status, cx.now + REASSURANCE));
-            cx.respond(
-                *server,
-                request.reply(status).tag(self.tag).header(Header::Contact, &self.contact),
-            );
+        if let Stage::Offered(caller) = &mut self.stage {
+            let response = caller.request.reply(status).tag(self.tag);
+            caller.report(cx, response.header(Header::Contact, &self.contact));
         }
     }
 
     /// The same, saying `why` the device has to wait.
     pub(crate) fn hold(&mut self, cx: &mut Context, status: Status, why: &str) {
-        if let Stage::Offered { server, request, progress } = &mut self.stage {
-            *progress = Some((status, cx.now + REASSURANCE));
-            let response = Refusal::new(status, why).quietly_to(cx, request).tag(self.tag);
-            cx.respond(*server, response.header(Header::Contact, &self.contact));
+        if let Stage::Offered(caller) = &mut self.stage {
+            let response = Refusal::new(status, why).quietly_to(cx, &caller.request).tag(self.tag);
+            caller.report(cx, response.header(Header::Contact, &self.contact));
+        }
+    }
+
+    /// Answers an offer whose preconditions are unmet. The 200 then waits until [`Self::reserved`].
+    pub(crate) fn answer_early(&mut self, cx: &mut Context, sdp: String) {
+        if let Stage::Offered(caller) = &mut self.stage {
+            let response = (caller.request.reply(Status::SESSION_PROGRESS).tag(self.tag))
+                .header(Header::Contact, &self.contact)
+                .header(Header::Allow, requests::ALLOW);
+            caller.answer_early(cx, response.body(bodies::SDP, sdp));
+        }
+    }
+
+    pub(crate) fn reserved(&mut self, cx: &Context) {
+        if let Stage::Offered(caller) = &mut self.stage {
+            caller.reserved(cx.now);
+        }
+    }
+
+    /// Returns whether `prack` is for a response that awaits one.
+    pub(crate) fn acknowledge(&mut self, cx: &Context, prack: &Request) -> bool {
+        let Stage::Offered(caller) = &mut self.stage else { return false };
+        caller.acknowledge(cx, prack)
+    }
+
+    /// What has become of the first offer, now that `request` makes another before the 200.
+    pub(crate) fn admit_early_offer(&mut self, request: &Request) -> EarlyAnswer {
+        match &mut self.stage {
+            Stage::Offered(caller) if caller.has_answer() => EarlyAnswer::Outdated,
+            Stage::Inviting(.., callees) => callees.outdate(request),
+            _ => EarlyAnswer::None,
         }
     }
 
     /// Sends the 200 for the device's INVITE; if that is `urgent`, once the store has it.
     pub(crate) fn accept(&mut self, cx: &mut Context, ok: ResponseBuilder, urgent: bool) {
-        let Stage::Offered { server, request, .. } = &self.stage else { return };
-        cx.acknowledge(*server, ok.tag(self.tag).header(Header::Contact, &self.contact), urgent);
-        self.establish(cx, Dialog::uas(request, self.tag), Exchange::Confirming(*server));
+        if let Stage::Offered(caller) = &mut self.stage
+            && let Some(acceptance) = caller.accept((ok, urgent))
+        {
+            self.send_ok(cx, acceptance);
+        }
     }
 
     pub(crate) fn refuse(&mut self, cx: &mut Context, refusal: Refusal) {
-        if let Stage::Offered { server, request, .. } = &self.stage {
-            cx.respond(*server, refusal.to(cx, request).tag(self.tag));
+        if let Stage::Offered(caller) = &self.stage {
+            cx.respond(caller.server, refusal.to(cx, &caller.request).tag(self.tag));
             self.stage = Stage::Over(Departure::HungUp);
         }
     }
 
     /// The device has given up or hung up.
     pub(crate) fn abandoned(&mut self, cx: &mut Context) {
-        if let Stage::Offered { server, request, .. } = &self.stage {
-            cx.respond(*server, request.reply(Status::REQUEST_TERMINATED).tag(self.tag));
+        if let Stage::Offered(caller) = &self.stage {
+            let response = caller.request.reply(Status::REQUEST_TERMINATED);
+            cx.respond(caller.server, response.tag(self.tag));
         }
         self.stage = Stage::Over(Departure::HungUp);
     }
@@ -218,24 +272,47 @@ impl Session {
         self.stage = Stage::Over(departure);
     }
 
-    /// Acknowledges the 2xx to our INVITE or re-INVITE.
-    pub(crate) fn answered(&mut self, cx: &mut Context, client: ClientId, response: &Response) {
-        self.note_contact(response);
-        let flow = self.flow(cx);
-        if let (Stage::Inviting(..), Some(dialog)) = (&self.stage, Dialog::uac(response)) {
+    /// Takes a provisional response to our INVITE or re-INVITE.
+    pub(crate) fn proceeding(&mut self, cx: &mut Context, response: &Response) {
+        let prack = match &mut self.stage {
+            Stage::Inviting(.., callees) => callees.hear(response),
+            Stage::Established { dialog, exchange: Exchange::Offering(pracks), .. } => {
+                pracks.next(dialog, response)
+            }
+            _ => None,
+        };
+        prack.into_iter().for_each(|prack| _ = cx.send(self.flow(cx), prack, Token::Nobody));
+    }
+
+    /// Acknowledges the 2xx to our INVITE or re-INVITE. Returns what had come before it.
+    pub(crate) fn answered(
+        &mut self,
+        cx: &mut Context,
+        client: ClientId,
+        ok: &Response,
+    ) -> EarlyAnswer {
+        self.note_contact(ok);
+        let (flow, mut early) = (self.flow(cx), EarlyAnswer::None);
+        if let Stage::Inviting(.., callees) = &mut self.stage
+            && let Some((dialog, answer)) = callees.confirm(ok)
+        {
+            early = answer;
             self.establish(cx, dialog, Exchange::Idle);
         }
         if let Stage::Established { dialog, exchange, .. } = &mut self.stage {
-            dialog.refresh_target(response);
-            cx.transactions.ack(client, flow, dialog.ack(response.cseq()));
+            dialog.refresh_target(ok);
+            cx.transactions.ack(client, flow, dialog.ack(ok.cseq()));
             *exchange = Exchange::Idle;
         }
+        early
     }
 
-    /// Checks the CSeq of a request in the dialog.
-    pub(crate) fn receive(&mut self, request: &Request) -> Result<(), Refusal> {
+    /// Checks the CSeq of a request in the dialog, which is a sign of life.
+    pub(crate) fn receive(&mut self, cx: &mut Context, request: &Request) -> Result<(), Refusal> {
         let Stage::Established { dialog, .. } = &mut self.stage else { return Ok(()) };
-        dialog.receive(request).map_err(|error| Refusal::new(Status::SERVER_INTERNAL_ERROR, error))
+        dialog.receive(request).map_err(|it| Refusal::new(Status::SERVER_INTERNAL_ERROR, it))?;
+        self.liveness.call_off(cx);
+        Ok(())
     }
 
     /// Keeps offers of ours back while the device's re-INVITE is dealt with, until its ACK.
@@ -243,13 +320,23 @@ impl Session {
         self.set_exchange(Exchange::Answering(server));
     }
 
-    /// Follows a device that has moved, on a re-INVITE or UPDATE that we accept.
-    pub(crate) fn refresh(&mut self, cx: &mut Context, request: &Request, flow: Flow) {
+    /// Takes the new Contact from a re-INVITE or UPDATE that we accept.
+    pub(crate) fn refresh(&mut self, cx: &mut Context, request: &Request) {
         self.note_contact(request);
-        self.path = Path::of(flow, request, request.contact().map(|contact| contact.uri()));
         if let Stage::Established { dialog, .. } = &mut self.stage {
             dialog.refresh_target(request);
             saved::keep_dialog(cx, dialog, self.path);
+        }
+    }
+
+    /// Sends by `path` from now on. What waited for the old one to mend need wait no longer.
+    pub(super) fn follow(&mut self, cx: &mut Context, path: Path) {
+        self.path = path;
+        if let Stage::Established { dialog, exchange, .. } = &mut self.stage {
+            saved::keep_dialog(cx, dialog, path);
+            if let Exchange::BackingOff(at) = exchange {
+                *at = cx.now;
+            }
         }
     }
 
@@ -278,31 +365,39 @@ impl Session {
             invite.header(Header::Contact, &self.contact),
             Token::Reinviting(self.leg, flow),
         );
-        self.set_exchange(Exchange::Offering);
+        self.set_exchange(Exchange::Offering(Pracks::default()));
     }
 
-    /// Our re-INVITE was refused. After `glare` it may be tried again (RFC 3261 14.1).
-    pub(crate) fn reinvite_refused(&mut self, cx: &mut Context, glare: bool) {
-        let pause = Duration::from_millis(u64::from(cx.random() % 2000));
-        self.set_exchange(if glare {
-            Exchange::BackingOff(cx.now + pause)
-        } else {
-            Exchange::Idle
-        });
+    pub(crate) fn reinvite_failed(&mut self, cx: &mut Context, retry: Retry) {
+        let pause = match retry {
+            Retry::Never => return self.set_exchange(Exchange::Idle),
+            // The two ends draw from ranges that do not meet.
+            Retry::Soon if self.is_ours => {
+                Duration::from_millis((2100 + cx.random() % 1900).into())
+            }
+            Retry::Soon => Duration::from_millis((cx.random() % 2000).into()),
+            Retry::Later => OUTAGE,
+        };
+        self.set_exchange(Exchange::BackingOff(cx.now + pause));
     }
 
     /// Asks with an empty INFO, which gets 481 if the dialog is forgotten. OPTIONS would not do:
     /// baresip and Linphone answer it without looking for the dialog.
-    pub(crate) fn probe(&mut self, cx: &mut Context, path: Option<Path>) {
-        let Stage::Established { dialog, next: Next::Probe(next), .. } = &mut self.stage else {
-            return;
-        };
-        if let Some(path) = path {
-            self.path = path;
-            saved::keep_dialog(cx, dialog, path);
+    pub(crate) fn probe(&mut self, cx: &mut Context) {
+        if let Stage::Established { dialog, bye: None, .. } = &mut self.stage {
+            let info = dialog.request(Method::Info);
+            let probe = cx.send(self.path.flow(cx), info, Token::Probe(self.leg));
+            self.liveness.probing(cx, probe);
         }
-        *next = cx.now + PROBE_INTERVAL;
-        cx.send(self.path.flow(cx), dialog.request(Method::Info), Token::Probe(self.leg));
+    }
+
+    pub(crate) fn hear_media(&mut self, cx: &Context) {
+        self.liveness.hear_media(cx.now);
+    }
+
+    /// Whether the device's media shows it to be there, whatever has become of its SIP.
+    pub(crate) fn is_sending(&self, cx: &Context) -> bool {
+        self.liveness.is_sending(cx.now)
     }
 
     /// Ends the session from our side: with CANCEL, or after `delay` with BYE.
@@ -313,13 +408,13 @@ impl Session {
         reason: Option<&'static str>,
     ) {
         match &mut self.stage {
-            Stage::Established { next: next @ Next::Probe(_), .. } => {
-                *next = Next::Bye { at: cx.now + delay, reason }
+            Stage::Established { bye, .. } => {
+                _ = bye.get_or_insert(Bye { at: cx.now + delay, reason })
             }
-            Stage::Established { .. } | Stage::Over(_) => {}
-            Stage::Inviting(_, at) => *at = cx.now,
+            Stage::Over(_) => {}
+            Stage::Inviting(_, at, _) => *at = cx.now,
             Stage::Planned(..) => self.fail(Departure::Lost),
-            Stage::Offered { .. } => {
+            Stage::Offered(_) => {
                 self.refuse(cx, Refusal::new(Status::TEMPORARILY_UNAVAILABLE, "the call is over"))
             }
         }
@@ -328,13 +423,13 @@ impl Session {
 
     pub(crate) fn next_timeout(&self) -> Option<Instant> {
         match self.stage {
-            Stage::Offered { progress, .. } => progress.map(|(_, at)| at),
-            Stage::Planned(_, at) | Stage::Inviting(_, at) => Some(at),
+            Stage::Offered(ref caller) => caller.next_timeout(),
+            Stage::Planned(_, at) | Stage::Inviting(_, at, _) => Some(at),
             // A BYE may not overtake the ACK (RFC 3261 15).
             Stage::Established { exchange: Exchange::Confirming(_), .. } | Stage::Over(_) => None,
-            Stage::Established { next: Next::Bye { at, .. }, .. } => Some(at),
+            Stage::Established { bye: Some(bye), .. } => Some(bye.at),
             Stage::Established { exchange: Exchange::BackingOff(at), .. } => Some(at),
-            Stage::Established { next: Next::Probe(at), .. } => Some(at),
+            Stage::Established { .. } => Some(self.liveness.next_probe()),
         }
     }
 
@@ -344,18 +439,22 @@ impl Session {
         }
         let flow = self.flow(cx);
         match &mut self.stage {
-            Stage::Offered { progress, .. } => {
-                (*progress).into_iter().for_each(|(status, _)| self.progress(cx, status))
-            }
+            Stage::Offered(caller) => match caller.handle_timeout(cx) {
+                Some(Outcome::Accept(acceptance)) => self.send_ok(cx, *acceptance),
+                Some(Outcome::NoPrack) => {
+                    self.refuse(cx, Refusal::new(Status::SERVER_INTERNAL_ERROR, "no PRACK came"))
+                }
+                None => {}
+            },
             Stage::Planned(invite, _) => {
                 let client = cx.send(flow, (**invite).clone(), Token::Inviting(self.leg, flow));
-                self.stage = Stage::Inviting(client, cx.now + RING_TIME);
+                self.stage = Stage::Inviting(client, cx.now + RING_TIME, Callees::default());
             }
-            Stage::Inviting(client, _) => {
+            Stage::Inviting(client, ..) => {
                 cx.transactions.cancel(cx.now, *client);
                 self.fail(Departure::Lost);
             }
-            Stage::Established { dialog, next: Next::Bye { reason, .. }, .. } => {
+            Stage::Established { dialog, bye: Some(Bye { reason, .. }), .. } => {
                 let bye = reason
                     .iter()
                     .fold(dialog.request(Method::Bye), |bye, it| bye.header(Header::Reason, it));
@@ -365,15 +464,21 @@ impl Session {
             Stage::Established { exchange: exchange @ Exchange::BackingOff(_), .. } => {
                 *exchange = Exchange::Idle
             }
-            Stage::Established { .. } => self.probe(cx, None),
+            Stage::Established { .. } => self.probe(cx),
             Stage::Over(_) => {}
         }
     }
 
+    fn send_ok(&mut self, cx: &mut Context, (ok, urgent): Acceptance) {
+        let Stage::Offered(caller) = &self.stage else { return };
+        let (server, dialog) = (caller.server, Dialog::uas(&caller.request, self.tag));
+        cx.acknowledge(server, ok.tag(self.tag).header(Header::Contact, &self.contact), urgent);
+        self.establish(cx, dialog, Exchange::Confirming(server));
+    }
+
     fn establish(&mut self, cx: &mut Context, dialog: Dialog, exchange: Exchange) {
         saved::keep_dialog(cx, &dialog, self.path);
-        let next = Next::Probe(cx.now + PROBE_INTERVAL);
-        self.stage = Stage::Established { dialog: Box::new(dialog), exchange, next };
+        self.stage = Stage::Established { dialog: Box::new(dialog), exchange, bye: None };
     }
 
     fn note_contact(&mut self, message: &Envelope) {
@@ -406,6 +511,8 @@ pub(crate) fn turn_away(
     let Some(mut dialog) = Dialog::uac(response) else { return };
     cx.transactions.ack(client, flow, dialog.ack(response.cseq()));
     if began {
-        cx.send(flow, dialog.request(Method::Bye), Token::Nobody);
+        // Any PRACKs that we sent have been forgotten, with their numbers.
+        let bye = dialog.request(Method::Bye).cseq(response.cseq().saturating_add(MAX_PRACKS + 1));
+        cx.send(flow, bye, Token::Nobody);
     }
 }

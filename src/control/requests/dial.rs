@@ -11,7 +11,7 @@ use pressel_sip::{Header, Params, Request, Status, Uri};
 use super::gate::Admitted;
 use super::monitoring;
 use crate::control::context::Context;
-use crate::control::leg::{Asked, Leg, Radio, Session, Trouble};
+use crate::control::leg::{Asked, Leg, Radio, Session, SessionTimer, Trouble};
 use crate::control::refusal::Refusal;
 use crate::control::{Control, bodies, effects, path};
 use crate::directory::{Named, SERVICE, SESSION_PREFIX};
@@ -45,11 +45,18 @@ pub(super) fn dial(control: &mut Control, admitted: &Admitted<'_>) -> Result<(),
         phone_wish(cx, admitted)?
     };
 
+    // Nobody in danger is sent back to try again. They go without a timer.
+    if asked.raise.is_none() && !matches!(target, Target::Standby) {
+        SessionTimer::check(request)?;
+    }
+
     let session = Session::offered(cx, id, (server, request), incoming.flow);
     let radio = is_radio.then(|| Radio::new(bodies::accepts_text(request)));
     let mut leg = Leg::new(cx, (id, user), session, radio);
-    leg.session.contact = path::contact(&pressel_sip::escaped(&name).to_string(), incoming.flow);
+    leg.session.contact =
+        path::contact(cx, &pressel_sip::escaped(&name).to_string(), incoming.flow);
     leg.device = registrar.sender(user, request, incoming.flow);
+    leg.session.route = leg.device.and_then(|device| registrar.get(device)?.route.clone());
     leg.level = priority.map(|priority| priority.level());
     if let Some(offer) = &offer {
         leg.audio.check(offer)?;

@@ -3,19 +3,25 @@
 use std::time::Duration;
 
 use pressel_arbiter::{CallId, Departure, Input, LegId, Recipient};
-use pressel_sip::{ClientId, Envelope, Event, Flow, Response, Status};
+use pressel_sip::{ClientId, Event, Flow, Response, Status};
 
 use crate::control::context::{Context, Token};
-use crate::control::leg::{self, Leg, Trouble};
+use crate::control::leg::{self, EarlyAnswer, Leg, Retry, diagnosis};
 use crate::control::legs::Legs;
 use crate::control::messenger::{Mailbox, Topic};
 use crate::control::{Control, bodies};
 use crate::sdp::Description;
 
+/// What a proxy says of a device that it cannot reach: RFC 5057 5.1, RFC 5626 11.5, and Kamailio.
+const UNREACHABLE: [u16; 6] = [404, 408, 410, 430, 477, 604];
+
 pub(crate) fn follow_up(control: &mut Control, event: Event<Token>) {
     let Control { cx, legs, .. } = control;
     match event {
         Event::Response { token, response, .. } if response.status().is_provisional() => {
+            if let Token::Inviting(leg, _) | Token::Reinviting(leg, _) = token {
+                legs.update(cx, leg, |leg, cx| leg.session.proceeding(cx, &response));
+            }
             if let (Token::Inviting(leg, _), true) = (token, response.status() != Status::TRYING) {
                 legs.get(leg).inspect(|it| cx.input(it.user, Input::Ringing(leg)));
             }
@@ -27,8 +33,9 @@ pub(crate) fn follow_up(control: &mut Control, event: Event<Token>) {
         }
         Event::Ack { id, token: Token::Answering(leg), request } => {
             legs.update(cx, leg, |leg, cx| {
+                let sdp = request.part(bodies::SDP);
                 if leg.session.end_answering(id)
-                    && (!leg.audio.is_offering() || take_answer(leg, cx, &request))
+                    && (!leg.audio.is_offering() || take_answer(leg, cx, sdp))
                 {
                     leg.catch_up(cx);
                 }
@@ -37,11 +44,7 @@ pub(crate) fn follow_up(control: &mut Control, event: Event<Token>) {
         Event::NoAck { id, token: Token::Answering(leg) } => {
             legs.update(cx, leg, |leg, cx| {
                 if leg.session.end_answering(id) {
-                    give_up(
-                        leg,
-                        cx,
-                        "no ACK came; check that the phone can reach the address in our Contact",
-                    );
+                    give_up(leg, cx, &diagnosis::no_ack(cx, leg.session.source()));
                 }
             });
         }
@@ -49,7 +52,7 @@ pub(crate) fn follow_up(control: &mut Control, event: Event<Token>) {
         | Event::Unanswered { token: Token::Answering(leg), .. } => {
             legs.update(cx, leg, |leg, cx| {
                 // With the 200 decided on, the device will ACK it and send BYE.
-                if leg.session.offer().is_some() {
+                if leg.session.is_early() {
                     leg.session.abandoned(cx);
                 }
             });
@@ -85,20 +88,9 @@ fn finished(control: &mut Control, client: ClientId, token: Token, response: Opt
                 leg.session.fail(departure(status));
             });
         }
-        (Token::Reinviting(leg, _), None) if !gone => {
-            legs.update(cx, leg, |leg, cx| {
-                let glare = status == Some(Status::REQUEST_PENDING);
-                leg.session.reinvite_refused(cx, glare);
-                leg.audio.withdraw();
-                leg.radio.iter_mut().for_each(if glare {
-                    leg::Radio::stop_telling
-                } else {
-                    leg::Radio::finish_telling
-                });
-                leg.catch_up(cx);
-            });
-        }
-        (Token::Reinviting(leg, _) | Token::Probe(leg), None) if gone => {
+        (Token::Reinviting(leg, _) | Token::Probe(leg), None)
+            if status == Some(Status::DOES_NOT_EXIST) =>
+        {
             let device = legs.update(cx, leg, |leg, _| {
                 tracing::info!(
                     leg = leg.id.0,
@@ -109,10 +101,13 @@ fn finished(control: &mut Control, client: ClientId, token: Token, response: Opt
                 leg.device
             });
             // It did answer, so it can be called anew.
-            device
-                .flatten()
-                .filter(|_| status == Some(Status::DOES_NOT_EXIST))
-                .inspect(|&it| registrar.vouch_for(cx, it));
+            device.flatten().inspect(|&it| registrar.vouch_for(cx, it));
+        }
+        (Token::Reinviting(leg, flow), None) => {
+            legs.update(cx, leg, |leg, cx| reinvite_failed(leg, cx, flow, response));
+        }
+        (Token::Probe(leg), None) if is_unreachable(response) => {
+            legs.update(cx, leg, out_of_reach);
         }
         (Token::Notify(id), _) => subscriptions.notified(cx, id, success.is_some()),
         (Token::Message(thread), _) => {
@@ -153,6 +148,48 @@ fn unacceptable(cx: &mut Context, legs: &mut Legs, id: LegId, response: &Respons
     Some(())
 }
 
+fn is_unreachable(response: Option<&Response>) -> bool {
+    response.is_none_or(|response| UNREACHABLE.contains(&response.status().code()))
+}
+
+/// Ends the leg of a device that does not answer, unless its media shows that it is there.
+fn out_of_reach(leg: &mut Leg, cx: &mut Context) {
+    if !leg.session.is_sending(cx) {
+        return give_up(leg, cx, "the device answers nothing, and sends no media");
+    }
+    tracing::warn!(
+        leg = leg.id.0,
+        user = cx.directory.user(leg.user).name,
+        to = %leg.session.source(),
+        "the device sends media but answers no SIP, so it gets no texts. If it is behind NAT, shorten [sip] keep-alive"
+    );
+}
+
+/// Our re-INVITE on `flow` has been refused, or has had no response.
+fn reinvite_failed(leg: &mut Leg, cx: &mut Context, flow: Flow, response: Option<&Response>) {
+    let retry = match response.map(|response| (response, response.status())) {
+        _ if is_unreachable(response) && flow != leg.session.flow(cx) => Retry::Soon,
+        _ if is_unreachable(response) => {
+            out_of_reach(leg, cx);
+            Retry::Later
+        }
+        Some((_, Status::REQUEST_PENDING)) => Retry::Soon,
+        Some((refusal, Status::SESSION_INTERVAL_TOO_SMALL)) => {
+            let is_longer = leg.timer.as_mut().is_some_and(|timer| timer.lengthen(refusal));
+            if is_longer { Retry::Soon } else { Retry::Never }
+        }
+        _ => Retry::Never,
+    };
+    leg.session.reinvite_failed(cx, retry);
+    leg.audio.withdraw();
+    leg.audio.owes_offer |= retry != Retry::Never;
+    leg.radio.iter_mut().for_each(match retry {
+        Retry::Never => leg::Radio::finish_telling,
+        Retry::Soon | Retry::Later => leg::Radio::stop_telling,
+    });
+    leg.catch_up(cx);
+}
+
 fn departure(status: Option<Status>) -> Departure {
     match status.map(Status::code) {
         Some(486 | 600) => Departure::Busy,
@@ -169,13 +206,16 @@ fn answered(
     first: bool,
 ) {
     let known = control.legs.update(&mut control.cx, id, |leg, cx| {
-        leg.session.answered(cx, transaction.0, ok);
-        leg.timer = leg::SessionTimer::asked_in(ok, cx.now);
+        let early = leg.session.answered(cx, transaction.0, ok);
+        leg.timer = leg::SessionTimer::settled_by(ok, cx.now);
         leg.radio.iter_mut().for_each(leg::Radio::finish_telling);
-        // A re-INVITE changes no media, so an answer that leaves the SDP out loses nothing.
-        let unchanged = !first && ok.part(bodies::SDP).is_none_or(<[u8]>::is_empty);
-        leg.audio.withdraw();
-        if unchanged || take_answer(leg, cx, ok) {
+        let sdp = ok.part(bodies::SDP).filter(|sdp| !sdp.is_empty());
+        let has_audio = match &early {
+            EarlyAnswer::None => take_answer(leg, cx, sdp),
+            EarlyAnswer::Given(early) => take_answer(leg, cx, sdp.or(Some(early))),
+            EarlyAnswer::Outdated => take_answer(leg, cx, None),
+        };
+        if has_audio {
             if first {
                 leg.come_in(cx);
             }
@@ -189,15 +229,13 @@ fn answered(
 }
 
 /// Returns whether the leg has audio. If not, it is hung up.
-fn take_answer(leg: &mut Leg, cx: &mut Context, message: &Envelope) -> bool {
-    let answer = message
-        .part(bodies::SDP)
-        .ok_or(Trouble::NoAnswer)
-        .and_then(|sdp| Ok(Description::parse(sdp)?));
-    let taken = answer.and_then(|answer| {
-        leg.agree_floor(cx, &answer);
-        leg.audio.take_answer(cx, answer)
-    });
+fn take_answer(leg: &mut Leg, cx: &mut Context, sdp: Option<&[u8]>) -> bool {
+    leg.audio.withdraw();
+    // Only our first offer changes the media, so a later answer that is left out loses nothing.
+    if sdp.is_none_or(<[u8]>::is_empty) && leg.audio.format().is_some() {
+        return true;
+    }
+    let taken = leg.take_answer(cx, sdp);
     taken.map_err(|trouble| give_up(leg, cx, &trouble.to_string())).is_ok()
 }
 

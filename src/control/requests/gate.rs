@@ -14,7 +14,8 @@ use crate::control::refusal::Refusal;
 use crate::directory::Named;
 
 /// The extensions that a request may require.
-pub(super) const SUPPORTED: [&str; 3] = ["timer", "resource-priority", "answermode"];
+pub(super) const SUPPORTED: [&str; 7] =
+    ["timer", "resource-priority", "answermode", "100rel", "precondition", "path", "outbound"];
 
 /// A request whose sender is known, in its transaction.
 pub(super) struct Admitted<'a> {

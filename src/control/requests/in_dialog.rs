@@ -2,13 +2,13 @@
 
 use pressel_arbiter::{Cancel, Condition, Input, LegId, Request as Asked, Rule, UserId};
 use pressel_mcptt::{Indication, Info, Warning};
-use pressel_sip::{Incoming, Method, Request, ResourcePriority, ServerId, Status};
+use pressel_sip::{Incoming, Method, ResourcePriority, ServerId, Status};
 
-use super::{dial, gate, push_to_talk};
+use super::{dial, early, gate, info, push_to_talk};
 use crate::control::Control;
 use crate::control::context::Token;
 use crate::control::effects::{self, answer};
-use crate::control::leg::{self, Carrier};
+use crate::control::leg::{self, Leg, SessionTimer};
 use crate::control::refusal::Refusal;
 
 /// A request on a leg, in its transaction.
@@ -24,9 +24,12 @@ pub(super) fn request(control: &mut Control, id: LegId, incoming: &Incoming) {
     let token =
         if request.method() == Method::Invite { Token::Answering(id) } else { Token::Nobody };
     let Some(server) = super::accept(&mut control.cx, incoming, token) else { return };
-    let checked = control
-        .legs
-        .update(&mut control.cx, id, |leg, _| leg.session.receive(request).map(|()| leg.user));
+    let checked = control.legs.update(&mut control.cx, id, |leg, cx| {
+        leg.session.receive(cx, request)?;
+        // Whatever becomes of the request, the old path may be dead.
+        leg.follow(cx, leg.session.path().after(incoming.flow, request));
+        Ok(leg.user)
+    });
     let served = checked.unwrap_or_else(|| Err(super::no_such_dialog())).and_then(|user| {
         super::note_position(&mut control.cx, user, request);
         serve(control, &OnLeg { incoming, server, id, user })
@@ -34,59 +37,48 @@ pub(super) fn request(control: &mut Control, id: LegId, incoming: &Incoming) {
     if let Err(refusal) = served {
         control.cx.respond(server, refusal.to(&control.cx, request));
     }
+    control.legs.update(&mut control.cx, id, Leg::handle_timeout);
 }
 
 fn serve(control: &mut Control, on: &OnLeg<'_>) -> Result<(), Refusal> {
     let request = &on.incoming.request;
+    let is_early = control.legs.get(on.id).is_some_and(|leg| leg.session.is_early());
     let ok = match request.method() {
         Method::Bye => {
             control.cx.respond(on.server, request.reply(Status::OK));
             control.legs.update(&mut control.cx, on.id, |leg, cx| leg.session.abandoned(cx));
             return Ok(());
         }
+        _ if is_early => {
+            let served = control
+                .legs
+                .update(&mut control.cx, on.id, |leg, cx| early::serve(leg, cx, request));
+            served.ok_or_else(super::no_such_dialog)??
+        }
         Method::Invite => {
             let served = renegotiate(control, on);
             if served.is_err() {
-                control.legs.update(&mut control.cx, on.id, |leg, cx| {
-                    leg.session.end_answering(on.server);
-                    leg.catch_up(cx);
-                });
+                control
+                    .legs
+                    .update(&mut control.cx, on.id, |leg, _| leg.session.end_answering(on.server));
             }
             return served;
         }
         Method::Update => return renegotiate(control, on),
         Method::Message => return super::message::on_leg(control, on.id, on.incoming, on.server),
         Method::Info => {
-            key_in(request)?.into_iter().for_each(|key| {
-                push_to_talk::key(control, on.id, key, Carrier::Info, control.cx.now)
+            info::key(request)?.into_iter().for_each(|(key, carrier)| {
+                push_to_talk::key(control, on.id, key, carrier, control.cx.now)
             });
             request.reply(Status::OK)
         }
+        // The 200 has overtaken it.
+        Method::Prack => request.reply(Status::OK),
         Method::Options => super::capabilities(request),
         method => return Err(super::not_served(method)),
     };
     control.cx.respond(on.server, ok);
     Ok(())
-}
-
-/// The key in an INFO: `Signal=5` as `application/dtmf-relay`, or bare as `application/dtmf`.
-fn key_in(request: &Request) -> Result<Option<char>, Refusal> {
-    let (relay, bare) = (request.part("application/dtmf-relay"), request.part("application/dtmf"));
-    let Some(body) = relay.or(bare) else {
-        let understood = request.body().is_empty() || request.header("Info-Package").is_some();
-        return if understood { Ok(None) } else { Err(super::unsupported_body()) };
-    };
-    let text = String::from_utf8_lossy(body).to_ascii_uppercase();
-    let mut fields = text.lines().filter_map(|line| line.split_once('='));
-    let signal =
-        fields.find(|(name, _)| name.trim() == "SIGNAL").map_or(&*text, |(_, value)| value).trim();
-    // Some phones give the number of the RFC 4733 event, so that 10 is the star.
-    let keys = || "0123456789*#ABCD".chars();
-    let key = match signal.parse() {
-        Ok(event) => keys().nth(event),
-        Err(_) => keys().find(|&key| signal.chars().eq([key])),
-    };
-    key.map(Some).ok_or_else(|| Refusal::new(Status::BAD_REQUEST, "the INFO names no key"))
 }
 
 /// A re-INVITE or UPDATE: new media, a new condition, or only a sign of life.
@@ -99,6 +91,9 @@ fn renegotiate(control: &mut Control, on: &OnLeg<'_>) -> Result<(), Refusal> {
     offer.iter().try_for_each(|offer| leg.audio.check_codecs(offer))?;
     let indication = indication(control, on, priority)?;
     let is_invite = request.method() == Method::Invite;
+    if indication == Indication::None {
+        SessionTimer::check(request)?;
+    }
 
     if (leg.session.is_offering() || leg.audio.is_offering()) && (is_invite || offer.is_some()) {
         // The offers must be sorted out, but an emergency does not wait for that.
@@ -116,16 +111,13 @@ fn renegotiate(control: &mut Control, on: &OnLeg<'_>) -> Result<(), Refusal> {
 
     let answered = control.legs.update(&mut control.cx, on.id, |leg, cx| {
         leg.level = priority.map(ResourcePriority::level).or(leg.level);
-        leg.session.refresh(cx, request, on.incoming.flow);
-        // Our answer leaves any refreshing to the device.
-        leg.timer = None;
-        leg.audio.signalling_ip = on.incoming.flow.remote.ip();
+        leg.session.refresh(cx, request);
         offer.iter().for_each(|offer| leg.agree_floor(cx, offer));
         asked.floor =
             asked.raise.is_some() && leg.link().is_some_and(|link| link.params.implicit_request);
         let urgent = indication != Indication::None;
         let ok = match offer {
-            None if !is_invite => answer::refresh(request),
+            None if !is_invite => answer::refresh(cx, leg, request),
             offer => answer::ok(cx, leg, request, offer, asked, urgent)?,
         };
         cx.acknowledge(

@@ -40,6 +40,7 @@ pub(super) fn message(control: &mut Control, admitted: &Admitted<'_>) -> Result<
             user,
             uri: contact.unwrap_or(request.from().uri()).as_str().into(),
             flow: Path::of(incoming.flow, request, contact).flow(cx),
+            route: None,
             accepts_text: request.part(names::INFO_TYPE).is_none() || bodies::accepts_text(request),
             is_radio: false,
         }

@@ -1,9 +1,11 @@
 //! What devices send, on its way to the arbiter.
 
 mod dial;
+mod early;
 mod follow_up;
 pub(super) mod gate;
 mod in_dialog;
+mod info;
 mod message;
 pub(super) mod monitoring;
 mod orders;
@@ -28,7 +30,7 @@ use super::{Control, aside, bodies, proxy};
 use crate::directory::Named;
 
 pub(super) const ALLOW: &str =
-    "INVITE, ACK, CANCEL, BYE, OPTIONS, REGISTER, MESSAGE, INFO, UPDATE, PUBLISH, SUBSCRIBE";
+    "INVITE, ACK, CANCEL, BYE, OPTIONS, REGISTER, MESSAGE, INFO, PRACK, UPDATE, PUBLISH, SUBSCRIBE";
 const ACCEPT: &str = "application/sdp, multipart/mixed, application/vnd.3gpp.mcptt-info+xml, application/dtmf-relay, text/plain";
 
 /// Takes a request that is not a repeat.

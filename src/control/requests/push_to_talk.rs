@@ -36,7 +36,26 @@ pub(crate) fn media(control: &mut Control, event: Event) {
         }),
         Event::Unpermitted { leg } => on_leg(leg, &silence),
         Event::Floor { leg, bytes } => floor_packets(control, LegId(leg.0), &bytes),
-        Event::Latched(latch) => control.cx.ports.latched(latch),
+        Event::Heard { leg } => on_leg(leg, &|leg, cx| leg.session.hear_media(cx)),
+        Event::Unheard { leg, stranger } => on_leg(leg, &|leg, cx| {
+            if let Some(why) = leg.audio.explain_absence(stranger).filter(|_| cx.may_log_stranger())
+            {
+                let (call_id, user) = (leg.session.call_id(), &cx.directory.user(leg.user).name);
+                tracing::warn!(leg = leg.id.0, call_id, user, "{why}");
+            }
+        }),
+        Event::Latched(latch) => on_leg(latch.leg, &|leg, cx| {
+            cx.ports.latched(latch);
+            match leg.audio.floor_port() == Some(latch.local_port) {
+                _ if latch.source == latch.named => {}
+                true => leg.repeat_floor_state(cx),
+                false if cx.may_log_stranger() => {
+                    let user = &cx.directory.user(leg.user).name;
+                    tracing::info!(leg = leg.id.0, user, from = %latch.source, "latched")
+                }
+                false => {}
+            }
+        }),
         _ => {}
     }
 }

@@ -1,10 +1,13 @@
 //! REGISTER (RFC 3261 10.3).
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use pressel_arbiter::{Client, Right};
 use pressel_mcptt::names;
-use pressel_sip::{Envelope, Header, Incoming, Message, NameAddr, Request, Status};
+use pressel_sip::{
+    Envelope, Header, Incoming, Message, NameAddr, Request, ResponseBuilder, Status,
+};
 
 use super::gate::{self, Admitted};
 use crate::control::context::Context;
@@ -20,6 +23,8 @@ pub(crate) const MAX_EXPIRES: Duration = Duration::from_secs(3600);
 const MAX_CONTACTS: usize = 16;
 /// Bytes of one that are kept. Push notification parameters make the longest, at about 400.
 const MAX_CONTACT: usize = 1024;
+/// Bytes of Path. A proxy adds about a hundred, with its flow token.
+const MAX_PATH: usize = 2048;
 
 pub(super) fn register(control: &mut Control, admitted: &Admitted<'_>) -> Result<(), Refusal> {
     let Admitted { incoming, server, user, .. } = *admitted;
@@ -30,6 +35,7 @@ pub(super) fn register(control: &mut Control, admitted: &Admitted<'_>) -> Result
     {
         return Err(Refusal::new(Status::FORBIDDEN, "a user can register only their own address"));
     }
+    let route = route(request)?;
     super::note_position(&mut control.cx, user, request);
     let values: Vec<&str> = request.values(Header::Contact).collect();
     let expires = request.number(Header::Expires);
@@ -41,7 +47,7 @@ pub(super) fn register(control: &mut Control, admitted: &Admitted<'_>) -> Result
         for contact in contacts(control, admitted, &values)? {
             let own = contact.params().get("expires").and_then(|seconds| seconds.parse().ok());
             let asked = own.or(expires.map(u64::from)).map_or(MAX_EXPIRES, Duration::from_secs);
-            update(control, admitted, &contact, asked.min(MAX_EXPIRES));
+            update(control, admitted, (&contact, route.clone()), asked.min(MAX_EXPIRES));
         }
     }
     let Control { cx, registrar, .. } = control;
@@ -56,7 +62,8 @@ pub(super) fn register(control: &mut Control, admitted: &Admitted<'_>) -> Result
     });
     let may_go_off = cx.directory.access(user).has(Right::OffNetwork);
     let ok = if may_go_off { ok.header(names::RIGHTS_HEADER, names::OFF_NETWORK) } else { ok };
-    cx.respond(server, ok);
+    let ok = route.iter().fold(ok, |ok, route| ok.header(Header::Path, route));
+    cx.respond(server, with_outbound(cx, incoming, ok));
     let contacts = values.iter().copied().filter_map(NameAddr::parse);
     let devices = contacts.filter_map(|contact| Some(registrar.find(user, &contact)?.0));
     Vec::from_iter(devices).into_iter().for_each(|device| location::configure(control, device));
@@ -71,7 +78,39 @@ fn require_our_domain(cx: &Context, incoming: &Incoming) -> Result<(), Refusal> 
         return Ok(());
     }
     let domain = cx.directory.domain();
-    Err(Refusal::new(Status::NOT_FOUND, format_args!("this server's domain is {domain}")))
+    let hint = address.ip().map(|ip| format!(". If {ip} leads to it, set [advertise] host"));
+    let text = format!("this server's domain is {domain}{}", hint.unwrap_or_default());
+    Err(Refusal::new(Status::NOT_FOUND, text))
+}
+
+/// The proxies that have asked to be on the way to the device (RFC 3327 5.3). Requests still go to
+/// the host that the REGISTER came from, whatever the first of them is called.
+fn route(request: &Request) -> Result<Option<Arc<str>>, Refusal> {
+    let hops = Vec::from_iter(request.values(Header::Path));
+    let route = hops.join(",");
+    if route.len() > MAX_PATH || hops.iter().any(|hop| NameAddr::parse(hop).is_none()) {
+        return Err(Refusal::new(Status::BAD_REQUEST, "Path is malformed or too long"));
+    }
+    Ok((!route.is_empty()).then(|| route.into()))
+}
+
+/// Tells a device which asks that its flow will be reused, so that it keeps the flow alive itself
+/// (RFC 5626 6). Behind a proxy, that is for the proxy to promise.
+fn with_outbound(cx: &Context, incoming: &Incoming, ok: ResponseBuilder) -> ResponseBuilder {
+    let request = &incoming.request;
+    let asks = request.supports("outbound")
+        && request.contact().is_some_and(|contact| {
+            ["reg-id", "+sip.instance"].iter().all(|name| contact.params().contains(name))
+        });
+    let edge = request.values(Header::Path).last().and_then(NameAddr::parse);
+    let is_kept = request.values(Header::Via).nth(1).is_none()
+        || edge.is_some_and(|edge| edge.uri().params().contains("ob"));
+    if !(asks && is_kept) {
+        return ok;
+    }
+    let pause = Path::of(incoming.flow, request, None).keep_alive(cx);
+    let ok = ok.header(Header::Require, "outbound");
+    pause.iter().fold(ok, |ok, pause| ok.header("Flow-Timer", pause.as_secs()))
 }
 
 /// Either all of a request's contacts are taken, or none.
@@ -113,7 +152,7 @@ fn asks_for_service(request: &Request) -> bool {
 fn update(
     control: &mut Control,
     admitted: &Admitted<'_>,
-    contact: &NameAddr<'_>,
+    (contact, route): (&NameAddr<'_>, Option<Arc<str>>),
     lifetime: Duration,
 ) {
     let Control { cx, registrar, legs, .. } = control;
@@ -149,6 +188,7 @@ fn update(
         for_another,
         instance: params.get("+sip.instance").map(Into::into),
         path,
+        route,
         client: if is_radio { Client::Radio } else { Client::Phone },
         max_bursts: params.unquoted("n4").and_then(|n4| n4.parse().ok()).filter(|&n4| n4 > 0),
         accepts_text: bodies::accepts_text(request),

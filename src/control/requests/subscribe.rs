@@ -70,7 +70,7 @@ pub(super) fn subscribe(control: &mut Control, admitted: &Admitted<'_>) -> Resul
         Subscription::new(view, dialog, path, params.get("id"), cx.now),
         lifetime,
     )?;
-    cx.respond(server, ok(incoming, lifetime).tag(tag));
+    cx.respond(server, ok(cx, incoming, lifetime).tag(tag));
     Ok(())
 }
 
@@ -80,7 +80,7 @@ pub(super) fn refresh(control: &mut Control, id: SubscriptionId, incoming: &Inco
     let Some(server) = super::accept(cx, incoming, Token::Nobody) else { return };
     let refreshed = terms(incoming).and_then(|(lifetime, path)| {
         subscriptions.refresh(cx.now, id, (request, path), lifetime)?;
-        Ok(ok(incoming, lifetime))
+        Ok(ok(cx, incoming, lifetime))
     });
     cx.respond(server, refreshed.unwrap_or_else(|refusal| refusal.to(cx, request)));
 }
@@ -104,9 +104,9 @@ pub(super) fn expires(request: &Request) -> Result<Option<u32>, Refusal> {
     given.map(|_| request.number(Header::Expires).ok_or_else(refuse)).transpose()
 }
 
-fn ok(incoming: &Incoming, lifetime: Duration) -> ResponseBuilder {
+fn ok(cx: &Context, incoming: &Incoming, lifetime: Duration) -> ResponseBuilder {
     (incoming.request.reply(Status::OK).header(Header::Expires, lifetime.as_secs()))
-        .header(Header::Contact, path::contact(SERVICE, incoming.flow))
+        .header(Header::Contact, path::contact(cx, SERVICE, incoming.flow))
 }
 
 /// TS 24.379 9.2.2.2.4 for a user, and 9.2.2.3.9 for a group.
@@ -162,6 +162,6 @@ fn documents(cx: &Context, admitted: &Admitted<'_>) -> Result<View, Refusal> {
         return Err(Refusal::new(Status::MESSAGE_TOO_LARGE, text));
     }
     let mut view = View::new(user, Subject::Documents(user));
-    view.documents = (cx.config.xcap_root(incoming.flow.local.ip()), paths.entries);
+    view.documents = (cx.config.xcap_root(incoming.flow), paths.entries);
     Ok(view)
 }

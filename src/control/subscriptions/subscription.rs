@@ -111,7 +111,7 @@ impl Subscription {
             Some(Ending::Shutdown) => "terminated;reason=probation;retry-after=5",
         };
         let mut request = (self.dialog.request(Method::Notify))
-            .header(Header::Contact, path::contact(SERVICE, self.path.source))
+            .header(Header::Contact, path::contact(cx, SERVICE, self.path.source))
             .header(Header::Event, &self.event)
             .header(Header::SubscriptionState, state);
         if let Some((content_type, body)) = body {

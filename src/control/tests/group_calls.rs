@@ -131,7 +131,7 @@ fn a_call_that_cannot_be_served_is_refused_and_calls_nobody() {
     for (draft, status) in [
         (invite("nowhere"), 404),
         (invite("sip:fire@elsewhere.test"), 404),
-        (invite("fire").header("Require", "100rel"), 420),
+        (invite("fire").header("Require", "replaces"), 420),
         (with_body("application/sdp", "nonsense"), 488),
         (with_body("image/png", "nonsense"), 415),
     ] {

@@ -112,7 +112,7 @@ impl Studio {
         let recorder = Recorder::start(&config, relay.tap(TAP_PACKETS)).unwrap();
 
         let audio: SocketAddr = PHONE.parse().unwrap();
-        let remote = Remote { audio, floor: None, signalling_ip: audio.ip() };
+        let remote = Remote { audio, floor: None, signalling_ip: audio.ip(), nat_port: None };
         let local = Ports::new(settings.ports, NoSockets).unwrap().connect(ALICE, remote).unwrap();
         Self {
             catalogue: recorder.catalogue(),

@@ -1,5 +1,6 @@
 //! Starts and watches the server and its peers.
 
+pub(crate) mod host;
 pub(crate) mod phone;
 mod process;
 pub(crate) mod radio;

@@ -7,6 +7,7 @@ use std::process::Command;
 
 use nix::sys::signal::Signal;
 
+use super::host::Host;
 use super::{PASSWORD, Process, Server, eventually, pressel};
 
 const RATE: u32 = 8000;
@@ -24,8 +25,15 @@ impl Radio {
     }
 
     pub(crate) fn with(server: &Server, transport: &str, user: &str, options: &[&str]) -> Self {
+        Self::start(Self::command(server, transport, user), server, user, options)
+    }
+
+    pub(crate) fn on_host(host: &Host, server: &Server, user: &str) -> Self {
+        Self::start(host.enter(&Self::command(server, "udp", user)), server, user, &[])
+    }
+
+    fn start(mut command: Command, server: &Server, user: &str, options: &[&str]) -> Self {
         let recording = server.folder.path().join(format!("{user}-heard.wav"));
-        let mut command = Self::command(server, transport, user);
         let process = Process::start(user, command.arg("--speaker").arg(&recording).args(options));
         process.wait_for(&["registered"]);
         Self { process, recording }
@@ -44,6 +52,26 @@ impl Radio {
         let before = self.times_shown(outcome);
         self.process.type_line(line);
         self.process.wait_for_nth(before + 1, &[outcome]);
+    }
+
+    /// Presses until it is granted, as a user would whose request has had no answer.
+    pub(crate) fn takes_the_floor(&self) {
+        let outcomes =
+            || ["floor granted", "floor request unanswered"].map(|it| self.times_shown(it));
+        let granted = outcomes()[0];
+        for _ in 0..3 {
+            let before = outcomes();
+            self.process.type_line("talk");
+            assert!(eventually(|| outcomes() != before), "the request came to nothing");
+            if outcomes()[0] > granted {
+                return;
+            }
+        }
+        panic!("three requests had no answer");
+    }
+
+    pub(crate) fn last_shown(&self, event: &str) -> String {
+        self.process.output().lines().rfind(|line| line.contains(event)).unwrap_or_default().into()
     }
 
     pub(crate) fn shows(&self, event: &str) -> String {

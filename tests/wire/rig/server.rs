@@ -11,6 +11,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use super::Process;
+use super::host::Host;
 
 /// Everyone's.
 pub(crate) const PASSWORD: &str = "secret";
@@ -49,12 +50,21 @@ impl Server {
         static STARTED: AtomicU8 = AtomicU8::new(1);
         let [.., high, low] = std::process::id().to_be_bytes();
         let ip = Ipv4Addr::new(127, high | 0x80, low, STARTED.fetch_add(1, Ordering::Relaxed));
+        Self::start_at(None, ip, config)
+    }
+
+    /// The same on another host, where its HTTP is out of the test's reach.
+    pub(crate) fn start_on(host: &Host, address: &str, config: &str) -> Self {
+        Self::start_at(Some(host), address.parse().unwrap(), config)
+    }
+
+    fn start_at(host: Option<&Host>, ip: Ipv4Addr, config: &str) -> Self {
         let folder = tempfile::tempdir().unwrap();
         let head = format!(
             "[http]\nlisten = \"{ip}:8080\"\n[sip]\nlisten = [\"udp:{ip}:5060\", \"tcp:{ip}:5060\"]\n"
         );
         std::fs::write(folder.path().join("pressel.toml"), head + config).unwrap();
-        Self { process: serve(folder.path()), ip, folder }
+        Self { process: serve(host, folder.path()), ip, folder }
     }
 
     pub(crate) fn sip(&self) -> SocketAddr {
@@ -70,7 +80,7 @@ impl Server {
 
     /// A new start from the same folder, once it has stopped.
     pub(crate) fn start_again(&mut self) {
-        self.process = serve(self.folder.path());
+        self.process = serve(None, self.folder.path());
     }
 
     /// The status and body of a request, made as `user` if one is given.
@@ -149,9 +159,11 @@ impl Server {
     }
 }
 
-fn serve(folder: &Path) -> Process {
-    let process =
-        Process::start("pressel", pressel(folder).args(["serve", "--config", "pressel.toml"]));
+fn serve(host: Option<&Host>, folder: &Path) -> Process {
+    let mut command = pressel(folder);
+    command.args(["serve", "--config", "pressel.toml"]);
+    let mut command = host.into_iter().fold(command, |command, host| host.enter(&command));
+    let process = Process::start("pressel", &mut command);
     process.wait_for(&["Pressel is listening"]);
     process
 }

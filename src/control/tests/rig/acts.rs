@@ -118,15 +118,15 @@ impl Scene {
         self.send_media(who, ports, datagram);
     }
 
-    fn send_rtp(&mut self, who: &str, payload_type: u8, timestamp: u32, payload: &[u8]) {
+    pub(super) fn send_rtp(&mut self, who: &str, payload_type: u8, timestamp: u32, payload: &[u8]) {
         let call = self.call(who);
         let (ports, packet) =
             ((call.port, call.audio_to), call.rtp(payload_type, timestamp, payload));
         self.send_media(who, ports, &packet);
     }
 
-    fn send_media(&mut self, who: &str, (from, to): (u16, u16), datagram: &[u8]) {
-        let from = (self.device(who).address.ip(), from).into();
+    pub(super) fn send_media(&mut self, who: &str, (from, to): (u16, u16), datagram: &[u8]) {
+        let from = (self.device(who).address.ip(), from + self.device(who).mapping).into();
         self.server.relay.receive(self.now, to, from, datagram);
         self.settle();
     }

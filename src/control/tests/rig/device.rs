@@ -1,7 +1,7 @@
 //! A scripted phone or MCPTT client. It answers challenges, acknowledges, and picks up.
 
 use std::collections::HashMap;
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 
 use md5::{Digest, Md5};
 use pressel_sip::{Flow, Transport};
@@ -55,6 +55,12 @@ pub(crate) struct Device {
     pub(crate) accepts_with: Vec<(&'static str, String)>,
     /// Every packet that has come to it.
     pub(crate) received: Vec<Arrival>,
+    /// Text in its SDP, and what it writes instead.
+    pub(crate) sdp_edits: Vec<(&'static str, String)>,
+    /// The IP address that it takes for its own, if it is behind NAT.
+    pub(super) inside: Option<IpAddr>,
+    /// What NAT adds to the number of each media port.
+    pub(super) mapping: u16,
     pub(super) name: String,
     pub(super) address: SocketAddr,
     pub(super) calls: Vec<Call>,
@@ -80,6 +86,9 @@ impl Device {
             sent: Vec::new(),
             accepts_with: Vec::new(),
             received: Vec::new(),
+            sdp_edits: Vec::new(),
+            inside: None,
+            mapping: 0,
             name: name.into(),
             address: SERVER,
             calls: Vec::new(),
@@ -150,7 +159,7 @@ impl Device {
             .filter(|it| it.id == dialog.id)
             .for_each(|it| it.cseq = dialog.cseq);
         let call = self.calls.iter_mut().find(|call| call.dialog.id == dialog.id);
-        let offers = draft.method == "INVITE" && !draft.without_offer;
+        let offers = (draft.method == "INVITE" || draft.with_offer) && !draft.without_offer;
         let sdp = call.filter(|_| offers).map(|call| {
             let usual = call.floor.as_ref().and(self.floor).map(String::from);
             call.floor = draft.floor.clone().unwrap_or(usual);
@@ -189,6 +198,7 @@ impl Device {
     }
 
     pub(super) fn receive_media(&mut self, port: u16, dscp: u8, packet: &[u8]) {
+        let port = port.wrapping_sub(self.mapping);
         for call in &mut self.calls {
             if port == call.port {
                 call.ear.hear(dscp, packet);
@@ -196,6 +206,28 @@ impl Device {
                 call.told.push(FloorPacket::read(packet));
             }
         }
+    }
+
+    /// Its calls no longer expect the next packet to follow the last, since some were lost.
+    pub(crate) fn forget_stream(&mut self) {
+        self.calls.iter_mut().for_each(|call| call.ear = Default::default());
+    }
+
+    /// Responds to the INVITE that it is ringing for, just as it is told to.
+    pub(super) fn respond(&mut self, status: u16, headers: &[(&'static str, &str)], sdp: bool) {
+        let call = self.calls.iter_mut().find(|call| call.unanswered.is_some()).unwrap();
+        let invite = call.unanswered.clone().unwrap();
+        call.learn(&invite);
+        if status == 200 {
+            (call.stage, call.unanswered) = (Stage::Up, None);
+        }
+        let sdp = sdp.then(|| call.sdp(self.address.ip(), self.codec));
+        self.reply_with(
+            &invite,
+            status,
+            headers.iter().map(|&(name, it)| (name, it.into())).collect(),
+            sdp,
+        );
     }
 
     /// Gives the server's INVITE or re-INVITE its final response.
@@ -255,6 +287,11 @@ impl Device {
         let Some(asked) = self.asked.iter().rfind(answers).cloned() else { return };
         let challenged_before = asked.exchange.statuses().iter().any(|it| [401, 407].contains(it));
         asked.exchange.0.borrow_mut().push(response.clone());
+        let early = self.calls.iter_mut().find(|call| call.dialog.id == asked.dialog.id);
+        if let Some(call) = early.filter(|_| !response.header("RSeq").is_empty()) {
+            call.learn(response);
+            call.dialog.remote = response.header("To").into();
+        }
         if response.status < 200 || self.answers == Answers::Never {
             return;
         }
@@ -316,10 +353,21 @@ impl Device {
             ("CSeq", format!("{} {}", dialog.cseq, draft.method)),
             ("Contact", self.contact()),
         ];
-        self.post(draft.write(&dialog.target, usual, sdp));
+        self.post(draft.write(&dialog.target, usual, sdp.map(|sdp| self.edited(sdp))));
     }
 
     fn reply(&mut self, request: &Sip, status: u16, sdp: Option<String>) {
+        let further = self.accepts_with.iter().filter(|_| sdp.is_some()).cloned().collect();
+        self.reply_with(request, status, further, sdp);
+    }
+
+    fn reply_with(
+        &mut self,
+        request: &Sip,
+        status: u16,
+        further: Vec<(&'static str, String)>,
+        sdp: Option<String>,
+    ) {
         let copied = ["Via", "From", "Call-ID", "CSeq"].into_iter();
         let mut headers: Vec<_> = copied
             .flat_map(|name| request.all(name).into_iter().map(move |it| (name, it.into())))
@@ -329,13 +377,22 @@ impl Device {
             ("To", format!("{}{tag}", request.header("To"))),
             ("Contact", self.contact()),
         ]);
-        headers.extend(self.accepts_with.iter().filter(|_| sdp.is_some()).cloned());
-        let body = sdp.map(|sdp| ("application/sdp".into(), sdp));
+        headers.extend(further);
+        let body = sdp.map(|sdp| ("application/sdp".into(), self.edited(sdp)));
         let reply =
             draft::write(&format!("SIP/2.0 {status} As Scripted"), headers, body.as_slice());
         self.replies
             .insert((request.header("Via").into(), request.method.clone()), Some(reply.clone()));
         self.post(reply);
+    }
+
+    fn edited(&self, sdp: String) -> String {
+        let sdp = sdp.replace(&self.address.ip().to_string(), &self.own_address().ip().to_string());
+        self.sdp_edits.iter().fold(sdp, |sdp, (usual, odd)| sdp.replace(usual, odd))
+    }
+
+    fn own_address(&self) -> SocketAddr {
+        self.inside.map_or(self.address, |inside| (inside, 5060).into())
     }
 
     fn post(&mut self, message: String) {
@@ -354,13 +411,17 @@ impl Device {
     }
 
     fn contact(&self) -> String {
-        let Self { address, transport, contact_parameters, .. } = self;
+        let (Self { transport, contact_parameters, .. }, address) = (self, self.own_address());
         format!("<sip:{}@{address};transport={transport}>{contact_parameters}", self.user())
     }
 
     fn via(&mut self) -> String {
         let branch = self.unique();
-        format!("SIP/2.0/{} {};branch=z9hG4bK{branch};rport", self.transport.as_str(), self.address)
+        format!(
+            "SIP/2.0/{} {};branch=z9hG4bK{branch};rport",
+            self.transport.as_str(),
+            self.own_address()
+        )
     }
 
     fn unique(&mut self) -> String {

@@ -14,6 +14,8 @@ pub(crate) struct Draft {
     /// In place of the device's usual floor control parameters. `None` inside is no floor control.
     pub(super) floor: Option<Option<String>>,
     pub(super) without_offer: bool,
+    /// For a request other than INVITE.
+    pub(super) with_offer: bool,
     pub(super) ignores_challenge: bool,
 }
 
@@ -148,6 +150,10 @@ impl Draft {
 
     pub(crate) fn full_duplex(self) -> Self {
         Self { floor: Some(None), ..self }
+    }
+
+    pub(crate) fn with_offer(self) -> Self {
+        Self { with_offer: true, ..self }
     }
 
     pub(crate) fn without_offer(self) -> Self {

@@ -17,6 +17,8 @@ use crate::sdp::{Description, Direction, Format, Local};
 
 /// RFC 6263 7.
 const KEEP_ALIVE: Duration = Duration::from_secs(15);
+/// The first may be lost, or overtake our SDP, so the pauses start at this and grow threefold.
+const FIRST_KEEP_ALIVE: Duration = Duration::from_millis(40);
 /// Floor packets that overtake the SDP answer: an Idle or Taken and a grant, and their repeats.
 const MAX_EARLY: usize = 8;
 /// Packets of speech after which no Floor Taken is coming: the talker is the one already known, whom
@@ -36,6 +38,8 @@ pub(in crate::radio::client) struct Session {
     local: Local,
     last_sent: String,
     peer: Peer,
+    /// Between the next keep-alive and the one after.
+    pause: Duration,
     sender: Sender,
     receiver: Receiver,
     heard: Heard,
@@ -72,6 +76,7 @@ impl Session {
             local,
             last_sent: String::new(),
             peer: Peer::Unknown { early: Vec::new() },
+            pause: FIRST_KEEP_ALIVE,
             sender: Sender::new(agent.now, [(); 3].map(|()| agent.random())),
             receiver: Receiver::default(),
             heard: Heard::default(),
@@ -127,6 +132,7 @@ impl Session {
             self.local.floor = None;
             self.floor.go_duplex(now);
         }
+        self.pause = FIRST_KEEP_ALIVE;
         let before = std::mem::replace(&mut self.peer, Peer::Known { sdp, keep_alive: now });
         if let Peer::Unknown { early } = before {
             early.into_iter().for_each(|(from, packet)| self.receive_floor(from, packet, now));
@@ -244,7 +250,8 @@ impl Session {
         if agent.now < *keep_alive {
             return;
         }
-        *keep_alive = agent.now + KEEP_ALIVE;
+        *keep_alive = agent.now + self.pause;
+        self.pause = KEEP_ALIVE.min(self.pause * 3);
         let stun = STUN_BINDING_INDICATION.into_iter().chain(agent.ids.seed().into_iter().take(12));
         send(self.ports.audio, sdp.audio.address, stun.collect(), agent);
         if let Some(floor) = sdp.floor {

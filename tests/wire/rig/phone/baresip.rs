@@ -22,7 +22,7 @@ pub(super) const MAKE: Make = Make {
 
 fn install(setup: &Setup, folder: &Path) -> Command {
     assert!(!setup.keys_by_info, "baresip 1.0 cannot send keys by INFO");
-    let Setup { user, password, server, port, transport, .. } = setup;
+    let Setup { user, password, server, ip, port, transport, .. } = setup;
     let (first_rtp, last_rtp) = (port + 10, port + PORTS - 1);
     let (module, codecs) = match setup.codec {
         None => ("g711", ""),
@@ -35,8 +35,8 @@ fn install(setup: &Setup, folder: &Path) -> Command {
     };
     // Without `net_interface` it does nothing on a machine that has only loopback.
     let config = format!(
-        "sip_listen 127.0.0.1:{port}
-net_interface 127.0.0.1
+        "sip_listen {ip}:{port}
+net_interface {ip}
 rtp_ports {first_rtp}-{last_rtp}
 audio_source aufile,{MICROPHONE}
 audio_player aubridge,nil

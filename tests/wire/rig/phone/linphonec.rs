@@ -32,7 +32,7 @@ const CODECS: [(&str, u32, u8); 7] = [
 ];
 
 fn install(setup: &Setup, folder: &Path) -> Command {
-    let Setup { user, password, server, port, transport, .. } = setup;
+    let Setup { user, password, server, ip, port, transport, .. } = setup;
     let (udp, tcp) = if *transport == "tcp" { (0, *port) } else { (*port, 0) };
     let (info, events) = (u8::from(setup.keys_by_info), u8::from(!setup.keys_by_info));
     let [audio, video, text] = [10, 12, 14].map(|offset| port + offset);
@@ -43,7 +43,7 @@ fn install(setup: &Setup, folder: &Path) -> Command {
 sip_port={udp}
 sip_tcp_port={tcp}
 sip_tls_port=0
-bind_address=127.0.0.1
+bind_address={ip}
 use_ipv6=0
 auto_net_state_mon=0
 default_proxy=0

@@ -6,7 +6,7 @@ mod linphonec;
 mod voice;
 
 use std::cell::{Cell, RefCell};
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::atomic::{AtomicU16, Ordering};
@@ -16,6 +16,7 @@ use tempfile::TempDir;
 
 pub(crate) use self::hearing::{Heard, Sound};
 pub(crate) use self::voice::{Recording, Speaker, WORD_MS, Word};
+use super::host::Host;
 use super::{PASSWORD, Process, Server, eventually};
 
 /// Each phone has this many ports: SIP on the first, and RTP from the tenth.
@@ -80,6 +81,8 @@ pub(crate) struct Setup {
     user: String,
     password: String,
     server: SocketAddr,
+    host: Option<Host>,
+    ip: IpAddr,
     port: u16,
     recording: Recording,
     codec: Option<Codec>,
@@ -97,6 +100,8 @@ impl Setup {
             user: user.into(),
             password: PASSWORD.into(),
             server,
+            host: None,
+            ip: [127, 0, 0, 1].into(),
             port: NEXT_PORT.fetch_add(PORTS, Ordering::Relaxed),
             recording: Recording::Silence,
             codec: None,
@@ -109,6 +114,15 @@ impl Setup {
 
     pub(crate) fn password(self, password: &str) -> Self {
         Self { password: password.into(), ..self }
+    }
+
+    pub(crate) fn on(self, host: &Host, address: &str) -> Self {
+        Self { host: Some(host.clone()), ip: address.parse().unwrap(), ..self }
+    }
+
+    /// It reaches the server at this address, and not at the server's own.
+    pub(crate) fn through(self, server: SocketAddr) -> Self {
+        Self { server, ..self }
     }
 
     pub(crate) fn playing(self, recording: Recording) -> Self {
@@ -152,6 +166,7 @@ impl Setup {
     fn start_in(self, folder: TempDir) -> Phone {
         let mut command = (self.make.install)(&self, folder.path());
         command.current_dir(&folder).env("HOME", folder.path());
+        let mut command = self.host.iter().fold(command, |command, host| host.enter(&command));
         let process = Process::start(&format!("{}'s {}", self.user, self.make.name), &mut command);
         self.make.preamble.iter().for_each(|line| process.type_line(line));
         process.wait_for(&[self.make.ready]);
