@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::output::table;
-use crate::config::{Config, Endpoint};
+use crate::config::{Advertise, Config, Endpoint};
 
 /// How many users and groups are shown.
 const MAX_SHOWN: usize = 6;
@@ -12,6 +12,7 @@ pub(super) struct Welcome {
     file: String,
     is_new: bool,
     domain: String,
+    advertise: Advertise,
     accounts: Vec<[String; 3]>,
     groups: Vec<String>,
     example_group: Option<String>,
@@ -55,6 +56,7 @@ impl Welcome {
             groups: groups.collect(),
             example_group: config.groups.first().map(|group| group.name.clone()),
             keys: keys.map(|(key, meaning)| [key.clone(), meaning.into()]).into(),
+            advertise: config.advertise.clone(),
             accounts,
             domain,
             file,
@@ -72,6 +74,7 @@ impl Welcome {
         text += &format!("Pressel is listening on {}\n\n", listen.join(" and "));
 
         let server = sip.first().map(|first| match first.address {
+            inner if let Some(public) = self.advertise.public(inner) => public,
             any if any.ip().is_unspecified() => {
                 format!("this machine's address, port {}", any.port())
             }

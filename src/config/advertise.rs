@@ -43,8 +43,13 @@ impl Default for Advertise {
 impl Advertise {
     /// The host and port at which `peer` reaches what listens on `local`, if that is not `local`.
     pub(crate) fn outer(&self, local: SocketAddr, peer: IpAddr) -> Option<String> {
+        self.public(local).filter(|_| !self.is_local(peer))
+    }
+
+    /// The same, for a peer outside the local networks.
+    pub(crate) fn public(&self, local: SocketAddr) -> Option<String> {
         let serves = |host: &&PublicHost| host.ip().is_none_or(|ip| is_alike(ip, local.ip()));
-        let host = self.host.as_ref().filter(serves).filter(|_| !self.is_local(peer))?;
+        let host = self.host.as_ref().filter(serves)?;
         Some(format!("{host}:{}", self.outer_port(local.port())))
     }
 

@@ -21,7 +21,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
-pub(crate) use self::advertise::PublicMedia;
+pub(crate) use self::advertise::{Advertise, PublicMedia};
 pub(crate) use self::console::Console;
 use self::error::Problem;
 pub(crate) use self::error::{ConfigError, Fault, suggestion};
@@ -48,7 +48,7 @@ pub(crate) struct Config {
     pub(crate) server: Server,
     pub(crate) sip: Sip,
     pub(crate) media: Media,
-    pub(crate) advertise: advertise::Advertise,
+    pub(crate) advertise: Advertise,
     pub(crate) http: Http,
     pub(crate) https: Option<Https>,
     pub(crate) console: Console,

@@ -147,7 +147,8 @@ impl Registrar {
             DeviceId(self.last_device)
         });
         let Binding { user, expires, .. } = binding;
-        self.keep_alives.set(device, binding.path.keep_alive(cx).map(|pause| cx.now + pause));
+        let pause = binding.path.keep_alive(cx).filter(|_| !binding.for_another);
+        self.keep_alives.set(device, pause.map(|pause| cx.now + pause));
         self.bindings.insert(device, binding);
         self.expiries.set(device, Some(expires));
         let devices = self.devices.entry(user).or_default();

@@ -84,7 +84,7 @@ fn phones_behind_one_address_are_called_and_talk_and_outlast_a_change_of_that_ad
 
     office.router.reconnect("203.0.113.2");
     bob.press("91");
-    server.process.wait_for(&[" moved ", "to=udp:203.0.113.2:"]);
+    server.process.wait_for(&[" changed address ", "to=udp:203.0.113.2:"]);
     bob.shows("EMERGENCY on fire, raised by bob");
     bob.press("90");
     bob.hears(&[AllClearTone]);
@@ -102,7 +102,7 @@ fn a_server_in_a_container_says_why_no_media_comes_and_works_once_its_ports_are_
     machine.publish(15060, &format!("{address}:5060"));
     let outside = format!("{PUBLIC}:15060").parse().unwrap();
     let alice = Phone::baresip(&server, "alice").through(outside).playing(Chatter(Alice));
-    let bob = Phone::linphonec(&server, "bob").through(outside);
+    let bob = Phone::linphonec(&server, "bob").over_tcp().through(outside);
     let (alice, bob) = (office.seat(0, alice, &server), office.seat(1, bob, &server));
 
     alice.call("fire");
@@ -127,7 +127,7 @@ fn with_one_packet_in_twenty_lost_the_floor_never_sticks() {
     bob.wait_until_connected();
     carol.shows("joined fire");
     // A key that is pressed before the server has the phone's answer belongs to no call.
-    assert!(eventually(|| times(&server, "answered", "bob") > 0));
+    assert!(eventually(|| times(&server, "latched", "bob") > 0));
 
     let mut presses = [0, 0];
     for round in 0..12 {

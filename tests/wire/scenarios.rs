@@ -43,6 +43,13 @@ fn a_radio_and_a_plain_phone_each_call_a_group() {
 }
 
 #[test]
+fn a_handset_reserves_its_bearer_before_it_is_accepted() {
+    let (server, mut readme) = Readme::open("A handset with preconditions");
+    readme.run("handset");
+    server.process.wait_for(&[" left ", "carol", "fire"]);
+}
+
+#[test]
 fn an_emergency_stands_until_someone_with_the_right_cancels_it() {
     let (server, mut readme) = Readme::open("Emergency");
     readme.run("emergency");

@@ -1,14 +1,15 @@
 //! Whoever rings for an INVITE of ours: their early dialogs, and PRACK (RFC 3262 4).
 
 use bytes::Bytes;
-use pressel_sip::{Dialog, Method, Request, RequestBuilder, Response};
+use pressel_sip::{ClientId, Dialog, Flow, Method, Request, RequestBuilder, Response};
 
 use crate::control::bodies;
+use crate::control::context::{Context, Token};
 
 /// A proxy may ring a few devices for one registration.
 const MAX_CALLEES: usize = 4;
 /// A device that rings for a minute sends two or three reliable responses.
-pub(super) const MAX_PRACKS: u32 = 32;
+const MAX_PRACKS: u32 = 32;
 
 /// The reliable responses to one INVITE in one dialog.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -97,5 +98,21 @@ impl Callees {
     fn find(&mut self, response: &Response) -> Option<&mut Callee> {
         let tag = response.to_tag()?;
         self.0.iter_mut().find(|callee| callee.tag.eq_ignore_ascii_case(tag))
+    }
+}
+
+/// Acknowledges a 2xx that nobody wants any more, and ends the dialog that it `began`, if it did.
+pub(crate) fn turn_away(
+    cx: &mut Context,
+    (client, flow): (ClientId, Flow),
+    response: &Response,
+    began: bool,
+) {
+    let Some(mut dialog) = Dialog::uac(response) else { return };
+    cx.transactions.ack(client, flow, dialog.ack(response.cseq()));
+    if began {
+        // Any PRACKs that we sent have been forgotten, with their numbers.
+        let bye = dialog.request(Method::Bye).cseq(response.cseq().saturating_add(MAX_PRACKS + 1));
+        cx.send(flow, bye, Token::Nobody);
     }
 }

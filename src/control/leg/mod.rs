@@ -4,6 +4,7 @@ mod audio;
 mod callees;
 mod caller;
 pub(super) mod diagnosis;
+mod exchange;
 mod floor_link;
 mod keypad;
 mod liveness;
@@ -21,11 +22,12 @@ use pressel_mcptt::floor::Message;
 use pressel_media::{Command, Style, Tone};
 
 pub(super) use self::audio::{Audio, Trouble, media_leg};
-pub(super) use self::callees::EarlyAnswer;
+pub(super) use self::callees::{EarlyAnswer, turn_away};
+pub(super) use self::exchange::Retry;
 pub(super) use self::floor_link::{FloorLink, Repeat, indicator};
 pub(super) use self::keypad::{Action, Carrier, Keypad};
 pub(super) use self::radio::Radio;
-pub(super) use self::session::{Retry, Session, turn_away};
+pub(super) use self::session::Session;
 pub(super) use self::session_timer::SessionTimer;
 use super::context::Context;
 use super::messenger::{Address, Mailbox};
@@ -185,7 +187,7 @@ impl Leg {
     pub(super) fn follow(&mut self, cx: &mut Context, path: Path) {
         let old = self.session.path();
         if old.source != path.source {
-            tracing::info!(leg = self.id.0, from = %old.source, to = %path.source, "moved");
+            tracing::info!(leg = self.id.0, from = %old.source, to = %path.source, "changed address");
         }
         if old != path {
             self.session.follow(cx, path);

@@ -9,8 +9,9 @@ use pressel_sip::{
     ResponseBuilder, ServerId, Status, Tag,
 };
 
-use super::callees::{Callees, EarlyAnswer, MAX_PRACKS, Pracks};
+use super::callees::{Callees, EarlyAnswer, Pracks};
 use super::caller::{Acceptance, Caller, Outcome};
+use super::exchange::{Exchange, Retry};
 use super::liveness::Liveness;
 use crate::control::context::{Context, Token};
 use crate::control::path::Path;
@@ -19,8 +20,6 @@ use crate::control::{bodies, requests, saved};
 
 /// How long a device is rung.
 const RING_TIME: Duration = Duration::from_secs(60);
-/// How long a re-INVITE that got no response waits for its next try.
-const OUTAGE: Duration = Duration::from_secs(30);
 
 enum Stage {
     /// The device's INVITE has no final response yet.
@@ -35,28 +34,6 @@ enum Stage {
         bye: Option<Bye>,
     },
     Over(Departure),
-}
-
-/// The INVITE transaction under way in a dialog. There is one at a time (RFC 3261 14.1).
-#[derive(Clone, Copy, PartialEq)]
-enum Exchange {
-    Idle,
-    /// We await the ACK for our first 200.
-    Confirming(ServerId),
-    /// The same, for a re-INVITE.
-    Answering(ServerId),
-    Offering(Pracks),
-    /// Our offer has failed, and may be made again then.
-    BackingOff(Instant),
-}
-
-/// When a re-INVITE that has failed is sent again.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Retry {
-    Never,
-    /// As after glare (RFC 3261 14.1).
-    Soon,
-    Later,
 }
 
 #[derive(Clone, Copy)]
@@ -369,16 +346,7 @@ impl Session {
     }
 
     pub(crate) fn reinvite_failed(&mut self, cx: &mut Context, retry: Retry) {
-        let pause = match retry {
-            Retry::Never => return self.set_exchange(Exchange::Idle),
-            // The two ends draw from ranges that do not meet.
-            Retry::Soon if self.is_ours => {
-                Duration::from_millis((2100 + cx.random() % 1900).into())
-            }
-            Retry::Soon => Duration::from_millis((cx.random() % 2000).into()),
-            Retry::Later => OUTAGE,
-        };
-        self.set_exchange(Exchange::BackingOff(cx.now + pause));
+        self.set_exchange(Exchange::after_failure(cx, retry, self.is_ours));
     }
 
     /// Asks with an empty INFO, which gets 481 if the dialog is forgotten. OPTIONS would not do:
@@ -498,21 +466,5 @@ impl Session {
         if let Stage::Established { exchange, .. } = &mut self.stage {
             *exchange = to;
         }
-    }
-}
-
-/// Acknowledges a 2xx that nobody wants any more, and ends the dialog that it `began`, if it did.
-pub(crate) fn turn_away(
-    cx: &mut Context,
-    (client, flow): (ClientId, Flow),
-    response: &Response,
-    began: bool,
-) {
-    let Some(mut dialog) = Dialog::uac(response) else { return };
-    cx.transactions.ack(client, flow, dialog.ack(response.cseq()));
-    if began {
-        // Any PRACKs that we sent have been forgotten, with their numbers.
-        let bye = dialog.request(Method::Bye).cseq(response.cseq().saturating_add(MAX_PRACKS + 1));
-        cx.send(flow, bye, Token::Nobody);
     }
 }

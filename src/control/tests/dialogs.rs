@@ -44,6 +44,18 @@ fn each_way_to_hold_stops_the_audio_until_the_phone_resumes() {
 }
 
 #[test]
+fn a_private_call_carries_on_both_ways_after_a_hold() {
+    let mut net = Scene::new("").phones(["alice", "bob"]);
+    net.dial("alice", "bob");
+    for direction in ["a=sendonly", "a=sendrecv"] {
+        net.device("alice").describes(&[direction]);
+        net.send_in_call("alice", reinvite());
+    }
+    net.speak(["alice", "bob"]);
+    assert_eq!([net.heard_by("alice"), net.heard_by("bob")], [["bob"], ["alice"]]);
+}
+
+#[test]
 fn music_on_hold_neither_keeps_the_floor_nor_asks_for_it_but_the_emergency_keys_work() {
     let mut net = call(r#"user.alice.floor = "voice""#);
     net.press("alice");

@@ -101,11 +101,12 @@ impl Router {
         (host, address)
     }
 
-    /// Passes what comes to its UDP port `outer` on to an address behind it, as `docker run -p` does.
+    /// Passes what comes to its port `outer` on to an address behind it, as `docker run -p` does.
     pub(crate) fn publish(&self, outer: u16, inner: &str) {
-        self.host.nft(&format!(
-            "add rule ip router inward iifname eth0 udp dport {outer} dnat to {inner}"
-        ));
+        for protocol in ["udp", "tcp"] {
+            let rule = format!("iifname eth0 {protocol} dport {outer} dnat to {inner}");
+            self.host.nft(&format!("add rule ip router inward {rule}"));
+        }
     }
 
     /// Its public address changes, or comes back the same. Either way it forgets every mapping.
