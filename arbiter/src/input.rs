@@ -43,6 +43,9 @@ pub enum Input {
     Ringing(LegId),
     /// A leg that the server started is answered.
     Answered(LegId),
+    /// Whether a leg's audio is encrypted has been settled, or has changed. Give it before
+    /// [`Input::Answered`], or in its place if the leg cannot be.
+    Encrypted(LegId, bool),
     /// A leg is gone.
     Left(LegId, Departure),
     /// A leg asks for the floor.
@@ -118,6 +121,8 @@ pub struct Dial {
     pub wants_floor: bool,
     /// Whether a broadcast to an area waits until everyone there has acknowledged it.
     pub acknowledged: bool,
+    /// Whether its audio is encrypted, with keys that nobody else has seen.
+    pub encrypted: bool,
 }
 
 impl Dial {
@@ -133,6 +138,7 @@ impl Dial {
             press,
             wants_floor: false,
             acknowledged: false,
+            encrypted: false,
         }
     }
 }

@@ -67,6 +67,8 @@ pub enum Verdict {
     Left,
     /// A leg hears this from now on.
     Hears(Option<Source>),
+    /// A leg misses a burst, and will miss all of that group's.
+    Barred,
     /// A past burst is played into the leg's [`Source::Replay`]. Follow it with
     /// [`Input::Replayed`](crate::Input::Replayed) when it has ended.
     Replays {
@@ -174,6 +176,8 @@ pub enum Notice {
     Position(Option<(usize, u8)>),
     /// Nobody else is in the leg's call.
     Alone(CallId),
+    /// The device can neither join nor hear this group, which requires SRTP.
+    Barred(GroupId),
     /// The person whom the leg is calling is being rung.
     Ringing,
     /// News of a call's conditions, with the call as it stands afterwards.

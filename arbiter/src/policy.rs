@@ -120,12 +120,14 @@ pub struct Membership {
     pub regrouped: Option<GroupId>,
     /// If it is itself a regroup: whether the user made it. Only its creator talks in a one-way one.
     pub creator: Option<bool>,
+    /// The same as the group's [`GroupPolicy::requires_srtp`].
+    pub requires_srtp: bool,
 }
 
 impl Membership {
     /// In a lasting group that takes its own calls.
     pub fn new(group: GroupId, kind: GroupKind) -> Self {
-        Self { group, kind, regrouped: None, creator: None }
+        Self { group, kind, regrouped: None, creator: None, requires_srtp: false }
     }
 }
 
@@ -280,6 +282,8 @@ pub struct GroupPolicy {
     pub acknowledgement: Acknowledgement,
     /// Whether only its members may overhear it.
     pub closed: bool,
+    /// Whether only encrypted legs may be in its call, or hear it.
+    pub requires_srtp: bool,
 }
 
 impl Default for GroupPolicy {
@@ -299,6 +303,7 @@ impl Default for GroupPolicy {
             ends_members_calls: false,
             acknowledgement: Acknowledgement::default(),
             closed: false,
+            requires_srtp: false,
         }
     }
 }

@@ -70,7 +70,9 @@ pub(crate) enum Presence {
     Unseen,
     Affiliated,
     /// Affiliated, with a phone on the line that plays any of the user's groups.
-    Scanning,
+    Scanning {
+        encrypted: bool,
+    },
 }
 
 pub(crate) enum ToCall {

@@ -68,6 +68,7 @@ rules! {
     NoGroup "no-group" "the user has no group to send it to",
     NotForPrivateCalls "not-for-private-calls" "a private call cannot be in imminent peril",
     TooManyCalls "too-many-calls" "the user is in as many calls as they may be",
+    NeedsSrtp "needs-srtp" "the group requires SRTP over TLS, which the device is not using",
 
     // Affiliation and regroups.
     OwnChoice "own-choice" "the user asked for it",

@@ -23,6 +23,8 @@ pub struct Status {
     pub burst: Option<Burst>,
     /// The leg whose call waits for acknowledgements, while it does.
     pub awaiting: Option<LegId>,
+    /// Whether only encrypted legs may be in it, or hear it.
+    pub requires_srtp: bool,
     pub(crate) closed: bool,
     pub(crate) emergency: Vec<UserId>,
     pub(crate) peril: Vec<UserId>,
@@ -81,6 +83,7 @@ impl Status {
             callee: None,
             burst: None,
             awaiting: None,
+            requires_srtp: false,
             closed: false,
             emergency: Vec::new(),
             peril: Vec::new(),

@@ -41,7 +41,7 @@ labels! {
         UnknownPayload = "unknown_payload",
         /// Not RTP, empty, or too long.
         Malformed = "malformed",
-        /// On an SRTP leg: under another key or none, damaged, or a repeat.
+        /// On an SRTP leg: under another key or none, or damaged.
         Unauthentic = "unauthentic",
         /// From an address that belongs to no leg on that port.
         UnknownSource = "unknown_source",

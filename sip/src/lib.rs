@@ -46,7 +46,7 @@ mod value;
 mod write;
 
 pub use dialog::{Dialog, DialogParts, OutOfOrder};
-pub use digest::{Authenticator, Challenge, Credentials, Ha1, Verdict};
+pub use digest::{Algorithm, Authenticator, Challenge, Credentials, Ha1, Verdict};
 pub use ids::{Ids, Tag};
 pub use message::{
     Envelope, Flaw, Header, HeaderName, MAX_MESSAGE, Message, Method, ParseError, Request,

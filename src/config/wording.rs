@@ -30,6 +30,7 @@ texts! {
     talker "talker" ["who", "group"] "{who} is talking on {group}",
     position "position" ["position"] "Position {position}",
     alone "alone" ["group"] "You are alone on {group}",
+    barred "barred" ["group"] "You cannot join or hear {group}: it needs TLS and SRTP on your phone",
     moved "moved" ["group"] "You are now on {group}",
     regrouped "regrouped" ["group", "parts"] "You are in the regroup {group}, of {parts}",
     ungrouped "ungrouped" ["group"] "You are no longer in the regroup {group}",

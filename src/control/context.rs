@@ -9,8 +9,8 @@ use bytes::Bytes;
 use pressel_arbiter::{Arbiter, CallId, Condition, Input, LegId, Status, UserId};
 use pressel_media::{Command, Ports};
 use pressel_sip::{
-    Advertised, Authenticator, ClientId, Flow, Ha1, Ids, Proxy, Relay, RequestBuilder,
-    ResponseBuilder, ServerId, Transactions, Uri,
+    Advertised, Authenticator, ClientId, Flow, Ids, Proxy, Relay, RequestBuilder, ResponseBuilder,
+    ServerId, Transactions, Uri,
 };
 
 use super::aside::Aside;
@@ -93,8 +93,8 @@ pub(super) struct Context {
     pub(super) peers: Peers,
     pub(super) advertised: Advertised,
     pub(super) authenticator: Authenticator,
-    /// Stands in for the hash of a user who does not exist.
-    pub(super) decoy: Ha1,
+    /// Stands in for the password of a user who does not exist.
+    pub(super) decoy: String,
     pub(super) ids: Ids,
     pub(super) aside: Aside,
     pub(super) ports: Ports,
@@ -129,7 +129,7 @@ impl Context {
             proxy,
             advertised,
             authenticator: Authenticator::new(directory.domain(), ids.seed()),
-            decoy: Ha1::new("", "", &ids.call_id()),
+            decoy: ids.call_id(),
             aside: Aside::new(directory.domain(), Ids::new(ids.seed())),
             quiet_until: epoch.instant,
             connections: HashSet::new(),

@@ -56,6 +56,7 @@ impl Refusal {
             (Rule::TooManyCalls, _) if private => Warning::TooManyPrivateCalls.into(),
             (Rule::TooManyCalls, _) => Warning::TooManyGroupCalls.into(),
             (Rule::Declined, _) => Warning::Declined.into(),
+            (Rule::NeedsSrtp, _) => plain(Status::NOT_ACCEPTABLE_HERE),
             (Rule::NoGroup, _) => plain(Status::NOT_FOUND),
             (Rule::Unreachable | Rule::CallOver, _) => plain(Status::TEMPORARILY_UNAVAILABLE),
             (Rule::Busy | Rule::Urgent, _) => plain(Status::BUSY_HERE),

@@ -80,6 +80,8 @@ pub(super) struct Registrar {
     keep_alives: Deadlines<DeviceId>,
     /// Devices that a condition or an alert failed to reach. They start afresh when next heard from.
     behind: HashSet<DeviceId>,
+    /// Whether each device's last call was SRTP, and so what it is offered first.
+    srtp: HashMap<DeviceId, bool>,
     last_device: u64,
 }
 
@@ -157,6 +159,9 @@ impl Registrar {
         if let Some(&oldest) = devices.first().filter(|_| devices.len() > MAX_DEVICES) {
             self.unbind(cx, oldest);
         }
+        if fresh {
+            self.srtp.remove(&device);
+        }
         let fresh = self.behind.remove(&device) || fresh;
         self.get(device).inspect(|binding| binding.announce(cx, device, fresh));
         device
@@ -178,6 +183,7 @@ impl Registrar {
         self.expiries.set(device, None);
         self.keep_alives.set(device, None);
         self.behind.remove(&device);
+        self.srtp.remove(&device);
         let devices = self.devices.get_mut(&user)?;
         devices.retain(|&other| other != device);
         if devices.is_empty() {
@@ -186,6 +192,14 @@ impl Registrar {
         tracing::info!(user = cx.directory.user(user).name, contact = ?uri, "unregistered");
         cx.input(user, Input::Unregister(device));
         Some(user)
+    }
+
+    pub(super) fn takes_srtp(&self, device: DeviceId) -> Option<bool> {
+        self.srtp.get(&device).copied()
+    }
+
+    pub(super) fn note_srtp(&mut self, device: Option<DeviceId>, srtp: bool) {
+        self.srtp.extend(device.filter(|it| self.bindings.contains_key(it)).zip(Some(srtp)));
     }
 
     pub(super) fn note_missed_news(&mut self, device: DeviceId) {

@@ -15,7 +15,7 @@ use crate::config::Endpoint;
 use crate::directory::Directory;
 use crate::store::records::{
     AlertRecord, ConditionRecord, DeviceRecord, DialogRecord, EmergencyRecord, Registrations,
-    RegroupRecord, UserState,
+    RegroupRecord, Secret, UserState,
 };
 use crate::store::{Store, StoreError, Write};
 
@@ -28,6 +28,7 @@ pub(crate) struct Saved {
     conditions: Vec<ConditionRecord>,
     alerts: Vec<AlertRecord>,
     emergencies: Vec<EmergencyRecord>,
+    decoys: Secret,
 }
 
 impl Saved {
@@ -40,6 +41,7 @@ impl Saved {
             conditions: store.all()?,
             alerts: store.all()?,
             emergencies: store.all()?,
+            decoys: store.secret("decoys")?,
         })
     }
 
@@ -89,6 +91,7 @@ impl Saved {
     /// Emergencies come before imminent peril, so that devices are called back for them first.
     pub(super) fn restore(mut self, cx: &mut Context, registrar: &mut Registrar) {
         self.conditions.sort_by_key(|record| std::cmp::Reverse(record.condition.class()));
+        cx.decoy = self.decoys.value;
         self.dialogs.into_iter().for_each(|record| hang_up(cx, record));
         for Registrations { user, devices } in self.registrations {
             let Some(user) = cx.directory.find_user(&user) else {

@@ -3,7 +3,9 @@
 use std::collections::{HashMap, HashSet};
 
 use pressel_arbiter::{Area, GroupKind};
+use pressel_sip::Algorithm;
 
+use super::digest::DigestAlgorithm;
 use super::{GroupEntry, Hierarchy, RESERVED, SESSION_PREFIX, UserEntry};
 use crate::config::{Config, Fault, suggestion};
 
@@ -198,6 +200,14 @@ impl Checker<'_> {
             self.fault(
                 path("password"),
                 format!("user {name:?} has no password, and so could never log in. Give one"),
+            );
+        }
+        let lacks_hash =
+            user.digest.is_some_and(|it| it.ha1_by(Algorithm::Sha256, false).is_none());
+        if lacks_hash && user.digest_algorithm == DigestAlgorithm::Sha256 {
+            self.fault(
+                path("password"),
+                format!("user {name:?} has no SHA-256 hash. Give their password again"),
             );
         }
         if let Some(target) = &user.alert_target {

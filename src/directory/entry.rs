@@ -4,10 +4,10 @@ use std::fmt;
 use std::num::NonZeroUsize;
 
 use pressel_arbiter::{GroupKind, PerilUnderEmergency, Position, Right, Rights, Unacknowledged};
-use pressel_sip::Ha1;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::digest::{Digest, DigestAlgorithm};
 use super::table::Entry;
 use crate::config::{Dscp, Seconds};
 
@@ -23,6 +23,9 @@ pub(crate) struct UserEntry {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(ignore, value_type = Object)]
     pub(crate) digest: Option<Digest>,
+    /// The only one that the user's devices are offered, and may use.
+    #[serde(default)]
+    pub(crate) digest_algorithm: DigestAlgorithm,
     pub(crate) alias: Option<String>,
     pub(crate) organisation: Option<String>,
     #[serde(default)]
@@ -83,9 +86,7 @@ impl UserEntry {
 
     pub(crate) fn hash_password(&mut self, realm: &str) {
         if let Some(Password(password)) = self.password.take().filter(|it| !it.is_empty()) {
-            let bare = Ha1::new(&self.name, realm, &password).to_bytes();
-            let with_domain = Ha1::with_domain(&self.name, realm, &password).to_bytes();
-            self.digest = Some(Digest { bare, with_domain });
+            self.digest = Some(Digest::new(&self.name, realm, &password));
         }
     }
 
@@ -117,26 +118,6 @@ impl Serialize for Password {
 impl fmt::Debug for Password {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("Password(..)")
-    }
-}
-
-/// The digest hashes for the two ways in which phones give a user name.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) struct Digest {
-    bare: [u8; 16],
-    with_domain: [u8; 16],
-}
-
-impl Digest {
-    pub(crate) fn ha1(self, with_domain: bool) -> Ha1 {
-        Ha1::from_bytes(if with_domain { self.with_domain } else { self.bare })
-    }
-}
-
-impl fmt::Debug for Digest {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Digest(..)")
     }
 }
 
@@ -205,6 +186,9 @@ pub(crate) struct GroupEntry {
     /// Hidden from all but its members, whatever their rights.
     #[serde(default)]
     pub(crate) closed: bool,
+    /// No device joins or hears it without SRTP, keyed over TLS.
+    #[serde(default)]
+    pub(crate) require_srtp: bool,
     /// The groups beneath it, whose members are its members too.
     #[serde(default)]
     pub(crate) groups: Vec<String>,

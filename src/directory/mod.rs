@@ -3,6 +3,7 @@
 mod access;
 mod check;
 mod denial;
+mod digest;
 mod draft;
 mod edit;
 mod entry;

@@ -63,6 +63,7 @@ impl Directory {
             entry.emergency_limit.map(|limit| limit.0).filter(|it| !it.is_zero());
         policy.peril_limit = entry.peril_limit.map(|limit| limit.0).filter(|it| !it.is_zero());
         policy.closed = entry.closed;
+        policy.requires_srtp = entry.require_srtp;
         let required = &mut policy.acknowledgement;
         required.members = entry.required.iter().filter_map(|it| self.find_user(it)).collect();
         required.area = entry.required_area.as_deref().and_then(Area::parse).map(Arc::new);
@@ -97,6 +98,7 @@ impl Directory {
             |own| [own, config.limits.max_user_calls].into_iter().flatten().min().map(usize::from);
         let membership = |&group: &GroupId| {
             let mut membership = Membership::new(group, self.group(group).kind);
+            membership.requires_srtp = self.group(group).require_srtp;
             membership.regrouped = self.regrouped_into(group);
             membership.creator =
                 self.regroup(group).map(|regroup| self.presiding(regroup) == Some(id));

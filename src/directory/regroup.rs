@@ -223,6 +223,8 @@ impl Directory {
         regroup.orphaned |= !self.has_user(regroup.creator);
         regroup.users.retain(|&user| self.has_user(user));
         regroup.as_group.closed = regroup.groups.iter().any(|&part| self.group(part).closed);
+        regroup.as_group.require_srtp =
+            regroup.groups.iter().any(|&it| self.group(it).require_srtp);
         let users = regroup.users.iter().copied().chain(self.presiding(&regroup));
         let of_users = users.flat_map(|user| &self.user(user).organisation);
         let owners = BTreeSet::from_iter(

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use pressel_arbiter::{GroupId, GroupKind, UserId};
 
+use super::digest::DigestAlgorithm;
 use super::table::Table;
 use super::{GroupEntry, Hierarchy, UserEntry};
 
@@ -37,6 +38,8 @@ pub(super) struct Roster {
     pub(super) memberships: Vec<Vec<GroupId>>,
     /// By group.
     pub(super) relations: Vec<Relations>,
+    /// Of the users, from 0 to 1.
+    pub(super) sha_256_share: f64,
 }
 
 impl Roster {
@@ -72,6 +75,18 @@ impl Roster {
             (own.beneath, own.owners) = (beneath, owners.into_iter().cloned().collect());
             own.members = members.into_iter().map(UserId).collect();
         }
-        Ok(Self { domain: domain.into(), users, groups, numbers, order, memberships, relations })
+        let present = || (0..users.len()).filter_map(|id| users.get(id));
+        let strong = present().filter(|it| it.digest_algorithm == DigestAlgorithm::Sha256).count();
+        let sha_256_share = strong as f64 / present().count().max(1) as f64;
+        Ok(Self {
+            domain: domain.into(),
+            users,
+            groups,
+            numbers,
+            order,
+            memberships,
+            relations,
+            sha_256_share,
+        })
     }
 }

@@ -12,16 +12,17 @@ use pressel_sip::{Transport, Uri};
 use super::audio::{Microphone, Speaker, is_standard};
 use super::client::{Command, Dial, News, Refusal, Settings, Target};
 use super::language::{self, USAGE};
+use super::network::Uplink;
 use super::off_network::{self, OffNetwork};
 use super::screen::{Notice, Screen};
 use super::script::{Performer, Script};
 use super::station::{Equipment, Station};
 use super::terminal::{self, Terminal};
-use crate::config::Endpoint;
+use crate::config::{Endpoint, Peer};
+use crate::server::tls;
 
 /// Each takes three sockets. Nobody can follow nearly as many.
 const MAX_CALLS: usize = 16;
-const SIP_PORT: u16 = 5060;
 
 #[derive(clap::Args)]
 #[command(after_help = format!("Commands, one to a line of a script:\n  {}", USAGE.join("\n  ")))]
@@ -31,9 +32,12 @@ pub(crate) struct Options {
     /// The user's password [default: ask for it]
     #[arg(long, env = "PRESSEL_PASSWORD", hide_env_values = true)]
     password: Option<String>,
-    /// Where the server takes SIP, as [udp:|tcp:]HOST[:PORT]
+    /// Where the server takes SIP, as [udp:|tcp:|tls:]HOST[:PORT]. With tls, calls use SRTP
     #[arg(long, default_value = "udp:127.0.0.1:5060", value_parser = server)]
-    server: Endpoint,
+    server: Server,
+    /// The PEM file of whoever vouches for the server's certificate [default: those the system trusts]
+    #[arg(long, value_name = "FILE", env = "PRESSEL_CA")]
+    ca: Option<PathBuf>,
     /// The server's domain
     #[arg(long, default_value = "ptt.test", value_parser = domain)]
     domain: String,
@@ -74,6 +78,13 @@ pub(crate) struct Options {
     off_network: off_network::Options,
 }
 
+#[derive(Clone, Debug)]
+struct Server {
+    endpoint: Endpoint,
+    /// As it was typed, which is what a certificate must be for.
+    host: String,
+}
+
 pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(options.run())
 }
@@ -108,12 +119,16 @@ impl Options {
     }
 
     async fn open(&self, settings: Settings, equipment: Equipment) -> anyhow::Result<Station> {
+        let Server { endpoint, host } = &self.server;
+        let proof =
+            endpoint.transport.is_secure().then(|| tls::Peer::new(host, self.ca.as_deref(), None));
+        let server = Uplink { endpoint: *endpoint, proof: proof.transpose()? };
         if self.off_network.first().is_none() {
-            let opened = Station::open(self.server, settings, equipment).await;
+            let opened = Station::open(server, settings, equipment).await;
             return opened.map_err(|error| self.explain(&Refusal::unanswered(error)));
         }
         let groups = OffNetwork::open(&self.off_network, &self.user)?;
-        let server = (!self.off_network.no_server).then_some(self.server);
+        let server = (!self.off_network.no_server).then_some(server);
         Ok(Station::open_off_network(groups, server, settings, equipment).await?)
     }
 
@@ -215,8 +230,11 @@ impl Options {
     }
 
     fn explain(&self, why: &Refusal) -> anyhow::Error {
-        let Self { user, server, domain, .. } = self;
+        let Self { user, server: Server { endpoint: server, .. }, domain, .. } = self;
         match why.status {
+            None if why.to_string().contains("certificate") => anyhow!(
+                "cannot trust {server}: {why}. Give --server a name that is in its certificate, and --ca the file that vouches for it"
+            ),
             None => anyhow!(
                 "cannot reach {server}: {why}. Is `pressel serve` running there? --server names another address"
             ),
@@ -232,21 +250,15 @@ impl Options {
 }
 
 /// Of a name's addresses an IPv4 one is preferred, since that is where a server listens by default.
-fn server(text: &str) -> Result<Endpoint, String> {
-    let (transport, host) = match text.split_once(':') {
-        Some((it, host)) if it.eq_ignore_ascii_case("tcp") => (Transport::Tcp, host),
-        Some((it, host)) if it.eq_ignore_ascii_case("udp") => (Transport::Udp, host),
-        _ => (Transport::Udp, text),
+fn server(text: &str) -> Result<Server, String> {
+    let find = |Peer { transport, host, port }| {
+        let transport = transport.unwrap_or(Transport::Udp);
+        let all = (&*host, port.unwrap_or(transport.default_port())).to_socket_addrs().ok()?;
+        let address = all.min_by_key(SocketAddr::is_ipv6)?;
+        Some(Server { endpoint: Endpoint { transport, address }, host })
     };
-    let has_port = host.contains(':') && !host.ends_with(']');
-    let found = if has_port {
-        host.to_socket_addrs()
-    } else {
-        (host.trim_matches(['[', ']']), SIP_PORT).to_socket_addrs()
-    };
-    let address = found.ok().and_then(|all| all.min_by_key(SocketAddr::is_ipv6));
-    address.map(|address| Endpoint { transport, address }).ok_or_else(|| {
-        "no such address was found. Write [udp:|tcp:]HOST[:PORT], such as tcp:192.0.2.1:5060".into()
+    Peer::try_from(text.to_owned()).ok().and_then(find).ok_or_else(|| {
+        "no such address was found. Write [udp:|tcp:|tls:]HOST[:PORT], such as tcp:192.0.2.1:5060".into()
     })
 }
 
@@ -290,7 +302,7 @@ mod tests {
             ("TCP:[::1]", "tcp:[::1]:5060"),
             ("[::1]:5070", "udp:[::1]:5070"),
         ] {
-            assert_eq!(server(short).unwrap().to_string(), full);
+            assert_eq!(server(short).unwrap().endpoint.to_string(), full);
         }
         assert!(server("192.0.2.1:99999").unwrap_err().contains("HOST[:PORT]"));
     }

@@ -14,6 +14,7 @@ use tokio::net::{TcpStream, UdpSocket};
 
 use super::client::{Ports, Transmit};
 use crate::config::Endpoint;
+use crate::server::tls;
 
 const CONNECT_TIME: Duration = Duration::from_secs(8);
 const RECONNECT_PAUSE: Duration = Duration::from_secs(1);
@@ -21,6 +22,19 @@ const RECONNECT_PAUSE: Duration = Duration::from_secs(1);
 const MAX_UNSENT: usize = 1 << 20;
 /// A free port nearly always has a free neighbour, so this many fail only when ports have run out.
 const MAX_BIND_TRIES: usize = 64;
+
+/// Where the server is, and how it must prove who it is if that is by TLS.
+#[derive(Clone)]
+pub(crate) struct Uplink {
+    pub(crate) endpoint: Endpoint,
+    pub(crate) proof: Option<tls::Peer>,
+}
+
+impl From<Endpoint> for Uplink {
+    fn from(endpoint: Endpoint) -> Self {
+        Self { endpoint, proof: None }
+    }
+}
 
 pub(super) enum Arrival<'a> {
     Sip(Bytes),
@@ -31,7 +45,7 @@ pub(super) enum Arrival<'a> {
 
 pub(super) struct Network {
     sip: Sip,
-    server: Option<Endpoint>,
+    server: Option<Uplink>,
     media: Vec<(u16, UdpSocket)>,
     /// The server sends RTCP to the port above each audio port. No other program should get it.
     _rtcp: Vec<std::net::UdpSocket>,
@@ -49,9 +63,9 @@ enum Sip {
 type Attempt = Pin<Box<dyn Future<Output = io::Result<(Sip, Flow)>> + Send>>;
 
 impl Sip {
-    async fn open(server: Endpoint) -> io::Result<(Self, Flow)> {
-        if server.transport == Transport::Tcp {
-            let (connection, flow) = Connection::open(server.address).await?;
+    async fn open(Uplink { endpoint: server, proof }: Uplink) -> io::Result<(Self, Flow)> {
+        if server.transport.is_reliable() {
+            let (connection, flow) = Connection::open(server.address, proof).await?;
             return Ok((Self::Tcp(connection.into()), flow));
         }
         let socket = UdpSocket::bind((facing(server.address), 0)).await?;
@@ -61,7 +75,7 @@ impl Sip {
     }
 
     /// One attempt, after a `pause`.
-    fn later(server: Option<Endpoint>, pause: Duration) -> Self {
+    fn later(server: Option<Uplink>, pause: Duration) -> Self {
         Self::Reconnecting(Box::pin(async move {
             let Some(server) = server else { return std::future::pending().await };
             tokio::time::sleep(pause).await;
@@ -72,21 +86,19 @@ impl Sip {
 
 impl Network {
     /// Opens the path to `server`, and ports for so many `calls` on the address that it leaves from.
-    pub(super) async fn open(
-        server: Endpoint,
-        calls: usize,
-    ) -> io::Result<(Self, Flow, Vec<Ports>)> {
-        let (sip, flow) = Sip::open(server).await?;
+    pub(super) async fn open(server: Uplink, calls: usize) -> io::Result<(Self, Flow, Vec<Ports>)> {
+        let (sip, flow) = Sip::open(server.clone()).await?;
         Self::with_ports(sip, Some(server), flow, calls).await
     }
 
     /// The same with no wait. The flow is void until [`Arrival::Reconnected`] brings the real one.
     pub(super) async fn open_later(
-        server: Option<Endpoint>,
+        server: Option<Uplink>,
         calls: usize,
     ) -> io::Result<(Self, Flow, Vec<Ports>)> {
-        let nowhere = (server.map_or([0_u8; 4].into(), |it| facing(it.address)), 0).into();
-        let sip = Sip::later(server, Duration::ZERO);
+        let nowhere =
+            (server.as_ref().map_or([0_u8; 4].into(), |it| facing(it.endpoint.address)), 0).into();
+        let sip = Sip::later(server.clone(), Duration::ZERO);
         Self::with_ports(sip, server, Flow::udp(nowhere, nowhere), calls).await
     }
 
@@ -96,7 +108,7 @@ impl Network {
 
     async fn with_ports(
         sip: Sip,
-        server: Option<Endpoint>,
+        server: Option<Uplink>,
         flow: Flow,
         calls: usize,
     ) -> io::Result<(Self, Flow, Vec<Ports>)> {
@@ -173,7 +185,7 @@ impl Network {
             Sip::Tcp(connection) => match ready!(connection.poll(cx, &mut read)) {
                 Ok(message) => Arrival::Sip(message),
                 Err(error) => {
-                    self.sip = Sip::later(self.server, RECONNECT_PAUSE);
+                    self.sip = Sip::later(self.server.clone(), RECONNECT_PAUSE);
                     Arrival::Unreachable(error)
                 }
             },
@@ -183,7 +195,7 @@ impl Network {
                     Arrival::Reconnected(flow)
                 }
                 Err(error) => {
-                    self.sip = Sip::later(self.server, RECONNECT_PAUSE);
+                    self.sip = Sip::later(self.server.clone(), RECONNECT_PAUSE);
                     Arrival::Unreachable(error)
                 }
             },
@@ -191,18 +203,27 @@ impl Network {
     }
 }
 
+trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
+
+impl<S: AsyncRead + AsyncWrite + Send + Unpin> Stream for S {}
+
 struct Connection {
-    stream: TcpStream,
+    stream: Box<dyn Stream>,
     framer: Framer,
     unsent: BytesMut,
 }
 
 impl Connection {
-    async fn open(server: SocketAddr) -> io::Result<(Self, Flow)> {
+    async fn open(server: SocketAddr, proof: Option<tls::Peer>) -> io::Result<(Self, Flow)> {
         let connected = tokio::time::timeout(CONNECT_TIME, TcpStream::connect(server)).await;
         let stream = connected.map_err(|_| ErrorKind::TimedOut)??;
         stream.set_nodelay(true)?;
-        let flow = Flow::tcp(stream.local_addr()?, server);
+        let local = stream.local_addr()?;
+        let (transport, stream): (_, Box<dyn Stream>) = match proof {
+            Some(proof) => (Transport::Tls, Box::new(proof.secure(stream).await?)),
+            None => (Transport::Tcp, Box::new(stream)),
+        };
+        let flow = Flow { transport, local, remote: server };
         Ok((Self { stream, framer: Framer::client(), unsent: BytesMut::new() }, flow))
     }
 
@@ -213,6 +234,8 @@ impl Connection {
         {
             self.unsent.advance(written);
         }
+        // TLS may be holding some back.
+        _ = Pin::new(&mut self.stream).poll_flush(cx)?;
         loop {
             match self.framer.pop().map_err(|_| io::Error::other("what came back is not SIP"))? {
                 Some(Frame::Message(message)) => return Poll::Ready(Ok(message)),

@@ -11,9 +11,8 @@ use tokio::time::{Sleep, sleep_until, timeout};
 
 use super::audio::{Microphone, Speaker};
 use super::client::{Command, Event, News, Ports, Radio, Settings, Target, Unable};
-use super::network::{Arrival, Network};
+use super::network::{Arrival, Network, Uplink};
 use super::off_network::{self, OffNetwork};
-use crate::config::Endpoint;
 use crate::random;
 
 /// How long the server has to confirm that the radio has left: two sends over UDP, and an answer.
@@ -38,22 +37,23 @@ pub(crate) struct Station {
 impl Station {
     /// Starts to register. [`News::Registered`] or [`News::Refused`] tells the outcome.
     pub(crate) async fn open(
-        server: Endpoint,
+        server: impl Into<Uplink>,
         settings: Settings,
         equipment: Equipment,
     ) -> io::Result<Self> {
-        let opened = Network::open(server, equipment.max_calls).await?;
+        let opened = Network::open(server.into(), equipment.max_calls).await?;
         Ok(Self::new(opened, settings, equipment))
     }
 
     /// A station that runs its off-network groups at once, and registers if and when it can.
     pub(super) async fn open_off_network(
         off_network: OffNetwork,
-        server: Option<Endpoint>,
+        server: Option<Uplink>,
         settings: Settings,
         equipment: Equipment,
     ) -> io::Result<Self> {
-        let opened = Network::open_later(server, server.map_or(0, |_| equipment.max_calls)).await?;
+        let calls = if server.is_some() { equipment.max_calls } else { 0 };
+        let opened = Network::open_later(server, calls).await?;
         let mut station = Self { off_network, ..Self::new(opened, settings, equipment) };
         station.radio.postpone_registration();
         Ok(station)

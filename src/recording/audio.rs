@@ -69,6 +69,7 @@ fn pcap(take: &Take) -> io::Result<Vec<u8>> {
         events: Vec::new(),
         direction: Direction::SendRecv,
         floor: None,
+        encryption: Default::default(),
     };
     let sdp = local.offer();
     let announcement = [&SAP_VERSION_1[..], &HOST.octets(), b"application/sdp\0", sdp.as_bytes()];

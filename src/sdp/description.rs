@@ -18,6 +18,8 @@ pub(crate) struct Description {
     pub(crate) audio: Audio,
     /// The first floor control stream that is not declined.
     pub(crate) floor: Option<Floor>,
+    /// The usable keys on its line.
+    pub(super) floor_crypto: Vec<Crypto>,
     /// Every `m=` line in order, since all that we write in the dialog has to repeat them.
     pub(super) lines: Vec<MediaLine>,
 }
@@ -37,6 +39,8 @@ pub(crate) struct Audio {
     pub(crate) ssrc: Option<u32>,
     /// The usable SRTP keys, the most preferred first.
     pub(crate) crypto: Vec<Crypto>,
+    /// Whether the profile demands SRTP. Keys under another only invite it (RFC 8643).
+    pub(crate) is_srtp: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,43 +66,28 @@ pub(super) enum Role {
     Unused,
 }
 
-#[derive(Clone, Copy)]
-enum Profile {
-    Rtp,
-    Srtp,
-}
-
 impl Description {
     pub(crate) fn parse(body: &[u8]) -> Result<Self, SdpError> {
-        Self::read(body, Profile::Rtp)
-    }
-
-    /// For a peer whose audio must be SRTP.
-    pub(crate) fn parse_srtp(body: &[u8]) -> Result<Self, SdpError> {
-        Self::read(body, Profile::Srtp)
-    }
-
-    fn read(body: &[u8], profile: Profile) -> Result<Self, SdpError> {
         let session = normalise::parse(body)?;
         let mut audio = Err(SdpError::NoAudio);
-        let mut floor = None;
+        let (mut floor, mut floor_crypto) = (None, Vec::new());
         let mut lines = Vec::new();
         for media in &session.media_descriptions {
             let stream = Stream { session: &session, media };
             let mut line = stream.line();
             if audio.is_err() && stream.is_open("audio") {
-                audio = match stream.audio(profile) {
+                audio = match stream.audio() {
                     // An earlier stream's fault says more than that this one is not RTP.
                     Err(SdpError::NoAudio) => audio,
                     read => read.inspect(|_| line.role = Role::Audio),
                 };
             } else if floor.is_none() && stream.is_open("application") && line.is_mcptt() {
-                floor = Some(stream.floor()?);
+                (floor, floor_crypto) = (Some(stream.floor()?), stream.crypto());
                 line.role = Role::Floor;
             }
             lines.push(line);
         }
-        Ok(Self { audio: audio?, floor, lines })
+        Ok(Self { audio: audio?, floor, floor_crypto, lines })
     }
 }
 
@@ -143,14 +132,15 @@ impl Stream<'_> {
         name.media.eq_ignore_ascii_case(media) && name.port.value != 0
     }
 
-    fn audio(&self, profile: Profile) -> Result<Audio, SdpError> {
-        match (profile, self.media.media_name.protos.join("/").to_ascii_uppercase().as_str()) {
+    fn audio(&self) -> Result<Audio, SdpError> {
+        let crypto = self.crypto();
+        let is_srtp = match self.media.media_name.protos.join("/").to_ascii_uppercase().as_str() {
             // With no `rtcp-fb` in our answer, AVPF asks nothing more of us (RFC 4585 4.2).
-            (Profile::Rtp, "RTP/AVP" | "RTP/AVPF") | (Profile::Srtp, "RTP/SAVP" | "RTP/SAVPF") => {}
-            (Profile::Srtp, _) => return Err(SdpError::NoSrtp),
-            (_, protocol) if protocol.contains("SAVP") => return Err(SdpError::OnlySrtp),
+            "RTP/AVP" | "RTP/AVPF" => false,
+            "RTP/SAVP" | "RTP/SAVPF" if !crypto.is_empty() => true,
+            protocol if protocol.contains("SAVP") => return Err(SdpError::NoKey),
             _ => return Err(SdpError::NoAudio),
-        }
+        };
         let address = self.address()?;
         let (events, mut formats): (Vec<_>, Vec<_>) =
             self.formats().into_iter().partition(Format::is_event);
@@ -166,16 +156,11 @@ impl Stream<'_> {
         let qos = |name| self.attributes(name).filter(|it| it.0 == "qos").map(|(_, rest)| rest);
         let preconditions = Preconditions::read(qos("curr"), qos("des"));
         let ssrc = self.attributes("ssrc").find_map(|(ssrc, _)| ssrc.parse().ok());
-        let crypto = self.attributes("crypto").filter_map(|(tag, rest)| Crypto::parse(tag, rest));
-        Ok(Audio {
-            address,
-            direction,
-            formats,
-            events,
-            preconditions,
-            ssrc,
-            crypto: crypto.collect(),
-        })
+        Ok(Audio { address, direction, formats, events, preconditions, ssrc, crypto, is_srtp })
+    }
+
+    fn crypto(&self) -> Vec<Crypto> {
+        self.attributes("crypto").filter_map(|(tag, rest)| Crypto::parse(tag, rest)).collect()
     }
 
     fn floor(&self) -> Result<Floor, SdpError> {

@@ -5,7 +5,7 @@ use std::net::IpAddr;
 use pressel_mcptt::FloorParams;
 
 use super::description::{MCPTT, MediaLine, Role};
-use super::{Description, Direction, Format, Preconditions};
+use super::{Description, Direction, Encryption, Format, Preconditions};
 
 /// The audio in one packet, in milliseconds, that we ask the peer for.
 const PTIME: u32 = 20;
@@ -27,18 +27,14 @@ pub(crate) struct Local {
     pub(crate) direction: Direction,
     /// Our port and options for floor control.
     pub(crate) floor: Option<(u16, FloorParams)>,
+    pub(crate) encryption: Encryption,
 }
 
 impl Local {
     /// The first offer of a dialog: audio, then floor control if we have it.
     pub(crate) fn offer(&self) -> String {
-        self.write_offer(vec![new_line(Role::Audio, "audio", "RTP/AVP", "0")])
-    }
-
-    /// A first offer of SRTP audio alone. One of its further `attributes` must carry the key.
-    pub(crate) fn srtp_offer(&self, attributes: &[String]) -> String {
-        let sdp = self.write(&[new_line(Role::Audio, "audio", "RTP/SAVP", "0")], None);
-        attributes.iter().fold(sdp, |sdp, attribute| format!("{sdp}a={attribute}\r\n"))
+        let profile = if self.encryption.audio.ours.is_some() { "RTP/SAVP" } else { "RTP/AVP" };
+        self.write_offer(vec![new_line(Role::Audio, "audio", profile, "0")])
     }
 
     /// A later offer, which keeps the `m=` lines of the peer's `last` offer or answer (RFC 3264 8).
@@ -95,6 +91,7 @@ impl Local {
                     if params != FloorParams::default() {
                         sdp.push(format!("a=fmtp:{MCPTT} {params}"));
                     }
+                    sdp.extend(self.encryption.floor.ours.map(|it| format!("a=crypto:{it}")));
                 }
                 _ => sdp.push(format!("m={media} 0 {protocol} {first_format}")),
             }
@@ -116,6 +113,7 @@ impl Local {
             sdp.extend(fmtp.iter().map(|fmtp| format!("a=fmtp:{payload_type} {fmtp}")));
         }
         sdp.push(format!("a=ptime:{PTIME}"));
+        sdp.extend(self.encryption.audio.ours.map(|it| format!("a=crypto:{it}")));
         sdp.push(format!("a={}", self.direction.attribute()));
     }
 }

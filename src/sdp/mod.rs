@@ -18,7 +18,7 @@ pub(crate) use direction::Direction;
 pub(crate) use format::Format;
 pub(crate) use local::Local;
 use precondition::Preconditions;
-pub(crate) use sdes::Crypto;
+pub(crate) use sdes::{Crypto, Encryption};
 
 /// Why a peer's SDP is of no use. No message quotes the peer, so each is safe to log or send.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -29,10 +29,12 @@ pub(crate) enum SdpError {
     Malformed,
     #[error("the SDP has no RTP/AVP audio stream, or declines it with port 0")]
     NoAudio,
-    #[error("the SDP has only SRTP audio: make media encryption optional on the phone")]
-    OnlySrtp,
-    #[error("the SDP's audio is not SRTP: turn on SRTP with SDES keys")]
-    NoSrtp,
+    #[error(
+        "the SDP's SRTP has no key that can be used: choose SDES with AES_CM_128_HMAC_SHA1_80, and not DTLS or ZRTP"
+    )]
+    NoKey,
+    #[error("an encrypted call cannot go on in the clear: hang up, and call again")]
+    Downgrade,
     #[error("the SDP's audio has no speech codec: enable one, such as PCMU, on the phone")]
     NoCodec,
     #[error("the SDP has no c= line for a stream")]

@@ -3,7 +3,10 @@
 use std::fmt;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use pressel_media::{MasterKey, Suite};
+use pressel_media::{Keys, MasterKey, Suite};
+use pressel_sip::Ids;
+
+use super::{Description, SdpError};
 
 const SUITES: [(Suite, &str); 2] = [
     (Suite::AesCm128Sha1_80, "AES_CM_128_HMAC_SHA1_80"),
@@ -44,6 +47,83 @@ impl fmt::Display for Crypto {
             SUITES.iter().find(|(suite, _)| *suite == self.key.suite).ok_or(fmt::Error)?;
         write!(f, "{} {name} inline:{}", self.tag, BASE64_STANDARD.encode(self.key.bytes))
     }
+}
+
+/// What has been offered and agreed for one stream.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Keying {
+    pub(crate) ours: Option<Crypto>,
+    theirs: Option<MasterKey>,
+}
+
+impl Keying {
+    fn offering(ids: &mut Ids) -> Self {
+        Self {
+            ours: Some(Crypto { tag: 1, key: fresh(Suite::AesCm128Sha1_80, ids) }),
+            theirs: None,
+        }
+    }
+
+    pub(crate) fn keys(&self) -> Option<Keys> {
+        Some(Keys { ours: self.ours?.key, theirs: self.theirs? })
+    }
+
+    /// Our key stays for as long as its suite does, since some phones never take up a new one.
+    fn answer(&mut self, offered: &[Crypto], ids: &mut Ids) {
+        let kept =
+            |it: &Crypto| self.ours.map(|ours| ours.key).filter(|key| key.suite == it.key.suite);
+        let taken = offered.iter().find(|it| kept(it).is_some()).or(offered.first());
+        let key = |it: &Crypto| kept(it).unwrap_or_else(|| fresh(it.key.suite, ids));
+        let ours = taken.map(key).zip(taken).map(|(key, it)| Crypto { tag: it.tag, key });
+        *self = Self { ours, theirs: taken.map(|it| it.key) };
+    }
+
+    fn take_answer(&mut self, answered: &[Crypto]) {
+        let theirs = answered.iter().find(|it| self.ours.is_some_and(|ours| it.answers(&ours)));
+        *self = Self { ours: theirs.and(self.ours), theirs: theirs.map(|it| it.key) };
+    }
+}
+
+/// The keys of a session. Floor control has its own, on its own `m=` line, if both ends give one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Encryption {
+    pub(crate) audio: Keying,
+    pub(crate) floor: Keying,
+}
+
+impl Encryption {
+    /// For a first offer.
+    pub(crate) fn offering(ids: &mut Ids) -> Self {
+        Self { audio: Keying::offering(ids), floor: Keying::offering(ids) }
+    }
+
+    /// Once a session is encrypted it stays so, or anyone who could reach it might turn that off.
+    pub(crate) fn check(&self, peer: &Description) -> Result<(), SdpError> {
+        let is_dropped = self.audio.keys().is_some() && peer.audio.crypto.is_empty();
+        if is_dropped { Err(SdpError::Downgrade) } else { Ok(()) }
+    }
+
+    pub(crate) fn answer(&mut self, offer: &Description, ids: &mut Ids) {
+        self.audio.answer(&offer.audio.crypto, ids);
+        self.floor.answer(&offer.floor_crypto, ids);
+    }
+
+    /// A first answer may decline our key, and the session is then in the clear.
+    pub(crate) fn take_answer(&mut self, answer: &Description) -> Result<(), SdpError> {
+        let mut agreed = *self;
+        agreed.audio.take_answer(&answer.audio.crypto);
+        agreed.floor.take_answer(&answer.floor_crypto);
+        if agreed.audio.keys().is_none() && (answer.audio.is_srtp || self.audio.keys().is_some()) {
+            return Err(SdpError::NoKey);
+        }
+        *self = agreed;
+        Ok(())
+    }
+}
+
+fn fresh(suite: Suite, ids: &mut Ids) -> MasterKey {
+    let [bytes @ .., _, _] = ids.seed();
+    MasterKey { suite, bytes }
 }
 
 #[cfg(test)]

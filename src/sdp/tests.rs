@@ -49,6 +49,7 @@ fn server() -> Local {
         events: vec![Format::telephone_event(101, 8000)],
         direction: Direction::SendRecv,
         floor: None,
+        encryption: Default::default(),
     }
 }
 
@@ -141,8 +142,8 @@ fn refusals_name_their_cause() {
     for (media, error) in [
         ("", SdpError::NoAudio),
         ("m=video 4000 RTP/AVP 31\nm=audio 0 RTP/AVP 0\n", SdpError::NoAudio),
-        ("m=audio 4000 RTP/SAVP 0\nm=audio 4002 udptl t38\n", SdpError::OnlySrtp),
-        ("m=audio 9 UDP/TLS/RTP/SAVPF 0\n", SdpError::OnlySrtp),
+        ("m=audio 4000 RTP/SAVP 0\nm=audio 4002 udptl t38\n", SdpError::NoKey),
+        ("m=audio 9 UDP/TLS/RTP/SAVPF 0\n", SdpError::NoKey),
         ("m=audio 4000 RTP/AVP 13 96\n", SdpError::NoCodec),
         ("m=audio 4000 RTP/AVP 96\na=rtpmap:96 opus/0\n", SdpError::NoCodec),
         ("m=audio 4000 RTP/AVP 0\nc=IN IP4 phone.test\n", SdpError::HostName),

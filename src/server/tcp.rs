@@ -44,6 +44,7 @@ pub(super) async fn accept(
     reporter: mpsc::Sender<Report>,
 ) {
     let places = Arc::new(Semaphore::new(connections));
+    let quiet = Arc::new(Semaphore::new(1));
     while let Ok(place) = places.clone().acquire_owned().await {
         let accepted = listener.accept().await.and_then(|(stream, remote)| {
             Ok((Flow { transport, local: stream.local_addr()?, remote }, stream))
@@ -67,15 +68,30 @@ pub(super) async fn accept(
             false => Box::new((Framer::server(), flow)),
         };
         let connection = Connection { flow, framing, outgoing, reporter: Some(reporter.clone()) };
-        let acceptor = acceptor.clone();
+        let (acceptor, quiet) = (acceptor.clone(), quiet.clone());
         tokio::spawn(async move {
             match (tune(stream, flow, dscp), acceptor) {
                 (Ok(stream), Some(acceptor)) => {
-                    connection.run(tls::accept(acceptor, stream).await).await
+                    let stream = tls::accept(acceptor, stream).await;
+                    stream.as_ref().err().inspect(|error| explain(flow, error, quiet));
+                    connection.run(stream).await
                 }
                 (stream, _) => connection.run(stream).await,
             }
             drop(place);
+        });
+    }
+}
+
+/// Logs a failed handshake, but only one a second: anyone can cause them.
+fn explain(flow: Flow, error: &io::Error, quiet: Arc<Semaphore>) {
+    if error.kind() == io::ErrorKind::InvalidData
+        && let Ok(turn) = quiet.try_acquire_owned()
+    {
+        tracing::warn!(from = %flow, "no TLS: {error}; check that the phone uses TLS on this port, and trusts the certificate");
+        tokio::spawn(async move {
+            tokio::time::sleep(Duration::from_secs(1)).await;
+            drop(turn);
         });
     }
 }

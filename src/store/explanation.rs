@@ -13,6 +13,7 @@ impl Event {
             "denied" => "was denied the floor".into(),
             "granted" => "was given the floor".into(),
             "queued" => format!("was queued for the floor, in {detail},"),
+            "barred" => "heard nothing".into(),
             "cut-off" => "was cut off".into(),
             "released" => "came off the floor".into(),
             "refused" => format!("had their {detail} request refused"),

@@ -168,6 +168,17 @@ impl Store {
     }
 
     /// Returns once the change is on the disk.
+    /// The secret for `purpose`, which is made when it is first asked for.
+    pub(crate) fn secret(&self, purpose: &str) -> Result<records::Secret, StoreError> {
+        if let Some(kept) =
+            self.all::<records::Secret>()?.into_iter().find(|it| it.purpose == purpose)
+        {
+            return Ok(kept);
+        }
+        let made = records::Secret { purpose: purpose.into(), value: crate::random::secret() };
+        self.commit([Write::put(&made)]).map(|()| made)
+    }
+
     fn transact(
         &self,
         change: impl FnOnce(&WriteTransaction) -> Result<(), StoreError>,

@@ -38,6 +38,7 @@ records! {
     InFile<GroupEntry>, "groups-in-file", |it| it.0.key();
     RegroupRecord, "regroups", |it| it.entry.name;
     FormerName, "former-names", |it| it.name;
+    Secret, "secrets", |it| it.purpose;
     TokenRecord, "tokens", |it| it.hash;
     SessionRecord, "sessions", |it| it.hash;
     Registrations, "registrations", |it| it.user;
@@ -53,6 +54,13 @@ records! {
 pub(crate) struct FormerName {
     pub(crate) name: String,
     pub(crate) until: u64,
+}
+
+/// Something random that must stay the same from one start to the next.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Secret {
+    pub(crate) purpose: String,
+    pub(crate) value: String,
 }
 
 /// An entry as the config file last gave it.
@@ -246,7 +254,7 @@ impl Event {
     /// Whether the user did not get, or did not keep, what they wanted.
     pub(crate) fn is_setback(&self) -> bool {
         match &*self.verdict {
-            "denied" | "queued" | "cut-off" | "refused" | "waiting" | "ended" => true,
+            "denied" | "queued" | "cut-off" | "refused" | "waiting" | "ended" | "barred" => true,
             "released" => self.rule == pressel_arbiter::Rule::NoMedia.name(),
             _ => false,
         }

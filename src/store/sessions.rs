@@ -86,8 +86,8 @@ pub(crate) fn csrf_token(secret: &str) -> String {
 
 /// Changes with the user's password.
 fn seal(secret: &str, directory: &Directory, user: UserId) -> String {
-    let password = directory.user(user).digest.map(|it| it.ha1(false).to_bytes());
-    hash(&[b"seal", secret.as_bytes(), &password.unwrap_or_default()])
+    let password = directory.user(user).digest.map(|it| it.ha1(false));
+    hash(&[b"seal", secret.as_bytes(), password.as_ref().map_or(&[], |it| it.as_bytes())])
 }
 
 fn hash(parts: &[&[u8]]) -> String {

@@ -16,3 +16,4 @@ mod requirements;
 mod rig;
 mod scenarios;
 mod softphones;
+mod transports;

@@ -181,7 +181,9 @@ impl Group {
     }
 
     fn note_presence(&mut self, user: UserId, presence: Presence, post: &mut Post) {
-        if presence == Presence::Scanning {
+        let is_barred =
+            self.policy.requires_srtp && presence == Presence::Scanning { encrypted: false };
+        if matches!(presence, Presence::Scanning { .. }) && !is_barred {
             self.scanning.insert(user);
         } else {
             self.scanning.remove(&user);
@@ -426,6 +428,7 @@ impl Group {
     fn current_status(&self) -> Status {
         let mut status = Status::off(self.id.into(), self.rank(false));
         status.closed = self.policy.closed;
+        status.requires_srtp = self.policy.requires_srtp;
         status.awaiting = self.roll_call().map(|it| it.caller.0);
         status.emergency = self.conditions.initiators(Condition::Emergency).to_vec();
         status.peril = self.conditions.initiators(Condition::ImminentPeril).to_vec();

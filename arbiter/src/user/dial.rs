@@ -4,6 +4,7 @@ use super::alert::alert_with_emergency;
 use super::leg::{Leg, Origin, Phase, Place};
 use super::profile::Profile;
 use super::raise::{Cause, Refusal, declare, destination, may_raise};
+use super::secrecy::Secrecy;
 use super::terminals::Terminals;
 use super::{summons, telling};
 use crate::admission::Purpose;
@@ -11,7 +12,7 @@ use crate::call::Offer;
 use crate::post::{About, Post, ToCall, ToUser};
 use crate::{
     AlertTarget, CallId, Class, Client, Condition, Dial, GroupId, GroupKind, Membership, News,
-    Rank, Request, Right, Route, Rule, Source, Target, Verdict,
+    Notice, Rank, Recipient, Request, Right, Route, Rule, Source, Target, Verdict,
 };
 
 /// How many legs a user may have before only urgent calls get through. No person comes near it;
@@ -57,11 +58,16 @@ fn dial_group(
     let raise = dial.raise.filter(|_| !(announces && kind == Some(GroupKind::System)));
     raise.map(|condition| may_raise(profile, condition)).transpose()?;
 
+    let secrecy = Secrecy::of(dial.encrypted);
     let group = match raise {
-        Some(condition) if !announces => destination(profile, Some(condition), named),
+        Some(condition) if !announces => destination(profile, Some(condition), named)
+            .map(|best| secrecy.choose(profile, best, named)),
         _ => named.map(|it| profile.routed(it)).or(profile.default_group()),
     };
     let group = group.ok_or((Request::Call, Rule::NoGroup))?;
+    if !secrecy.may_join(profile, group) {
+        return Err(turn_away_in_the_clear(profile, dial, (group, raise), post));
+    }
     let wants_floor =
         dial.wants_floor || raise.is_some() || (announces && dial.client == Client::Phone);
     let mut ticket = profile.ticket(dial.leg, group.into(), purpose);
@@ -89,6 +95,21 @@ fn dial_group(
     terminals.legs.push(leg);
     post.call(group, ToCall::Seek(ticket));
     Ok(())
+}
+
+/// The group learns of a condition all the same, though its initiator cannot speak there.
+fn turn_away_in_the_clear(
+    profile: &mut Profile,
+    dial: &Dial,
+    (group, raise): (GroupId, Option<Condition>),
+    post: &mut Post,
+) -> Refusal {
+    if let Some(condition) = raise {
+        let leg = Leg::dialled(dial, Place::Call(group.into()));
+        declare(profile, &leg, Cause::Asked { condition, alert: dial.alert }, None, post);
+    }
+    dial.device.inspect(|&it| post.tell(profile.id, Recipient::Device(it), Notice::Barred(group)));
+    (Request::Call, Rule::NeedsSrtp)
 }
 
 /// A phone, and anyone in danger, is put through to a group that they had left or that is
@@ -166,14 +187,13 @@ fn open_leg(
     if dial.client == Client::Radio && !summons::find_room(profile, terminals, call, rank, post) {
         return Err((Request::Call, Rule::TooManyCalls));
     }
-    let leg = Leg::new(dial.leg, (dial.client, dial.device), Origin::Dialled, Place::Call(call));
-    Ok(Leg { asked: rank, ..leg })
+    Ok(Leg { asked: rank, ..Leg::dialled(dial, Place::Call(call)) })
 }
 
 /// An echo test or a standby leg is in no call, and takes no seat from one.
 fn dial_nobody(profile: &Profile, terminals: &mut Terminals, dial: &Dial, post: &mut Post) {
     let place = if matches!(dial.target, Target::Echo) { Place::Echo } else { Place::Standby };
-    let mut leg = Leg::new(dial.leg, (dial.client, dial.device), Origin::Dialled, place);
+    let mut leg = Leg::dialled(dial, place);
     leg.phase = Phase::Up;
     let admitted = Verdict::Admitted { status: None, late: false };
     post.decide(leg.about(profile.id), admitted, Rule::Authorised);

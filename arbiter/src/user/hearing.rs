@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::leg::{Leg, Phase, Place, Shown};
 use super::profile::Profile;
-use super::replay;
 use super::terminals::Terminals;
+use super::{replay, secrecy};
 use crate::post::Post;
 use crate::{CallId, Client, Mode, Notice, Reason, Recipient, Rule, Source, Status, Verdict};
 
@@ -27,6 +27,9 @@ pub(super) fn update(profile: &Profile, terminals: &mut Terminals, post: &mut Po
         };
         let live = (choice.source, is_busy(profile, terminals, leg, choice.source));
         let leg = &mut terminals.legs[at];
+        if leg.client == Client::Phone {
+            secrecy::explain(profile, leg, post);
+        }
         if let Some(rule) = replay::update(profile, leg, live, post) {
             (choice.source, choice.reason) = (Some(Source::Replay(leg.id)), rule.into());
         }
@@ -56,6 +59,7 @@ fn is_busy(profile: &Profile, terminals: &Terminals, leg: &Leg, source: Option<S
 fn own_call<'a>(profile: &'a Profile, leg: &Leg) -> Choice<'a> {
     let status =
         leg.call().filter(|_| leg.phase == Phase::Up).and_then(|call| profile.status(call));
+    let status = status.filter(|status| leg.secrecy.may_hear(status));
     let (source, follows, rule) = match status.map(|status| (status, status.mode)) {
         None => ((leg.place == Place::Echo).then_some(Source::Leg(leg.id)), None, Rule::Selected),
         Some((_, Mode::Duplex(legs))) => {
@@ -77,6 +81,7 @@ fn scan<'a>(profile: &'a Profile, leg: &Leg) -> Choice<'a> {
     let own = own_call(profile, leg);
     let own_rank = profile.rank_on(leg);
     let others = profile.groups().filter(|it| it.burst.is_some() && Some(it.call) != leg.call());
+    let others = others.filter(|status| leg.secrecy.may_hear(status));
     let Some(best) = others.max_by_key(|status| precedence(profile, leg, status)) else {
         return own;
     };

@@ -1,10 +1,11 @@
 //! One of a user's legs, and the devices that legs belong to.
 
 use super::replay::Replay;
+use super::secrecy::Secrecy;
 use crate::post::{About, Post, ToAdmission, ToCall};
 use crate::{
-    Answer, CallId, Client, Departure, DeviceId, GroupId, LegId, Rank, Route, Rule, Source, Status,
-    UserId,
+    Answer, CallId, Client, Departure, DeviceId, Dial, GroupId, LegId, Rank, Route, Rule, Source,
+    Status, UserId,
 };
 
 /// Who started a leg.
@@ -60,6 +61,7 @@ pub(super) struct Leg {
     pub(super) hears: Option<Source>,
     pub(super) shown: Shown,
     pub(super) replay: Replay,
+    pub(super) secrecy: Secrecy,
 }
 
 impl Leg {
@@ -83,7 +85,13 @@ impl Leg {
             hears: None,
             shown,
             replay: Replay::default(),
+            secrecy: Secrecy::default(),
         }
+    }
+
+    pub(super) fn dialled(dial: &Dial, place: Place) -> Self {
+        let leg = Self::new(dial.leg, (dial.client, dial.device), Origin::Dialled, place);
+        Self { secrecy: Secrecy::of(dial.encrypted), ..leg }
     }
 
     pub(super) fn call(&self) -> Option<CallId> {

@@ -11,6 +11,7 @@ mod monitoring;
 mod profile;
 mod raise;
 mod replay;
+mod secrecy;
 mod summons;
 mod telling;
 mod terminals;
@@ -118,6 +119,10 @@ impl User {
             Input::Dial(dial) => dial::dial(profile, terminals, dial, post),
             Input::Ringing(leg) => terminals.pass_on(leg, ToCall::Ringing, post),
             Input::Answered(leg) => terminals.answered(leg, profile, post),
+            Input::Encrypted(leg, encrypted) => terminals
+                .leg_mut(leg)
+                .into_iter()
+                .for_each(|it| it.secrecy.encrypted = Some(encrypted)),
             Input::Left(leg, departure) => terminals.left(leg, departure, profile, post),
             Input::Press(leg, press) => raise::press(profile, terminals, leg, press, post),
             Input::Release(leg) => terminals.release(leg, post),
@@ -235,6 +240,7 @@ impl User {
 
     /// Brings the user's groups, legs and ears up to date with what the user now knows.
     fn settle(&mut self, post: &mut Post) {
+        secrecy::enforce(&self.profile, &mut self.terminals, post);
         self.terminals.retire_idle_legs(&self.profile, post);
         self.report_presence(post);
         summons::answer(&self.profile, &mut self.terminals, post);

@@ -7,7 +7,10 @@ use super::profile::Profile;
 use super::terminals::Terminals;
 use crate::admission::Purpose;
 use crate::post::{FloorRequest, Post, ToCall};
-use crate::{CallId, Client, Condition, GroupId, LegId, Mode, Press, Request, Rule, Verdict};
+use crate::{
+    CallId, Client, Condition, GroupId, LegId, Mode, Notice, Press, Recipient, Request, Rule,
+    Verdict,
+};
 
 pub(super) type Refusal = (Request, Rule);
 
@@ -56,6 +59,9 @@ pub(super) fn press(
     let claim = profile.claim(id, press);
     match (leg.place, profile.default_group()) {
         (Place::Call(call), _) => post.call(call, ToCall::Floor(FloorRequest::Press(claim))),
+        (Place::Standby, Some(group)) if !leg.secrecy.may_join(profile, group) => {
+            post.decide(leg.about(profile.id), Verdict::Denied, Rule::NeedsSrtp)
+        }
         (Place::Standby, Some(group)) => {
             let mut ticket = profile.ticket(id, group.into(), Purpose::Join);
             ticket.claim = Some(claim);
@@ -92,7 +98,9 @@ pub(super) fn raise(
         (Some(call), Client::Radio, _) => Ok(call),
         (Some(call @ CallId::Private(_)), _, Condition::Emergency) if !has_dedicated => Ok(call),
         _ => destination(profile, dedicated, at_hand.and_then(CallId::group))
-            .map(CallId::Group)
+            .map(|best| {
+                CallId::Group(leg.secrecy.choose(profile, best, at_hand.and_then(CallId::group)))
+            })
             .ok_or(Rule::NoGroup),
     };
     let call = match call {
@@ -112,7 +120,10 @@ pub(super) fn raise(
     ticket.claim = Some(profile.claim(id, press));
     let moved = Leg::new(id, (leg.client, leg.device), leg.origin, Place::Call(call));
     declare(profile, &moved, cause, None, post);
-    terminals.divert(ticket, post);
+    match call.group().filter(|&group| !leg.secrecy.may_join(profile, group)) {
+        Some(group) => post.tell(profile.id, Recipient::Leg(id), Notice::Barred(group)),
+        None => terminals.divert(ticket, post),
+    }
 }
 
 pub(super) fn may_raise(profile: &Profile, condition: Condition) -> Result<(), Refusal> {

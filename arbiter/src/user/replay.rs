@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::leg::Leg;
 use super::profile::Profile;
+use super::secrecy::Secrecy;
 use crate::post::{About, Post};
 use crate::{CallId, Client, ClipId, Rank, Request, Route, Rule, Source, Status, Verdict};
 
@@ -77,7 +78,9 @@ pub(super) fn update(
     if let Some(Playing { call, clip, .. }) = leg.replay.playing {
         if busy {
             stop(profile, leg, Rule::LiveSpeech, post);
-        } else if !status_for(profile, call).is_some_and(|status| status.past.has(clip)) {
+        } else if !status_for(profile, &leg.secrecy, call)
+            .is_some_and(|status| status.past.has(clip))
+        {
             stop(profile, leg, Rule::NothingToReplay, post);
         }
     }
@@ -89,15 +92,19 @@ pub(super) fn update(
 }
 
 /// Only a member hears a group again.
-fn status_for(profile: &Profile, call: CallId) -> Option<&Arc<Status>> {
-    profile.kind_of(call.group()?).and(profile.status(call))
+fn status_for<'a>(
+    profile: &'a Profile,
+    secrecy: &Secrecy,
+    call: CallId,
+) -> Option<&'a Arc<Status>> {
+    profile.kind_of(call.group()?).and(profile.status(call)).filter(|it| secrecy.may_hear(it))
 }
 
 /// A leg is owed the first burst of each emergency that it hears, unless it was there in time.
 fn note_debts(profile: &Profile, leg: &mut Leg, heard: Option<&Arc<Status>>, now: Instant) {
     let (own, phone) = (leg.call(), leg.client == Client::Phone);
     let debts = &mut leg.replay.debts;
-    let opening = |call| status_for(profile, call)?.past.opening;
+    let opening = |call| status_for(profile, &leg.secrecy, call)?.past.opening;
     debts.retain(|debt| opening(debt.call).is_some_and(|it| it.clip == debt.clip));
     for status in profile.groups().filter(|it| it.past.opening.is_some()) {
         let call = status.call;
@@ -115,7 +122,7 @@ fn note_debts(profile: &Profile, leg: &mut Leg, heard: Option<&Arc<Status>>, now
 fn play_last(profile: &Profile, leg: &mut Leg, post: &mut Post) {
     let position = profile.position();
     let last = |call| {
-        let last = status_for(profile, call)?.past.last.as_ref()?;
+        let last = status_for(profile, &leg.secrecy, call)?.past.last.as_ref()?;
         let meant = last.area.as_ref().is_none_or(|it| position.is_some_and(|at| it.contains(at)));
         meant.then_some((call, last.clip, Duration::ZERO))
     };

@@ -40,7 +40,8 @@ impl Terminals {
 
     pub(super) fn presence(&self) -> Presence {
         if self.legs.iter().any(Leg::scans) {
-            Presence::Scanning
+            let encrypted = self.legs.iter().any(|it| it.scans() && it.secrecy.is_encrypted());
+            Presence::Scanning { encrypted }
         } else if self.devices.is_empty() && self.legs.is_empty() {
             Presence::Away
         } else if self.devices.is_empty() && self.legs.iter().all(|it| it.place == Place::Listening)
@@ -255,7 +256,13 @@ impl Terminals {
     }
 
     /// Ends a leg, for as long as its call's summons stands.
-    fn dismiss(&mut self, id: LegId, reason: Reason, profile: &Profile, post: &mut Post) {
+    pub(super) fn dismiss(
+        &mut self,
+        id: LegId,
+        reason: Reason,
+        profile: &Profile,
+        post: &mut Post,
+    ) {
         let Some(leg) = self.leg(id) else { return };
         let status = leg.call().and_then(|call| profile.status(call));
         if let (Some(device), Some(status)) = (self.device_mut(leg.device), status) {

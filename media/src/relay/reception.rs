@@ -55,7 +55,13 @@ impl Reception<'_> {
                 plain = [0; Shield::BUFFER];
                 match shield.open(datagram, &mut plain) {
                     Some(opened) => opened,
-                    None if found.known && !rtp::is_stun(datagram) => return Received::Unauthentic,
+                    None if found.known && !rtp::is_stun(datagram) => {
+                        return if shield.is_repeat(datagram) {
+                            Received::Late
+                        } else {
+                            Received::Unauthentic
+                        };
+                    }
                     None => return self.turn_away(port, from, datagram),
                 }
             }

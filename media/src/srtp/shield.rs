@@ -63,6 +63,15 @@ impl Shield {
         };
         buffer.get(..length)
     }
+
+    /// Whether `packet` claims a place that has passed. Linphone sends the end of a key press so.
+    pub(crate) fn is_repeat(&self, packet: &[u8]) -> bool {
+        let windows = &self.inward.rtp.1;
+        let head = super::head(packet).filter(|_| !super::is_rtcp(packet));
+        head.is_some_and(|(ssrc, sequence, _)| {
+            windows.index(ssrc, sequence).is_some_and(|index| !windows.is_fresh(ssrc, index))
+        })
+    }
 }
 
 /// A wire on which nothing leaves in the clear, if there is a shield.

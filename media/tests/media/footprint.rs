@@ -5,6 +5,7 @@ use std::time::Duration;
 use pressel_media::*;
 use rtc_shared::marshal::Marshal;
 
+use crate::encryption::keys;
 use crate::scene::*;
 
 #[test]
@@ -23,10 +24,14 @@ fn voice_passes_without_an_allocation() {
         if n % 5 == 0 {
             net.set_codec(leg, Codec::Opus);
         }
+        if n % 51 == 0 {
+            net.update(leg, |spec| spec.keys = Some(keys(n).into()));
+        }
         if n % 3 == 0 {
             net.tone(leg, Tone::Emergency);
         }
     }
+    net.update(alice, |spec| spec.keys = Some(keys(1).into()));
     net.grant(alice, FIRE, NORMAL);
     let _unread = net.relay.tap(100);
     net.command(Command::Record { channel: FIRE, take: TakeId(1) });
@@ -36,7 +41,9 @@ fn voice_passes_without_an_allocation() {
         40 => rtp(EVENTS, n, u32::from(n) * 160, &[1, 0x80, 0, 160]),
         _ => rtp(0, n, u32::from(n) * 160, &SILENCE),
     };
-    let packets: Vec<_> = (0..300).map(|n| packet(n).marshal().unwrap()).collect();
+    let mut srtp = Srtp::new(&keys(1).theirs);
+    let packets: Vec<_> =
+        (0..300).map(|n| srtp.protect(&packet(n).marshal().unwrap()).unwrap()).collect();
 
     let mut sent = 0;
     let mut allocations = 0;

@@ -4,6 +4,7 @@
 
 mod amr_wb;
 mod bursts;
+mod encryption;
 mod footprint;
 mod formats;
 mod hostile;

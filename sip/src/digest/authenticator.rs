@@ -8,7 +8,7 @@ use sha2::Sha256;
 use subtle::ConstantTimeEq;
 
 use super::replay::UsedNonces;
-use super::{Credentials, Ha1};
+use super::{Algorithm, Credentials, Ha1};
 use crate::value::syntax::unhex;
 use crate::{Method, Uri, quoted};
 
@@ -57,15 +57,16 @@ impl Authenticator {
     }
 
     /// The value of a WWW-Authenticate or Proxy-Authenticate header, with a nonce of its own.
-    pub fn challenge(&mut self, now: Instant, stale: bool) -> String {
+    pub fn challenge(&mut self, now: Instant, algorithm: Algorithm, stale: bool) -> String {
         let serial = self.next_serial;
         self.next_serial = serial.wrapping_add(1);
         let expires = self.seconds(now).saturating_add(NONCE_LIFETIME);
         let (realm, seal) = (quoted(&self.realm), u128::from_be_bytes(self.seal(serial, expires)));
+        let algorithm = algorithm.name();
         let stale = if stale { ", stale=true" } else { "" };
         format!(
             "Digest realm={realm}, nonce=\"{serial:016x}{expires:08x}{seal:032x}\", \
-             algorithm=MD5, qop=\"auth\"{stale}"
+             algorithm={algorithm}, qop=\"auth\"{stale}"
         )
     }
 
@@ -79,7 +80,7 @@ impl Authenticator {
         credentials: &Credentials<'_>,
         ha1: &Ha1,
     ) -> Verdict {
-        if !bool::from(credentials.expected(method, ha1).ct_eq(&credentials.response)) {
+        if credentials.expected(method, ha1) != credentials.response {
             return Verdict::Wrong;
         }
         if !covers(&credentials.uri, request_uri) {

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::hash::Qop;
-use super::{Ha1, fields, is_md5};
+use super::{Algorithm, Ha1, fields};
 use crate::value::syntax::items;
 use crate::{Header, Ids, RequestBuilder, Response, quoted};
 
@@ -12,6 +12,7 @@ use crate::{Header, Ids, RequestBuilder, Response, quoted};
 pub struct Challenge {
     /// The header that the answer goes in.
     answer_in: Header,
+    algorithm: Algorithm,
     realm: String,
     nonce: String,
     opaque: Option<String>,
@@ -37,11 +38,12 @@ impl Challenge {
         let [realm, nonce, opaque, stale, algorithm, qop] =
             fields(header, ["realm", "nonce", "opaque", "stale", "algorithm", "qop"])?;
         let offers_auth = |qop: &str| items(qop, b',').any(|qop| qop.eq_ignore_ascii_case("auth"));
-        if !is_md5(algorithm.as_deref()) || !qop.as_deref().is_none_or(offers_auth) {
+        if !qop.as_deref().is_none_or(offers_auth) {
             return None;
         }
         Some(Self {
             answer_in,
+            algorithm: Algorithm::named(algorithm.as_deref())?,
             realm: realm?.into(),
             nonce: nonce?.into(),
             opaque: opaque.map(String::from),
@@ -73,12 +75,12 @@ impl Challenge {
         let qop =
             counted.as_ref().map(|(nc, cnonce)| Qop { name: "auth", nc, cnonce: cnonce.as_str() });
         let uri = request.uri().to_owned();
-        let ha1 = Ha1::new(username, &self.realm, password);
+        let ha1 = Ha1::by(self.algorithm, username, &self.realm, password);
         let response = ha1.response(request.method().as_str(), &uri, &self.nonce, qop);
         let value = fmt::from_fn(|f| {
             write!(f, "Digest username={}, realm={}", quoted(username), quoted(&self.realm))?;
             write!(f, ", nonce={}, uri={}", quoted(&self.nonce), quoted(&uri))?;
-            write!(f, ", response=\"{:032x}\", algorithm=MD5", u128::from_be_bytes(response))?;
+            write!(f, ", response=\"{}\", algorithm={}", response.hex(), self.algorithm.name())?;
             if let Some((nc, cnonce)) = &counted {
                 write!(f, ", qop=auth, nc={nc}, cnonce=\"{cnonce}\"")?;
             }

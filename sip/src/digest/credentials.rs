@@ -4,8 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 
 use super::hash::Qop;
-use super::{Ha1, fields, is_md5};
-use crate::value::syntax::unhex;
+use super::{Algorithm, Ha1, fields};
 use crate::{Header, Method, Request};
 
 /// The content of an Authorization or Proxy-Authorization header. Nothing in it is proven until
@@ -15,7 +14,7 @@ pub struct Credentials<'a> {
     username: Cow<'a, str>,
     pub(super) nonce: Cow<'a, str>,
     pub(super) uri: Cow<'a, str>,
-    pub(super) response: [u8; 16],
+    pub(super) response: Ha1,
     counted: Option<Counted<'a>>,
     /// The request's method as it was written, since [`Method`] does not name an extension.
     method_name: &'a str,
@@ -30,7 +29,7 @@ struct Counted<'a> {
 }
 
 impl<'a> Credentials<'a> {
-    /// The first credentials for `realm` that are complete and use MD5, with `qop=auth` or no qop.
+    /// The first credentials for `realm` that are complete and use a known algorithm, with `qop=auth` or no qop.
     pub fn parse(request: &'a Request, realm: &str) -> Option<Self> {
         let headers = request.headers(Header::Authorization);
         headers
@@ -43,7 +42,7 @@ impl<'a> Credentials<'a> {
             ["username", "realm", "nonce", "uri", "response", "algorithm", "qop", "nc", "cnonce"];
         let [username, realm, nonce, uri, response, algorithm, qop, nc, cnonce] =
             fields(header, names)?;
-        if realm? != our_realm || !is_md5(algorithm.as_deref()) {
+        if realm? != our_realm {
             return None;
         }
         let counted = match qop {
@@ -55,7 +54,7 @@ impl<'a> Credentials<'a> {
             Some(_) => return None,
             None => None,
         };
-        let response = unhex(response?.as_bytes())?;
+        let response = Algorithm::named(algorithm.as_deref())?.read(&response?)?;
         Some(Self { username: username?, nonce: nonce?, uri: uri?, response, counted, method_name })
     }
 
@@ -69,9 +68,14 @@ impl<'a> Credentials<'a> {
         self.username.rsplit_once('@').map_or(&self.username, |(user, _)| user)
     }
 
-    /// Whether the user name has a domain, and so needs [`Ha1::with_domain`].
+    /// Whether the user name has a domain, which is then part of its [`Ha1`].
     pub fn has_domain(&self) -> bool {
         self.username.contains('@')
+    }
+
+    /// The algorithm that it was made with.
+    pub fn algorithm(&self) -> Algorithm {
+        self.response.algorithm()
     }
 
     pub(super) fn count(&self) -> Option<u32> {
@@ -79,7 +83,7 @@ impl<'a> Credentials<'a> {
     }
 
     /// The response that someone who knows `ha1` would have sent.
-    pub(super) fn expected(&self, method: Method, ha1: &Ha1) -> [u8; 16] {
+    pub(super) fn expected(&self, method: Method, ha1: &Ha1) -> Ha1 {
         let method = if method == Method::Other { self.method_name } else { method.as_str() };
         let qop = self.counted.as_ref().map(|c| Qop { name: &c.qop, nc: &c.nc, cnonce: &c.cnonce });
         ha1.response(method, &self.uri, &self.nonce, qop)

@@ -1,54 +1,106 @@
-//! The arithmetic of RFC 2617 3.2.2.
+//! The arithmetic of RFC 7616 3.4.
 
 use std::fmt;
 
 use md5::{Digest, Md5};
+use sha2::Sha256;
 use subtle::ConstantTimeEq;
+
+use crate::value::syntax::unhex;
+
+/// A hash function for digest (RFC 8760).
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Algorithm {
+    /// MD5, which every phone has.
+    Md5,
+    /// SHA-256.
+    Sha256,
+}
+
+impl Algorithm {
+    /// By the value of an `algorithm` parameter. None means MD5.
+    pub(super) fn named(name: Option<&str>) -> Option<Self> {
+        let is_named = |it: &Self| name.is_none_or(|name| name.eq_ignore_ascii_case(it.name()));
+        [Self::Md5, Self::Sha256].into_iter().find(is_named)
+    }
+
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Md5 => "MD5",
+            Self::Sha256 => "SHA-256",
+        }
+    }
+
+    /// The hash of `fields` joined by colons.
+    fn hash(self, fields: &[&str]) -> Ha1 {
+        let text = fields.join(":");
+        match self {
+            Self::Md5 => Ha1::Md5(Md5::digest(text).into()),
+            Self::Sha256 => Ha1::Sha256(Sha256::digest(text).into()),
+        }
+    }
+
+    /// Reads a hash of this kind, in hexadecimal.
+    pub(super) fn read(self, text: &str) -> Option<Ha1> {
+        match self {
+            Self::Md5 => unhex(text.as_bytes()).map(Ha1::Md5),
+            Self::Sha256 => unhex(text.as_bytes()).map(Ha1::Sha256),
+        }
+    }
+}
 
 /// The hash of user name, realm and password: all that a server needs to keep.
 ///
 /// It is as good as the password within its realm, so `Debug` hides it and `==` takes constant time.
 #[derive(Clone, Copy)]
-pub struct Ha1([u8; 16]);
+pub enum Ha1 {
+    /// By [`Algorithm::Md5`].
+    Md5([u8; 16]),
+    /// By [`Algorithm::Sha256`].
+    Sha256([u8; 32]),
+}
 
 impl Ha1 {
-    /// For a phone that gives `user` as its user name.
+    /// For a phone that gives `user` as its user name, and uses MD5.
     pub fn new(user: &str, realm: &str, password: &str) -> Self {
-        Self(md5(&[user.as_bytes(), realm.as_bytes(), password.as_bytes()]))
+        Self::by(Algorithm::Md5, user, realm, password)
     }
 
-    /// For a phone that gives `user@realm`. The name is part of the hash, so a server that takes
-    /// both forms keeps both, and picks by [`Credentials::has_domain`](crate::Credentials::has_domain).
-    pub fn with_domain(user: &str, realm: &str, password: &str) -> Self {
-        Self::new(&format!("{user}@{realm}"), realm, password)
-    }
-
-    /// From storage.
-    pub const fn from_bytes(bytes: [u8; 16]) -> Self {
-        Self(bytes)
+    /// The same for any algorithm. Some phones give `user@realm`, and the name is part of the hash,
+    /// so a server keeps both and picks by [`Credentials::has_domain`](crate::Credentials::has_domain).
+    pub fn by(algorithm: Algorithm, user: &str, realm: &str, password: &str) -> Self {
+        algorithm.hash(&[user, realm, password])
     }
 
     /// For storage.
-    pub const fn to_bytes(self) -> [u8; 16] {
-        self.0
+    pub fn as_bytes(&self) -> &[u8] {
+        match self {
+            Self::Md5(bytes) => bytes,
+            Self::Sha256(bytes) => bytes,
+        }
+    }
+
+    pub(super) fn algorithm(&self) -> Algorithm {
+        match self {
+            Self::Md5(_) => Algorithm::Md5,
+            Self::Sha256(_) => Algorithm::Sha256,
+        }
+    }
+
+    pub(super) fn hex(&self) -> String {
+        let nibbles = self.as_bytes().iter().flat_map(|byte| [byte >> 4, byte & 15]);
+        nibbles.filter_map(|nibble| char::from_digit(nibble.into(), 16)).collect()
     }
 
     /// The `response` that proves knowledge of this hash.
-    pub(super) fn response(
-        &self,
-        method: &str,
-        uri: &str,
-        nonce: &str,
-        qop: Option<Qop>,
-    ) -> [u8; 16] {
-        let ha1 = hex(self.0);
-        let ha2 = hex(md5(&[method.as_bytes(), uri.as_bytes()]));
-        let (ha1, ha2, nonce) = (ha1.as_flattened(), ha2.as_flattened(), nonce.as_bytes());
+    pub(super) fn response(&self, method: &str, uri: &str, nonce: &str, qop: Option<Qop>) -> Self {
+        let algorithm = self.algorithm();
+        let (ha1, ha2) = (self.hex(), algorithm.hash(&[method, uri]).hex());
         match qop {
             Some(Qop { nc, cnonce, name }) => {
-                md5(&[ha1, nonce, nc.as_bytes(), cnonce.as_bytes(), name.as_bytes(), ha2])
+                algorithm.hash(&[&ha1, nonce, nc, cnonce, name, &ha2])
             }
-            None => md5(&[ha1, nonce, ha2]),
+            None => algorithm.hash(&[&ha1, nonce, &ha2]),
         }
     }
 }
@@ -60,26 +112,9 @@ pub(super) struct Qop<'a> {
     pub(super) cnonce: &'a str,
 }
 
-/// MD5 of `fields` joined by colons.
-fn md5(fields: &[&[u8]]) -> [u8; 16] {
-    let mut hash = Md5::new();
-    for (position, field) in fields.iter().enumerate() {
-        if position > 0 {
-            hash.update(b":");
-        }
-        hash.update(field);
-    }
-    hash.finalize().into()
-}
-
-fn hex(bytes: [u8; 16]) -> [[u8; 2]; 16] {
-    let digit = |nibble: u8| b'0' + nibble + u8::from(nibble > 9) * (b'a' - b'0' - 10);
-    bytes.map(|byte| [digit(byte >> 4), digit(byte & 15)])
-}
-
 impl PartialEq for Ha1 {
     fn eq(&self, other: &Self) -> bool {
-        self.0.ct_eq(&other.0).into()
+        self.as_bytes().ct_eq(other.as_bytes()).into()
     }
 }
 

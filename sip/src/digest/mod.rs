@@ -1,6 +1,6 @@
-//! Digest authentication with MD5 (RFC 3261 22, RFC 2617).
+//! Digest authentication (RFC 3261 22, RFC 8760).
 //!
-//! MD5 stands alone because common phones fail when a challenge offers anything beside it.
+//! A challenge offers one algorithm, because common phones fail when it offers two.
 
 mod authenticator;
 mod challenge;
@@ -11,7 +11,7 @@ mod replay;
 pub use authenticator::{Authenticator, Verdict};
 pub use challenge::Challenge;
 pub use credentials::Credentials;
-pub use hash::Ha1;
+pub use hash::{Algorithm, Ha1};
 
 use std::borrow::Cow;
 
@@ -42,9 +42,4 @@ fn fields<'a, const N: usize>(
 /// Whether the value of an Authorization or Proxy-Authorization header names `realm`.
 pub(crate) fn is_for_realm(header: &str, realm: &str) -> bool {
     fields(header, ["realm"]).is_some_and(|[named]| named.as_deref() == Some(realm))
-}
-
-/// No algorithm means MD5.
-fn is_md5(algorithm: Option<&str>) -> bool {
-    algorithm.is_none_or(|name| name.eq_ignore_ascii_case("MD5"))
 }

@@ -19,12 +19,13 @@ impl Registrar {
     }
 
     fn challenge(&mut self) -> String {
-        self.authenticator.challenge(self.now, false)
+        self.authenticator.challenge(self.now, Algorithm::Md5, false)
     }
 
     fn verify(&mut self, request: &Request) -> Verdict {
         let credentials = Credentials::parse(request, REALM).unwrap();
-        let hash = if credentials.has_domain() { Ha1::with_domain } else { Ha1::new };
+        let domain = if credentials.has_domain() { "@ptt.test" } else { "" };
+        let hash = |user, realm, password| Ha1::new(&format!("{user}{domain}"), realm, password);
         let ha1 = hash(credentials.user(), REALM, "secret");
         self.authenticator.verify(self.now, request.method(), request.uri(), &credentials, &ha1)
     }
@@ -60,7 +61,7 @@ fn the_example_of_rfc_2617_is_computed_alike() {
     let credentials = Credentials::parse(&invite, "testrealm@host.com").unwrap();
     let mut server = Authenticator::new("testrealm@host.com", [1; 32]);
 
-    assert_eq!(u128::from_be_bytes(ha1.to_bytes()), 0x939e7578ed9e3c518a452acee763bce9);
+    assert_eq!(ha1.as_bytes(), 0x939e7578ed9e3c518a452acee763bce9_u128.to_be_bytes());
     let verdict = server.verify(Instant::now(), Method::Invite, invite.uri(), &credentials, &ha1);
     assert_eq!(verdict, Verdict::Stale);
 }
@@ -118,7 +119,8 @@ fn an_old_nonce_with_the_right_password_is_stale_also_after_a_restart() {
     assert_eq!(server.verify(&login(&mut alice)), Verdict::Stale);
     assert_eq!(server.verify(&answer(&mut alice, "alice", "guess")), Verdict::Wrong);
     assert!(
-        !alice.is_stale() && phone(&server.authenticator.challenge(server.now, true)).is_stale()
+        !alice.is_stale()
+            && phone(&server.authenticator.challenge(server.now, Algorithm::Md5, true)).is_stale()
     );
 }
 
@@ -178,13 +180,15 @@ fn what_we_cannot_check_is_not_credentials() {
         let invite = request(with(INVITE, &format!("Authorization: {bad}")));
         assert!(Credentials::parse(&invite, REALM).is_none(), "{bad}");
     }
-    assert!(read(Header::WwwAuthenticate, "Digest realm=a, nonce=b, algorithm=SHA-256").is_none());
+    assert!(
+        read(Header::WwwAuthenticate, "Digest realm=a, nonce=b, algorithm=SHA-512-256").is_none()
+    );
 }
 
 #[test]
 fn a_hash_survives_storage_and_stays_out_of_logs() {
     let ha1 = Ha1::new("alice", REALM, "secret");
-    assert_eq!(Ha1::from_bytes(ha1.to_bytes()), ha1);
+    assert_eq!(Ha1::Md5(ha1.as_bytes().try_into().unwrap()), ha1);
     assert_ne!(Ha1::new("alice", REALM, "other"), ha1);
     assert_eq!(format!("{ha1:?}"), "Ha1(..)");
 }
@@ -202,4 +206,24 @@ fn an_extension_method_is_signed_by_its_own_name() {
         md5(format!("{ha1}:{nonce}:{ha2}"))
     );
     assert_eq!(registrar.verify(&request(with(&sample("PING"), &credentials))), Verdict::Accepted);
+}
+
+/// RFC 7616 3.9.1. Its URI is not SIP's, which is noticed only once the hash is right.
+#[test]
+fn the_sha_256_example_of_the_rfc_is_right_with_its_password_alone() {
+    let header = "Authorization: Digest username=\"Mufasa\", realm=\"http-auth@example.org\", \
+        uri=\"/dir/index.html\", algorithm=SHA-256, nc=00000001, qop=auth, \
+        nonce=\"7ypf/xlj9XXwfDPEoM4URrv/xwf94BcCAzFZH4GiTo0v\", \
+        cnonce=\"f2/wE4q74E6zIJEtWaHKaf5wv/H5QzzpXusqGemxURZJ\", \
+        response=\"753927fa0e85d155564e2e272a28d1802ca10daf4496794697cf8db5856cb6c1\"";
+    let (get, realm) = (request(with(&sample("GET"), header)), "http-auth@example.org");
+    let credentials = Credentials::parse(&get, realm).unwrap();
+    let verdict = |algorithm, password| {
+        let ha1 = Ha1::by(algorithm, "Mufasa", realm, password);
+        let mut server = Authenticator::new(realm, [0; 32]);
+        server.verify(Instant::now(), get.method(), get.uri(), &credentials, &ha1)
+    };
+    assert_eq!(verdict(Algorithm::Sha256, "Circle of Life"), Verdict::WrongUri);
+    assert_eq!(verdict(Algorithm::Sha256, "Circle Of Life"), Verdict::Wrong);
+    assert_eq!(verdict(Algorithm::Md5, "Circle of Life"), Verdict::Wrong);
 }

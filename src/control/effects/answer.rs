@@ -6,7 +6,7 @@ use pressel_sip::{Header, Request, ResponseBuilder, Status};
 
 use super::{acknowledgement, texts};
 use crate::control::context::Context;
-use crate::control::leg::{Asked, Leg, SessionTimer};
+use crate::control::leg::{Asked, Leg, SessionTimer, secrecy};
 use crate::control::refusal::Refusal;
 use crate::control::{bodies, path, requests};
 use crate::directory::SERVICE;
@@ -21,6 +21,7 @@ pub(super) fn admit(cx: &mut Context, leg: &mut Leg, status: Option<&CallStatus>
     leg.set_call(cx, status.map(|status| status.call));
     if leg.radio.is_some() {
         leg.session.contact = focus_contact(cx, leg);
+        leg.session.match_scheme();
     }
     let (asked, offer) = (leg.asked, leg.offer.take().map(|offer| *offer));
     let mut ok = match ok(cx, leg, &request, offer, asked, false) {
@@ -83,6 +84,7 @@ pub(crate) fn ok(
         }
         None if leg.session.offer().is_some() => {
             let floor = status.as_ref().and_then(|status| offered_floor(cx, leg, status));
+            leg.audio.propose_srtp(cx, secrecy::is_required(cx, leg));
             leg.audio.offer(cx, &[], floor)?
         }
         None => leg.audio.reoffer(),

@@ -7,7 +7,7 @@ use pressel_sip::{Header, RequestBuilder};
 
 use super::{answer, monitoring, texts};
 use crate::control::context::Context;
-use crate::control::leg::{Leg, Radio, Session, Trouble};
+use crate::control::leg::{Leg, Radio, Session, Trouble, secrecy};
 use crate::control::{Control, bodies, path, requests};
 use crate::directory::SERVICE;
 use crate::sdp::Format;
@@ -22,11 +22,16 @@ pub(super) fn invite(
     let Some((binding, address)) = registrar.get(device).zip(registrar.address(cx, device)) else {
         return cx.input(user, Input::Left(id, Departure::Lost));
     };
+    if status.requires_srtp && !secrecy::is_confidential(cx, address.flow) {
+        return cx.input(user, Input::Encrypted(id, false));
+    }
     let answer = binding.answer(answer, status);
     let session = Session::outgoing(cx, id, binding.path, &address.uri);
     let radio = address.is_radio.then(|| Radio::new(address.accepts_text));
     let mut leg = Leg::new(cx, (id, user), session, radio);
     (leg.device, leg.session.route) = (Some(device), address.route.clone());
+    let likely = registrar.takes_srtp(device).unwrap_or(address.flow.transport.is_secure());
+    leg.audio.propose_srtp(cx, likely || status.requires_srtp);
     leg.set_call(cx, Some(status.call));
     tracing::info!(leg = id.0, call_id = leg.session.call_id(), user = cx.directory.user(user).name, to = %address.flow, "calling");
 
@@ -99,6 +104,7 @@ fn build(
         leg.session.contact = path::contact(cx, name, leg.session.source());
     }
     let (content_type, body) = bodies::session_body(sdp, info.as_ref());
+    leg.second_try = Some(Box::new((request.clone(), info)));
     Ok(request.body(content_type, body))
 }
 

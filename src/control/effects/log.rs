@@ -90,6 +90,7 @@ fn describe(directory: &Directory, verdict: &Verdict) -> (&'static str, Option<S
         Verdict::Ended => return ("ended", None),
         Verdict::Left => return ("left", None),
         Verdict::Granted { .. } => return ("granted", None),
+        Verdict::Barred => return ("barred", None),
         Verdict::Denied => return ("denied", None),
         Verdict::Revoked => return ("cut-off", None),
         Verdict::Released => return ("released", None),

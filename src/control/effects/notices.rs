@@ -83,6 +83,7 @@ fn write(cx: &mut Context, messenger: &mut Messenger, to: &Address, notice: &Not
             regroups::tell(cx, messenger, to, *group, RegroupAction::Remove);
             texts::regroup(cx, messenger, to, *group, false);
         }
+        Notice::Barred(group) => texts::barred(cx, messenger, to, *group),
         Notice::Alone(CallId::Group(group)) => texts::alone(cx, messenger, to, *group),
         Notice::Condition(news, status) => {
             // The news of an emergency's end names who ended it, and not whose peril rules now.

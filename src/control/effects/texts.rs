@@ -157,6 +157,13 @@ pub(super) fn alone(cx: &mut Context, messenger: &mut Messenger, to: &Address, g
         .send(cx, messenger, to);
 }
 
+pub(super) fn barred(cx: &mut Context, messenger: &mut Messenger, to: &Address, group: GroupId) {
+    let target = AlertTarget::Group(group);
+    let text = fill(&cx.config.texts.barred, &[("group", &whom(&cx.directory, target))]);
+    Text::new(bodies::target_address(&cx.directory, target), Topic::Feedback, text)
+        .send(cx, messenger, to);
+}
+
 /// A user is told only of those of its groups that they could see anyway, or that are open.
 pub(super) fn regroup(
     cx: &mut Context,

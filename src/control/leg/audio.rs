@@ -8,13 +8,14 @@ use pressel_media::{self as media, Command, Exhausted, LegSpec, LocalPorts, Remo
 use pressel_sip::{Flow, Status};
 
 use super::diagnosis::{self, Missing};
+use super::secrecy::Secrecy;
 use crate::config::PublicMedia;
 use crate::control::context::Context;
 use crate::control::effects::routes;
 use crate::control::path::Path;
 use crate::control::refusal::Refusal;
 use crate::control::takes;
-use crate::sdp::{Description, Direction, Format, Local, SdpError};
+use crate::sdp::{Description, Direction, Encryption, Format, Local, SdpError};
 
 /// The payload type that we offer for keys; further clock rates take the numbers after it.
 const EVENT_TYPE: u8 = 101;
@@ -32,7 +33,9 @@ pub(crate) enum Trouble {
     NoAnswer,
     #[error("no codec in common: the server offers {ours}, and the device has {theirs}")]
     NoCodec { theirs: String, ours: String },
-    #[error("the SDP is for another IP version than the server's media address")]
+    #[error(
+        "the SDP is for an IP version of which the server has no media address: set [media] second-address"
+    )]
     Family,
     #[error(transparent)]
     Ports(#[from] Exhausted),
@@ -74,7 +77,10 @@ pub(crate) struct Audio {
     pub(crate) ssrc: u32,
     /// The one that a client is told to talk under, if it names none of its own.
     pub(crate) talker_ssrc: u32,
+    pub(crate) secrecy: Secrecy,
     local: Local,
+    /// Our address for audio of the other IP version than the device's SIP, as through an IMS core.
+    other_address: Option<IpAddr>,
     /// What the device is told in place of the address and ports in `local`.
     public: Option<PublicMedia>,
     /// The last SDP that we sent, to tell whether the next is a new version.
@@ -104,6 +110,7 @@ impl Audio {
             events: Vec::new(),
             direction: Direction::SendRecv,
             floor: None,
+            encryption: Encryption::default(),
         };
         Self {
             leg,
@@ -114,7 +121,9 @@ impl Audio {
             on_hold: false,
             ssrc: cx.random(),
             talker_ssrc: cx.random(),
+            secrecy: Secrecy::default(),
             local,
+            other_address: other_address(cx, path.source),
             public: cx.config.public_media_for(path.source),
             sent: String::new(),
             agreed: None,
@@ -144,10 +153,20 @@ impl Audio {
         self.local.floor.map(|(port, _)| port)
     }
 
+    pub(crate) fn is_srtp(&self) -> bool {
+        self.local.encryption.audio.ours.is_some()
+    }
+
+    /// Chooses whether our first offer is of SRTP.
+    pub(crate) fn propose_srtp(&mut self, cx: &mut Context, srtp: bool) {
+        self.local.encryption =
+            if srtp { Encryption::offering(&mut cx.ids) } else { Encryption::default() };
+    }
+
     /// Checks an offer before anything is done on the strength of it.
     pub(crate) fn check(&self, offer: &Description) -> Result<(), Trouble> {
-        let remote = offer.audio.address.ip().to_canonical();
-        let reachable = remote.is_unspecified() || remote.is_ipv4() == self.local.address.is_ipv4();
+        self.local.encryption.check(offer)?;
+        let reachable = self.crossed(offer).is_none() || self.other_address.is_some();
         reachable.then_some(()).ok_or(Trouble::Family)
     }
 
@@ -179,6 +198,11 @@ impl Audio {
             .collect();
         self.offering = true;
         Ok(self.write(Local::offer))
+    }
+
+    /// Our first offer once more, as it has now been proposed.
+    pub(crate) fn offer_again(&mut self) -> String {
+        self.write(Local::offer)
     }
 
     /// An offer that changes nothing, but for the ports if they have moved.
@@ -222,6 +246,8 @@ impl Audio {
         self.local.formats = vec![codec.clone()];
         self.local.events = offer.audio.event_for(&codec).cloned().into_iter().collect();
         self.owes_offer = false;
+        self.face(cx, self.crossed(&offer));
+        self.local.encryption.answer(&offer, &mut cx.ids);
         let answer = self.write(|local| local.answer(&offer));
         self.connect(cx, (ports, remote), Agreed { remote: offer, codec });
         Ok(answer)
@@ -233,7 +259,11 @@ impl Audio {
         answer: Description,
     ) -> Result<(), Trouble> {
         self.offering = false;
-        self.check(&answer)?;
+        let remote = answer.audio.address.ip();
+        if !remote.is_unspecified() && remote.is_ipv4() != self.local.address.is_ipv4() {
+            return Err(Trouble::Family);
+        }
+        self.local.encryption.take_answer(&answer)?;
         let offered =
             |format: &&Format| self.local.formats.iter().any(|ours| ours.key() == format.key());
         let none = || Trouble::no_codec(&answer.audio.formats, &self.local.formats);
@@ -246,9 +276,10 @@ impl Audio {
 
     pub(super) fn follow(&mut self, cx: &Context, path: Path) {
         let before = self.as_advertised();
-        self.local.address = own_address(cx, path.source);
-        (self.path, self.public, self.has_moved) =
-            (path, cx.config.public_media_for(path.source), true);
+        let crossed = self.agreed.as_ref().and_then(|it| self.crossed(&it.remote));
+        (self.path, self.other_address, self.has_moved) =
+            (path, other_address(cx, path.source), true);
+        self.face(cx, crossed.filter(|it| it.is_ipv4() != path.source.local.is_ipv4()));
         self.owes_offer |= before != self.as_advertised();
     }
 
@@ -297,6 +328,20 @@ impl Audio {
     pub(super) fn close(&self, cx: &mut Context) {
         cx.effects.media.push(Command::Close { leg: media_leg(self.leg) });
         cx.ports.release(media_leg(self.leg));
+    }
+
+    /// The peer's audio address, if its IP version is not that of its SIP.
+    fn crossed(&self, peer: &Description) -> Option<SocketAddr> {
+        let is_crossed = |it: &SocketAddr| it.is_ipv4() != self.path.source.local.is_ipv4();
+        Some(peer.audio.address).filter(|it| !it.ip().is_unspecified() && is_crossed(it))
+    }
+
+    /// Chooses the address of ours that the device is given.
+    fn face(&mut self, cx: &Context, crossed: Option<SocketAddr>) {
+        let flow = self.path.source;
+        self.local.address = crossed.and(self.other_address).unwrap_or(own_address(cx, flow));
+        self.public =
+            cx.config.public_media_for(Flow { remote: crossed.unwrap_or(flow.remote), ..flow });
     }
 
     fn claim_ports(
@@ -360,9 +405,13 @@ impl Audio {
         let events = audio.events.iter().chain(&self.local.events).map(|event| event.payload_type);
         spec.event_payload_types = events.filter(|&number| number != format.payload_type).collect();
         spec.keys_in_audio = audio.events.is_empty() && self.style != Style::Radio;
+        spec.keys = self.local.encryption.audio.keys().map(Box::new);
+        spec.floor_keys = self.local.encryption.floor.keys().map(Box::new);
         spec.may_send = audio.direction.can_receive();
         self.note_hold(cx, audio.direction, &mut spec);
         self.has_moved = false;
+        let srtp = spec.keys.is_some();
+        self.secrecy.report(cx, (self.leg, self.user), self.path.source, srtp);
         cx.effects.media.push(Command::Connect { leg: media_leg(self.leg), spec });
 
         self.count_codec(cx, -1);
@@ -415,4 +464,11 @@ impl Audio {
 fn own_address(cx: &Context, flow: Flow) -> IpAddr {
     let address = cx.config.media.address_like(&cx.config.sip, flow.local.ip());
     address.filter(|it| !it.is_unspecified()).unwrap_or(flow.local.ip())
+}
+
+/// Our media address of the other IP version than `flow`, if the config names one.
+fn other_address(cx: &Context, flow: Flow) -> Option<IpAddr> {
+    let (media, sip) = (&cx.config.media, &cx.config.sip);
+    let mut both = [media.address(sip)].into_iter().chain(media.second_address(sip));
+    both.find(|ip| ip.is_ipv4() != flow.local.is_ipv4() && !ip.is_unspecified())
 }

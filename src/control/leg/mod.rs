@@ -9,6 +9,7 @@ mod floor_link;
 mod keypad;
 mod liveness;
 mod radio;
+pub(super) mod secrecy;
 mod session;
 mod session_timer;
 
@@ -18,8 +19,10 @@ use pressel_arbiter::{
     Burst, CallId, Client, Condition, DeviceId, LegId, Listening, Position, Press, Recipient,
     Status, UserId,
 };
+use pressel_mcptt::Info;
 use pressel_mcptt::floor::Message;
 use pressel_media::{Command, Style, Tone};
+use pressel_sip::RequestBuilder;
 
 pub(super) use self::audio::{Audio, Trouble, media_leg};
 pub(super) use self::callees::{EarlyAnswer, turn_away};
@@ -59,6 +62,8 @@ pub(super) struct Leg {
     pub(super) device: Option<DeviceId>,
     pub(super) session: Session,
     pub(super) audio: Audio,
+    /// Our first INVITE without its body, while that may yet be sent with the other kind of audio.
+    pub(super) second_try: Option<Box<(RequestBuilder, Option<Info>)>>,
     pub(super) keypad: Keypad,
     /// With none, the device is a plain phone.
     pub(super) radio: Option<Radio>,
@@ -96,6 +101,7 @@ impl Leg {
             device: None,
             session,
             audio,
+            second_try: None,
             keypad,
             radio,
             level: None,
@@ -185,6 +191,9 @@ impl Leg {
 
     /// The device is now reached by `path`. Its media follows at the next [`Self::catch_up`].
     pub(super) fn follow(&mut self, cx: &mut Context, path: Path) {
+        if secrecy::would_expose(cx, self, path.source) {
+            return;
+        }
         let old = self.session.path();
         if old.source != path.source {
             tracing::info!(leg = self.id.0, from = %old.source, to = %path.source, "changed address");

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use pressel_arbiter::{Departure, LegId};
 use pressel_sip::{
     ClientId, Dialog, Envelope, Flow, Header, Method, Request, RequestBuilder, Response,
-    ResponseBuilder, ServerId, Status, Tag,
+    ResponseBuilder, Scheme, ServerId, Status, Tag,
 };
 
 use super::callees::{Callees, EarlyAnswer, Pracks};
@@ -96,6 +96,13 @@ impl Session {
     pub(crate) fn plan(&mut self, cx: &mut Context, invite: RequestBuilder, at: Instant) {
         self.stage = Stage::Planned(Box::new(invite.header(Header::Contact, &self.contact)), at);
         self.handle_timeout(cx);
+    }
+
+    /// A device that dials a `sips` address must be given one as our Contact (RFC 3261 12.1.1).
+    pub(crate) fn match_scheme(&mut self) {
+        if self.offer().is_some_and(|invite| invite.uri().scheme() == Scheme::Sips) {
+            self.contact = self.contact.replacen("<sip:", "<sips:", 1);
+        }
     }
 
     pub(crate) fn tag(&self) -> Tag {

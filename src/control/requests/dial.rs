@@ -11,7 +11,7 @@ use pressel_sip::{Header, Params, Request, Status, Uri};
 use super::gate::Admitted;
 use super::monitoring;
 use crate::control::context::Context;
-use crate::control::leg::{Asked, Leg, Radio, Session, SessionTimer, Trouble};
+use crate::control::leg::{Asked, Leg, Radio, Session, SessionTimer, Trouble, secrecy};
 use crate::control::refusal::Refusal;
 use crate::control::{Control, bodies, effects, path};
 use crate::directory::{Named, SERVICE, SESSION_PREFIX};
@@ -55,6 +55,7 @@ pub(super) fn dial(control: &mut Control, admitted: &Admitted<'_>) -> Result<(),
     let mut leg = Leg::new(cx, (id, user), session, radio);
     leg.session.contact =
         path::contact(cx, &pressel_sip::escaped(&name).to_string(), incoming.flow);
+    leg.session.match_scheme();
     leg.device = registrar.sender(user, request, incoming.flow);
     leg.session.route = leg.device.and_then(|device| registrar.get(device)?.route.clone());
     leg.level = priority.map(|priority| priority.level());
@@ -65,6 +66,7 @@ pub(super) fn dial(control: &mut Control, admitted: &Admitted<'_>) -> Result<(),
             leg.audio.check_codecs(offer)?;
         }
         leg.agree_floor(cx, offer);
+        registrar.note_srtp(leg.device, !offer.audio.crypto.is_empty());
     }
     tracing::info!(leg = id.0, call_id = request.call_id(), user = cx.directory.user(user).name, from = %incoming.flow, to = &*name, "dials");
 
@@ -75,6 +77,10 @@ pub(super) fn dial(control: &mut Control, admitted: &Admitted<'_>) -> Result<(),
     (dial.device, dial.raise, dial.alert, dial.wants_floor) =
         (leg.device, asked.raise, asked.alert, asked.floor);
     dial.acknowledged = asked.acknowledged;
+    // With no offer yet it is taken on trust: it has no audio until its answer shows.
+    let has_keys = offer.as_ref().is_none_or(|offer| !offer.audio.crypto.is_empty());
+    dial.encrypted = has_keys && secrecy::is_confidential(cx, incoming.flow);
+    leg.audio.secrecy.encrypted = Some(dial.encrypted);
     (leg.asked, leg.offer) = (asked, offer.map(Box::new));
     legs.insert(leg);
     super::note_position(cx, user, request);

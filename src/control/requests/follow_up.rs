@@ -6,7 +6,7 @@ use pressel_arbiter::{CallId, Departure, Input, LegId, Recipient};
 use pressel_sip::{ClientId, Event, Flow, Response, Status};
 
 use crate::control::context::{Context, Token};
-use crate::control::leg::{self, EarlyAnswer, Leg, Retry, diagnosis};
+use crate::control::leg::{self, EarlyAnswer, Leg, Retry, diagnosis, secrecy};
 use crate::control::legs::Legs;
 use crate::control::messenger::{Mailbox, Topic};
 use crate::control::{Control, bodies};
@@ -74,6 +74,9 @@ fn finished(control: &mut Control, client: ClientId, token: Token, response: Opt
             answered(control, leg, (client, flow), ok, false)
         }
         (Token::Inviting(leg, _), None) => {
+            if legs.update(cx, leg, |leg, cx| secrecy::try_again(leg, cx, status)) == Some(true) {
+                return;
+            }
             if let Some(response) = response.filter(|it| it.status() == Status::NOT_ACCEPTABLE_HERE)
             {
                 unacceptable(cx, legs, leg, response);
@@ -218,6 +221,8 @@ fn answered(
         if has_audio {
             if first {
                 leg.come_in(cx);
+                leg.second_try = None;
+                control.registrar.note_srtp(leg.device, leg.audio.is_srtp());
             }
             cx.input(leg.user, Input::Answered(id));
             leg.catch_up(cx);

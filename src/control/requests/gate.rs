@@ -3,8 +3,8 @@
 use pressel_arbiter::UserId;
 use pressel_mcptt::Warning;
 use pressel_sip::{
-    Credentials, Header, Incoming, Method, NameAddr, Priorities, Request, ResourcePriority, Scheme,
-    ServerId, Status, Verdict,
+    Credentials, Ha1, Header, Incoming, Method, NameAddr, Priorities, Request, ResourcePriority,
+    Scheme, ServerId, Status, Verdict,
 };
 
 use super::{accept, addressee, answer_statelessly};
@@ -79,7 +79,13 @@ pub(crate) fn turn_back(
             } else {
                 Header::ProxyAuthenticate
             };
-            request.reply(challenge).header(header, cx.authenticator.challenge(cx.now, stale))
+            let answered =
+                Credentials::parse(request, cx.directory.domain()).map(|it| it.user().to_owned());
+            let name = answered.or_else(|| request.from().uri().user().map(Into::into));
+            let algorithm = cx.directory.algorithm_for(&name.unwrap_or_default(), &cx.decoy);
+            request
+                .reply(challenge)
+                .header(header, cx.authenticator.challenge(cx.now, algorithm, stale))
         }
         Identity::Stranger if addressee(cx, incoming) == Some(Named::Service) => {
             Refusal::from(Warning::UnknownUser).to(cx, request)
@@ -105,12 +111,20 @@ pub(crate) fn identify(cx: &mut Context, incoming: &Incoming) -> Identity {
     let Some(credentials) = Credentials::parse(request, cx.directory.domain()) else {
         return Identity::Unproved { stale: false };
     };
+    let algorithm = cx.directory.algorithm_for(credentials.user(), &cx.decoy);
+    if credentials.algorithm() != algorithm {
+        if cx.may_log_stranger() {
+            let name: String = credentials.user().chars().take(64).collect();
+            tracing::warn!(user = name, from = %incoming.flow, "wrong digest algorithm; check digest-algorithm");
+        }
+        return Identity::Unproved { stale: false };
+    }
     let user = cx.directory.find_user(credentials.user());
     let known = user.and_then(|user| {
-        Some((user, cx.directory.user(user).digest?.ha1(credentials.has_domain())))
+        Some((user, cx.directory.user(user).digest?.ha1_by(algorithm, credentials.has_domain())?))
     });
     // An unknown name takes as long to refuse as a wrong password.
-    let ha1 = known.map_or(cx.decoy, |(_, ha1)| ha1);
+    let ha1 = known.map_or(Ha1::by(algorithm, "", "", &cx.decoy), |(_, ha1)| ha1);
     // A device answers in advance with its last nonce, whichever supply that came from.
     let verdict = [&mut cx.authenticator, &mut cx.aside.authenticator]
         .into_iter()

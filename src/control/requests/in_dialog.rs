@@ -8,7 +8,7 @@ use super::{dial, early, gate, info, push_to_talk};
 use crate::control::Control;
 use crate::control::context::Token;
 use crate::control::effects::{self, answer};
-use crate::control::leg::{self, Leg, SessionTimer};
+use crate::control::leg::{self, Leg, SessionTimer, secrecy};
 use crate::control::refusal::Refusal;
 
 /// A request on a leg, in its transaction.
@@ -43,11 +43,21 @@ pub(super) fn request(control: &mut Control, id: LegId, incoming: &Incoming) {
 fn serve(control: &mut Control, on: &OnLeg<'_>) -> Result<(), Refusal> {
     let request = &on.incoming.request;
     let is_early = control.legs.get(on.id).is_some_and(|leg| leg.session.is_early());
+    let is_exposed = control
+        .legs
+        .get(on.id)
+        .is_some_and(|leg| secrecy::would_expose(&control.cx, leg, on.incoming.flow));
     let ok = match request.method() {
         Method::Bye => {
             control.cx.respond(on.server, request.reply(Status::OK));
             control.legs.update(&mut control.cx, on.id, |leg, cx| leg.session.abandoned(cx));
             return Ok(());
+        }
+        Method::Invite | Method::Update | Method::Prack if is_exposed => {
+            return Err(Refusal::new(
+                Status::FORBIDDEN,
+                "an encrypted call's keys travel only by TLS",
+            ));
         }
         _ if is_early => {
             let served = control

@@ -14,6 +14,7 @@ mod damage;
 mod dialogs;
 mod discreet;
 mod durability;
+mod encryption;
 mod field_reports;
 mod floor;
 mod group_calls;

@@ -236,3 +236,16 @@ fn phones_queue_by_top_of_queue_and_then_priority_and_the_override_right_cuts_in
     net.speak(["alice", "bob"]);
     assert_eq!(net.heard_by("carol"), ["bob"]);
 }
+
+#[test]
+fn an_offer_of_ipv6_audio_over_ipv4_is_answered_if_the_server_has_such_an_address() {
+    let sdp = "v=0\r\nc=IN IP6 2001:db8::7\r\nm=audio 4000 RTP/AVP 0\r\n";
+    for (settings, outcome) in
+        [("", (488, "")), ("media.second-address = \"2001:db8::1\"", (200, "IN IP6 2001:db8::1"))]
+    {
+        let mut net = Scene::new(settings).phones(["alice"]);
+        let response =
+            net.send("alice", invite("echo").without_offer().part("application/sdp", sdp)).last();
+        assert_eq!((response.status, response.sdp("c=")), outcome);
+    }
+}

@@ -186,3 +186,36 @@ fn a_device_set_up_for_another_domain_is_told_ours_and_a_trusted_core_may_have_i
         assert_eq!(net.send(who, at(host)).status(), 200, "{host}");
     }
 }
+
+#[test]
+fn a_user_on_sha_256_is_offered_that_alone_and_their_password_is_no_good_by_md5() {
+    let mut net = Scene::new("user.zoe.rights = [\"admin\"]").phones(["alice"]);
+    net.change_user("zoe", "alice", r#"{"digest-algorithm": "sha-256"}"#).unwrap();
+
+    let exchange = net.send("alice", register());
+    assert_eq!(exchange.statuses(), [401, 401]);
+    let last = exchange.last();
+    assert!(
+        matches!(last.all("WWW-Authenticate")[..], [only] if only.contains("algorithm=SHA-256"))
+    );
+}
+
+#[test]
+fn names_that_are_nobodys_get_each_algorithm_as_often_as_users_do_and_the_same_after_a_restart() {
+    let strong =
+        ["alice", "bob", "carol"].map(|it| format!("user.{it}.digest-algorithm = \"sha-256\"\n"));
+    let mut net = Scene::new(&strong.concat());
+    let names = Vec::from_iter((0..120).map(|n| format!("nobody{n}")));
+    names.iter().for_each(|name| net.plug_in(Device::phone(name)));
+    let mut probe = |restart: bool| {
+        restart.then(|| net.crash());
+        Vec::from_iter(names.iter().map(|name| net.send(name, register()).statuses()))
+    };
+
+    let (before, after) = (probe(false), probe(true));
+    let as_sha_256 = before.iter().filter(|it| **it == [401, 401]).count();
+    // Half of them, give or take over six standard deviations.
+    assert!((25..=95).contains(&as_sha_256), "{as_sha_256}");
+    assert_eq!(before.iter().filter(|it| **it == [401, 403]).count(), 120 - as_sha_256);
+    assert_eq!(before, after);
+}

@@ -4,28 +4,27 @@ use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use bytes::BytesMut;
-use pressel_media::{Chunk, Codec, MasterKey, Srtp, Suite};
+use pressel_media::{Chunk, Codec, Srtp};
 use pressel_sip::Ids;
 use rtc_rtp::Header;
 
 use super::metadata::LABEL;
 use crate::recording::audio;
 use crate::recording::take::{Take, end_of};
-use crate::sdp::{Crypto, Description, Direction, Format, Local};
+use crate::sdp::{Description, Direction, Encryption, Format, Local};
 
 /// The recorder's jitter buffer has this long to empty before the session ends.
 const LINGER: Duration = Duration::from_millis(300);
 
 pub(super) struct Offer {
     local: Local,
-    crypto: Crypto,
     ssrc: u32,
 }
 
 impl Offer {
     /// Every offer has a key of its own, so a burst that is sent again reuses no key stream.
     pub(super) fn new(format: &Format, from: SocketAddr, ids: &mut Ids) -> Self {
-        let ([bytes @ .., _, _], [a, b, c, d, ..]) = (ids.seed(), ids.seed());
+        let [a, b, c, d, ..] = ids.seed();
         let mut formats = vec![Format::pcmu(), Format::pcma()];
         formats.sort_by_key(|law| law.key() != format.key());
         let ssrc = u32::from_be_bytes([a, b, c, d]);
@@ -38,23 +37,24 @@ impl Offer {
             events: Vec::new(),
             direction: Direction::SendOnly,
             floor: None,
+            encryption: Encryption::offering(ids),
         };
-        let key = MasterKey { suite: Suite::AesCm128Sha1_80, bytes };
-        Self { local, crypto: Crypto { tag: 1, key }, ssrc }
+        Self { local, ssrc }
     }
 
     pub(super) fn sdp(&self) -> String {
-        self.local.srtp_offer(&[format!("label:{LABEL}"), format!("crypto:{}", self.crypto)])
+        format!("{}a=label:{LABEL}\r\n", self.local.offer())
     }
 
     /// An answer without SRTP is refused: no audio leaves in the clear.
     pub(super) fn accept(&self, now: Instant, answer: Option<&[u8]>) -> Result<Stream, String> {
         let answer = answer.ok_or("its answer has no SDP")?;
-        let Description { audio, .. } =
-            Description::parse_srtp(answer).map_err(|it| it.to_string())?;
-        if !audio.crypto.iter().any(|crypto| crypto.answers(&self.crypto)) {
-            return Err("it does not take SRTP with AES_CM_128_HMAC_SHA1_80".into());
-        }
+        let answer = Description::parse(answer).map_err(|it| it.to_string())?;
+        let mut encryption = self.local.encryption;
+        let keys = encryption.take_answer(&answer).ok().and(encryption.audio.keys());
+        let keys = keys.filter(|_| answer.audio.is_srtp);
+        let (keys, audio) =
+            (keys.ok_or("it does not take SRTP with AES_CM_128_HMAC_SHA1_80")?, answer.audio);
         if !audio.direction.can_receive() || audio.address.is_ipv4() != self.local.address.is_ipv4()
         {
             return Err("its answer has no address at which it will take audio".into());
@@ -68,7 +68,7 @@ impl Offer {
             .ok_or("it takes none of the codecs offered")?;
         Ok(Stream {
             to: audio.address,
-            srtp: Srtp::new(&self.crypto.key),
+            srtp: Srtp::new(&keys.ours),
             header: audio::first_header(format.payload_type, self.ssrc),
             codec: format.codec(),
             start: now,

@@ -106,7 +106,7 @@ impl Scene {
         self.wait(1000);
         let bye = self.expect(Method::Bye);
         self.respond(&bye, to_bye, None);
-        let offer = Description::parse_srtp(invite.part("application/sdp").unwrap()).unwrap();
+        let offer = Description::parse(invite.part("application/sdp").unwrap()).unwrap();
         let mut srtp = Srtp::new(&offer.audio.crypto[0].key);
         let open = |(_, it): &(_, Vec<u8>)| {
             Packet::unmarshal(&mut &srtp.unprotect(it).unwrap()[..]).unwrap()

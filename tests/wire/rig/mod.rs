@@ -1,5 +1,6 @@
 //! Starts and watches the server and its peers.
 
+mod certificates;
 pub(crate) mod host;
 pub(crate) mod phone;
 mod process;
@@ -7,6 +8,7 @@ pub(crate) mod radio;
 mod server;
 mod sipp;
 
+pub(crate) use certificates::Certificates;
 pub(crate) use process::{Process, eventually};
 pub(crate) use server::{OPERATOR, PASSWORD, Server, pressel, users};
 pub(crate) use sipp::{Readme, Sipp, scenarios};

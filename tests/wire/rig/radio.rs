@@ -43,7 +43,7 @@ impl Radio {
     pub(crate) fn command(server: &Server, transport: &str, user: &str) -> Command {
         let mut command = pressel(server.folder.path());
         command.env("PRESSEL_PASSWORD", PASSWORD);
-        command.args(["radio", user, "--server", &format!("{transport}:{}", server.sip())]);
+        command.args(["radio", user, "--server", &format!("{transport}:{}", server.ip)]);
         command
     }
 

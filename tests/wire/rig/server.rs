@@ -47,22 +47,27 @@ impl Server {
     /// Serves the domain ptt.test. `config` follows `[sip]` and its `listen`, so it may begin with
     /// more keys of that table. Media has the default ports.
     pub(crate) fn start(config: &str) -> Self {
+        Self::listening(|_| (Vec::new(), config.into()))
+    }
+
+    /// The same, where `setup` gives further places to listen and the config, knowing the address.
+    pub(crate) fn listening(setup: impl FnOnce(Ipv4Addr) -> (Vec<String>, String)) -> Self {
         static STARTED: AtomicU8 = AtomicU8::new(1);
         let [.., high, low] = std::process::id().to_be_bytes();
         let ip = Ipv4Addr::new(127, high | 0x80, low, STARTED.fetch_add(1, Ordering::Relaxed));
-        Self::start_at(None, ip, config)
+        let (more, config) = setup(ip);
+        Self::start_at(None, (ip, more), &config)
     }
 
     /// The same on another host, where its HTTP is out of the test's reach.
     pub(crate) fn start_on(host: &Host, address: &str, config: &str) -> Self {
-        Self::start_at(Some(host), address.parse().unwrap(), config)
+        Self::start_at(Some(host), (address.parse().unwrap(), Vec::new()), config)
     }
 
-    fn start_at(host: Option<&Host>, ip: Ipv4Addr, config: &str) -> Self {
+    fn start_at(host: Option<&Host>, (ip, more): (Ipv4Addr, Vec<String>), config: &str) -> Self {
         let folder = tempfile::tempdir().unwrap();
-        let head = format!(
-            "[http]\nlisten = \"{ip}:8080\"\n[sip]\nlisten = [\"udp:{ip}:5060\", \"tcp:{ip}:5060\"]\n"
-        );
+        let listen = [vec![format!("udp:{ip}:5060"), format!("tcp:{ip}:5060")], more].concat();
+        let head = format!("[http]\nlisten = \"{ip}:8080\"\n[sip]\nlisten = {listen:?}\n");
         std::fs::write(folder.path().join("pressel.toml"), head + config).unwrap();
         Self { process: serve(host, folder.path()), ip, folder }
     }

@@ -14,7 +14,7 @@ use crate::rig::{Server, eventually, users};
 const PACKET_RATE: u64 = 50;
 
 /// Alice, Bob, Carol and Dave, in a group "fire" of this kind.
-fn fire(kind: &str) -> String {
+pub(crate) fn fire(kind: &str) -> String {
     users(&["alice"])
         + "alias = \"Engine 7\"\n"
         + &users(&["bob"])
@@ -29,11 +29,11 @@ fn group(name: &str, kind: &str, members: &[&str]) -> String {
 }
 
 /// Waits until the server has logged `verdict` for `user`, and gives the line.
-fn decided(server: &Server, verdict: &str, user: &str) -> String {
+pub(crate) fn decided(server: &Server, verdict: &str, user: &str) -> String {
     server.process.wait_for(&[&format!(" {verdict} "), &format!("user=\"{user}\"")])
 }
 
-fn received(server: &Server, outcome: &str) -> u64 {
+pub(crate) fn received(server: &Server, outcome: &str) -> u64 {
     server.metric(&format!("pressel_media_received_total{{outcome=\"{outcome}\"}}"))
 }
 

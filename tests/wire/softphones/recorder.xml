@@ -5,7 +5,7 @@
     <ereg search_in="hdr" header="Via:" regexp="SIP/2.0/TLS " check_it="true" assign_to="_"/>
     <ereg search_in="hdr" header="Require:" regexp="siprec" check_it="true" assign_to="_"/>
     <ereg search_in="hdr" header="Contact:" regexp=";\+sip\.src" check_it="true" assign_to="_"/>
-    <ereg search_in="body" regexp="RTP/SAVP.*a=sendonly.*a=label:1.*a=crypto:1 " check_it="true" assign_to="_"/>
+    <ereg search_in="body" regexp="RTP/SAVP.*a=crypto:1 .*a=sendonly.*a=label:1" check_it="true" assign_to="_"/>
     <ereg search_in="body" regexp="application/rs-metadata\+xml.*recording-session" check_it="true" assign_to="_"/>
     <ereg search_in="body" regexp="sip:alice@ptt.test.*Engine 7.*sip:fire@ptt.test" check_it="true" assign_to="_"/>
   </action></recv>

@@ -10,21 +10,10 @@ use super::{decided, fire};
 use crate::rig::phone::Recording::Sentence;
 use crate::rig::phone::Speaker::Alice;
 use crate::rig::phone::{Phone, Word};
-use crate::rig::{Process, Server, Sipp, eventually, pressel};
+use crate::rig::{Certificates, Process, Server, Sipp, eventually, pressel};
 
-/// Makes `ca.pem`, and from it `NAME.pem` and `NAME.key` for recorder.test and pressel.test.
-fn certificates() -> tempfile::TempDir {
-    let folder = tempfile::tempdir().unwrap();
-    let script = r#"set -e
-        new="openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2"
-        $new -subj /CN=ca -keyout ca.key -out ca.pem
-        for name in recorder.test pressel.test; do
-            $new -subj /CN=$name -keyout $name.key -out $name.pem -CA ca.pem -CAkey ca.key \
-                -addext basicConstraints=CA:false -addext subjectAltName=DNS:$name
-        done"#;
-    let output = Command::new("sh").args(["-c", script]).current_dir(&folder).output().unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    folder
+fn certificates() -> Certificates {
+    Certificates::new(&["recorder.test", "pressel.test"])
 }
 
 fn server(recorder: Ipv4Addr, name: &str, ours: &Path) -> Server {

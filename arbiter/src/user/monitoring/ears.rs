@@ -93,7 +93,7 @@ impl Ear {
         let Some(leg) = terminals.leg_mut(self.leg).filter(|leg| leg.is_connected()) else {
             return;
         };
-        let overheard = self.best(profile).map(|sound| (sound.source, &sound.status));
+        let overheard = self.best(profile, leg).map(|sound| (sound.source, &sound.status));
         let class = overheard.filter(|(_, it)| is_sounding(it)).map(|(_, it)| it.rank.class);
         let urgent = urgent(profile, leg).filter(|it| Some(it.rank.class) >= class);
         let rule = if urgent.is_some() { Rule::HigherRank } else { Rule::Selected };
@@ -114,15 +114,17 @@ impl Ear {
     }
 
     /// No right opens a closed group.
-    fn best(&self, profile: &Profile) -> Option<&Sound> {
+    fn best(&self, profile: &Profile, leg: &Leg) -> Option<&Sound> {
         let is_member = |status: &Status| status.call.group().and_then(|it| profile.kind_of(it));
         let open =
             self.sounds.iter().filter(|it| !it.status.closed || is_member(&it.status).is_some());
-        open.max_by_key(|Sound { source, status, is_own }| {
-            let other_side =
-                matches!(source, Source::Leg(_)) && self.way == Way::Discreet(Side::Hears);
-            (is_sounding(status), status.rank.class, *is_own != other_side, status.rank)
-        })
+        open.filter(|it| leg.secrecy.may_hear(&it.status)).max_by_key(
+            |Sound { source, status, is_own }| {
+                let other_side =
+                    matches!(source, Source::Leg(_)) && self.way == Way::Discreet(Side::Hears);
+                (is_sounding(status), status.rank.class, *is_own != other_side, status.rank)
+            },
+        )
     }
 }
 
@@ -133,5 +135,6 @@ fn is_sounding(status: &Status) -> bool {
 /// The most urgent burst in the listener's own groups. A registered radio is called for it instead.
 fn urgent<'a>(profile: &'a Profile, leg: &Leg) -> Option<&'a Arc<Status>> {
     let bursts = profile.groups().filter(|it| it.burst.is_some() && it.rank.class > Class::Normal);
+    let bursts = bursts.filter(|it| leg.secrecy.may_hear(it));
     bursts.max_by_key(|it| it.rank).filter(|_| leg.client == Client::Phone || leg.device.is_none())
 }

@@ -124,7 +124,7 @@ impl Monitoring {
             let refused = Verdict::Refused(Request::Listen);
             return me.post.decide(about, refused, Reason::from(rule).by(wish.user));
         }
-        let leg = |place| Leg::new(dial.leg, (dial.client, dial.device), Origin::Dialled, place);
+        let leg = |place| Leg::dialled(dial, place);
         if wish.way == Way::Offered {
             me.add(leg(microphone::place(dial.client)));
             self.audience.offer(dial.leg, me);

@@ -122,6 +122,7 @@ impl Scene {
         let call = self.call(who);
         let (ports, packet) =
             ((call.port, call.audio_to), call.rtp(payload_type, timestamp, payload));
+        let packet = call.keys.seal(packet);
         self.send_media(who, ports, &packet);
     }
 

@@ -5,6 +5,7 @@ use std::net::IpAddr;
 use super::Sip;
 use super::ear::Ear;
 use super::floor::FloorPacket;
+use super::keys::Keyring;
 
 /// Call-ID, From, To and CSeq, as the device's next request would have them.
 #[derive(Clone, Default)]
@@ -39,6 +40,7 @@ pub(super) struct Call {
     pub(super) audio_to: u16,
     pub(super) floor_to: u16,
     pub(super) ear: Ear,
+    pub(super) keys: Keyring,
     pub(super) told: Vec<FloorPacket>,
     pub(super) words_spoken: u16,
     pub(super) sequence: u16,
@@ -51,10 +53,11 @@ impl Call {
             "" => format!("m=application {control} udp MCPTT\r\n"),
             _ => format!("m=application {control} udp MCPTT\r\na=fmtp:MCPTT {parameters}\r\n"),
         });
+        let (profile, crypto) = self.keys.describe();
         format!(
             "v=0\r\no=- 1 {} IN IP4 {ip}\r\ns=-\r\nc=IN IP4 {ip}\r\nt=0 0\r\n\
-             m=audio {audio} RTP/AVP {number} 101\r\na=rtpmap:{number} {codec}\r\n\
-             a=rtpmap:101 telephone-event/8000\r\n{}",
+             m=audio {audio} {profile} {number} 101\r\na=rtpmap:{number} {codec}\r\n\
+             a=rtpmap:101 telephone-event/8000\r\n{crypto}{}",
             self.dialog.cseq,
             floor.unwrap_or_default()
         )
@@ -64,6 +67,7 @@ impl Call {
     pub(super) fn learn(&mut self, message: &Sip) {
         let port = |line| message.sdp(line).split(' ').next()?.parse().ok();
         self.dialog.target = format!("sip:{}", message.address("Contact"));
+        self.keys.learn(message);
         self.audio_to = port("m=audio ").unwrap_or(self.audio_to);
         self.floor_to = port("m=application ").unwrap_or(self.floor_to);
     }

@@ -45,6 +45,8 @@ pub(crate) struct Device {
     pub(crate) transport: Transport,
     /// Its payload type and `rtpmap`.
     pub(crate) codec: (u8, &'static str),
+    /// Every byte of its SRTP key. It takes only calls that have SRTP if it has, and none if not.
+    pub(crate) srtp: Option<u8>,
     /// What follows the URI in its Contact.
     pub(crate) contact_parameters: String,
     /// Its usual floor control parameters. A plain phone has none.
@@ -81,6 +83,7 @@ impl Device {
             password: PASSWORD,
             transport: Transport::Udp,
             codec: (0, "PCMU/8000"),
+            srtp: None,
             contact_parameters: String::new(),
             floor: None,
             sent: Vec::new(),
@@ -162,6 +165,7 @@ impl Device {
         let offers = (draft.method == "INVITE" || draft.with_offer) && !draft.without_offer;
         let sdp = call.filter(|_| offers).map(|call| {
             let usual = call.floor.as_ref().and(self.floor).map(String::from);
+            call.keys.ours = self.srtp;
             call.floor = draft.floor.clone().unwrap_or(usual);
             call.sdp(self.address.ip(), self.codec)
         });
@@ -201,7 +205,7 @@ impl Device {
         let port = port.wrapping_sub(self.mapping);
         for call in &mut self.calls {
             if port == call.port {
-                call.ear.hear(dscp, packet);
+                call.ear.hear(dscp, &call.keys.open(packet));
             } else if port == call.port + 2 {
                 call.told.push(FloorPacket::read(packet));
             }
@@ -259,6 +263,9 @@ impl Device {
             ("INVITE", Some(at)) => {
                 self.calls[at].unanswered = Some(request.clone());
                 match self.answers {
+                    _ if request.sdp("m=audio").contains("SAVP") != self.srtp.is_some() => {
+                        self.answer(at, 488)
+                    }
                     Answers::ByHand => self.reply(&request, 180, None),
                     Answers::With(status) => self.answer(at, status),
                     _ => self.answer(at, 200),
@@ -403,7 +410,9 @@ impl Device {
     fn add_call(&mut self, dialog: Dialog, peer: &str) {
         self.serial += 1;
         let (port, floor) = (10_000 + 4 * self.serial as u16, self.floor.map(Into::into));
-        self.calls.push(Call { dialog, peer: peer.into(), port, floor, ..Call::default() });
+        let mut call = Call { dialog, peer: peer.into(), port, floor, ..Call::default() };
+        call.keys.ours = self.srtp;
+        self.calls.push(call);
     }
 
     fn user(&self) -> &str {

@@ -12,6 +12,7 @@ mod draft;
 mod ear;
 mod events;
 mod floor;
+mod keys;
 mod network;
 mod received;
 mod server;

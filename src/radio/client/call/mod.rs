@@ -173,7 +173,7 @@ impl Call {
             agent.respond(id, invite.reply(Status::NOT_ACCEPTABLE_HERE));
             return self.end(Ending::NoMedia, agent);
         };
-        let sdp = self.session.answer(offer, agent.now);
+        let sdp = self.session.answer(offer, agent);
         agent.respond(id, accepted(&invite, agent).tag(tag).body(SDP_TYPE, sdp));
         self.leg = Leg::Up(Dialog::uas(&invite, tag));
         let caller = info_of(&invite).calling_user.as_deref().map(name_of);
@@ -397,7 +397,7 @@ impl Call {
             _ if negotiates => {
                 dialog.refresh_target(request);
                 let sdp = match offer {
-                    Some(offer) => self.session.answer(offer, agent.now),
+                    Some(offer) => self.session.answer(offer, agent),
                     None => self.session.offer(false),
                 };
                 accepted(request, agent).body(SDP_TYPE, sdp)

@@ -1,11 +1,13 @@
 //! One call's media: its ports, what SDP has agreed, and the floor and speech that flow there.
 
+use std::borrow::Cow;
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use pressel_mcptt::FloorParams;
 use pressel_mcptt::floor::{self, Decoded, Message, Packet};
+use pressel_media::Shield;
 use pressel_sip::Envelope;
 
 use super::floor::{Holder, Output, Participant};
@@ -13,7 +15,7 @@ use crate::radio::client::agent::Agent;
 use crate::radio::client::body::SDP_TYPE;
 use crate::radio::client::{Frame, News, Target, Transmit};
 use crate::radio::stream::{Receiver, Sender};
-use crate::sdp::{Description, Direction, Format, Local};
+use crate::sdp::{Description, Direction, Encryption, Format, Local};
 
 /// RFC 6263 7.
 const KEEP_ALIVE: Duration = Duration::from_secs(15);
@@ -43,11 +45,13 @@ pub(in crate::radio::client) struct Session {
     sender: Sender,
     receiver: Receiver,
     heard: Heard,
+    /// For audio, and for floor control.
+    shields: [Option<Box<Shield>>; 2],
 }
 
 enum Peer {
-    Unknown { early: Vec<(SocketAddr, Packet)> },
-    Known { sdp: Description, keep_alive: Instant },
+    Unknown { early: Vec<(SocketAddr, Vec<u8>)> },
+    Known { sdp: Box<Description>, keep_alive: Instant },
 }
 
 /// Speech and Floor Taken come on different ports, in either order. The user is told when both have.
@@ -69,6 +73,10 @@ impl Session {
             events: Vec::new(),
             direction: Direction::SendRecv,
             floor: floor_control.then_some((ports.floor, FloorParams::default())),
+            encryption: match agent.flow.transport.is_secure() {
+                true => Encryption::offering(&mut agent.ids),
+                false => Encryption::default(),
+            },
         };
         Self {
             ports,
@@ -80,6 +88,7 @@ impl Session {
             sender: Sender::new(agent.now, [(); 3].map(|()| agent.random())),
             receiver: Receiver::default(),
             heard: Heard::default(),
+            shields: [None, None],
         }
     }
 
@@ -98,14 +107,15 @@ impl Session {
         })
     }
 
-    pub(super) fn answer(&mut self, offer: Description, now: Instant) -> String {
+    pub(super) fn answer(&mut self, offer: Description, agent: &mut Agent) -> String {
+        self.local.encryption.answer(&offer, &mut agent.ids);
         let offered = offer.floor.map(|floor| floor.params).unwrap_or_default();
         let FloorParams { queueing, priority, .. } = offered;
         // One codec, so that both ends send the same.
         self.local.formats = offer.audio.formats.iter().take(1).cloned().collect();
         let params = FloorParams { queueing, priority, ..FloorParams::default() };
         let answer = self.write(params, |local| local.answer(&offer));
-        self.agree(offer, now);
+        self.agree(offer, agent.now);
         answer
     }
 
@@ -123,6 +133,8 @@ impl Session {
     pub(super) fn answered(&mut self, answer: Description, now: Instant) {
         let params = answer.floor.map(|floor| floor.params).unwrap_or_default();
         self.sender.ssrc = params.ssrc.unwrap_or(self.sender.ssrc);
+        // With keys that cannot be used, nothing is sent.
+        _ = self.local.encryption.take_answer(&answer);
         self.agree(answer, now);
         self.floor.invite_answered(params.implicit_request, now);
     }
@@ -133,9 +145,14 @@ impl Session {
             self.floor.go_duplex(now);
         }
         self.pause = FIRST_KEEP_ALIVE;
-        let before = std::mem::replace(&mut self.peer, Peer::Known { sdp, keep_alive: now });
+        let Encryption { audio, floor } = self.local.encryption;
+        for (shield, keying) in self.shields.iter_mut().zip([audio, floor]) {
+            Shield::update(shield, keying.keys().as_ref());
+        }
+        let before =
+            std::mem::replace(&mut self.peer, Peer::Known { sdp: sdp.into(), keep_alive: now });
         if let Peer::Unknown { early } = before {
-            early.into_iter().for_each(|(from, packet)| self.receive_floor(from, packet, now));
+            early.into_iter().for_each(|(from, datagram)| self.receive_floor(from, &datagram, now));
         }
     }
 
@@ -153,24 +170,46 @@ impl Session {
         if port == self.ports.audio {
             return self.receive_audio(from, datagram, call, agent);
         }
-        for decoded in floor::decode(datagram) {
-            if let Ok(Decoded::Packet(packet)) = decoded {
-                self.receive_floor(from, packet, agent.now);
+        self.receive_floor(from, datagram, agent.now);
+    }
+
+    fn receive_floor(&mut self, from: SocketAddr, datagram: &[u8], now: Instant) {
+        match &mut self.peer {
+            Peer::Unknown { early } if early.len() < MAX_EARLY => {
+                return early.push((from, datagram.into()));
             }
+            Peer::Known { sdp, .. } if sdp.floor.is_some_and(|floor| floor.address == from) => {}
+            _ => return,
+        }
+        let Some(datagram) = self.open(self.ports.floor, datagram) else { return };
+        for decoded in floor::decode(&datagram) {
+            let Ok(Decoded::Packet(packet)) = decoded else { continue };
+            if let Message::Granted { audio_ssrc: Some(ssrc), .. } = packet.message {
+                self.sender.ssrc = ssrc;
+            }
+            self.floor.receive(packet, now);
         }
     }
 
-    fn receive_floor(&mut self, from: SocketAddr, packet: Packet, now: Instant) {
-        match &mut self.peer {
-            Peer::Unknown { early } if early.len() < MAX_EARLY => early.push((from, packet)),
-            Peer::Known { sdp, .. } if sdp.floor.is_some_and(|floor| floor.address == from) => {
-                if let Message::Granted { audio_ssrc: Some(ssrc), .. } = packet.message {
-                    self.sender.ssrc = ssrc;
-                }
-                self.floor.receive(packet, now);
-            }
-            _ => {}
+    /// What a datagram that came to `port` says, unless it is forged.
+    fn open<'a>(&mut self, port: u16, datagram: &'a [u8]) -> Option<Cow<'a, [u8]>> {
+        match &mut self.shields[usize::from(port == self.ports.floor)] {
+            Some(shield) => Some(shield.open(datagram, &mut [0; Shield::BUFFER])?.to_vec().into()),
+            None => Some(datagram.into()),
         }
+    }
+
+    /// Sends RTP or RTCP, and never in the clear on a stream for which we have given a key.
+    fn send(&mut self, port: u16, to: SocketAddr, packet: Bytes, agent: &mut Agent) {
+        let (Encryption { audio, floor }, at) =
+            (self.local.encryption, usize::from(port == self.ports.floor));
+        let packet = match &mut self.shields[at] {
+            Some(shield) => {
+                shield.seal(&packet, &mut [0; Shield::BUFFER]).map(Bytes::copy_from_slice)
+            }
+            None => [audio, floor][at].ours.is_none().then_some(packet),
+        };
+        packet.into_iter().for_each(|packet| send(port, to, packet, agent));
     }
 
     fn receive_audio(
@@ -180,11 +219,12 @@ impl Session {
         call: &Target,
         agent: &mut Agent,
     ) {
+        let Some(datagram) = self.open(self.ports.audio, datagram) else { return };
         let Peer::Known { sdp, .. } = &self.peer else { return };
         if sdp.audio.address != from {
             return;
         }
-        let Some(speech) = self.receiver.unpack(&sdp.audio.formats, datagram, agent.now) else {
+        let Some(speech) = self.receiver.unpack(&sdp.audio.formats, &datagram, agent.now) else {
             return;
         };
         self.heard.packets = self.heard.packets.or(speech.starts_burst.then_some(0)).map(|n| n + 1);
@@ -205,10 +245,11 @@ impl Session {
     }
 
     pub(in crate::radio::client) fn speak(&mut self, frame: &Frame, agent: &mut Agent) {
-        let Peer::Known { sdp: Description { audio, .. }, .. } = &self.peer else { return };
+        let Peer::Known { sdp, .. } = &self.peer else { return };
+        let audio = &sdp.audio;
         let packet = audio.formats.first().and_then(|it| self.sender.pack(it, frame, agent.now));
         if let Some(packet) = packet.filter(|_| audio.direction.can_receive()) {
-            send(self.ports.audio, audio.address, packet, agent);
+            self.send(self.ports.audio, audio.address, packet, agent);
         }
     }
 
@@ -228,7 +269,7 @@ impl Session {
                     let ssrc = server.params.floor_ssrc.unwrap_or(self.sender.ssrc);
                     let wants_ack = matches!(message, Message::Release { .. });
                     let packet = Packet { ssrc, wants_ack, message }.encode();
-                    send(self.ports.floor, server.address, packet.into(), agent);
+                    self.send(self.ports.floor, server.address, packet.into(), agent);
                 }
                 (Output::Send(_), None) => {}
                 (Output::Tell(news), _) => {
@@ -256,7 +297,7 @@ impl Session {
         send(self.ports.audio, sdp.audio.address, stun.collect(), agent);
         if let Some(floor) = sdp.floor {
             let report = EMPTY_RECEIVER_REPORT.into_iter().chain(self.sender.ssrc.to_be_bytes());
-            send(self.ports.floor, floor.address, report.collect(), agent);
+            self.send(self.ports.floor, floor.address, report.collect(), agent);
         }
     }
 }

@@ -22,7 +22,7 @@ pub(super) const MAKE: Make = Make {
 
 fn install(setup: &Setup, folder: &Path) -> Command {
     assert!(!setup.keys_by_info, "baresip 1.0 cannot send keys by INFO");
-    let Setup { user, password, server, ip, port, transport, .. } = setup;
+    let Setup { user, password, server, port, transport, .. } = setup;
     let (first_rtp, last_rtp) = (port + 10, port + PORTS - 1);
     let (module, codecs) = match setup.codec {
         None => ("g711", ""),
@@ -34,9 +34,16 @@ fn install(setup: &Setup, folder: &Path) -> Command {
         Some(Codec::Gsm) => ("gsm", ""),
     };
     // Without `net_interface` it does nothing on a machine that has only loopback.
+    let (address, ip) = (setup.address(), setup.address().ip());
+    let tls = if *transport == "tls" {
+        format!("sip_cafile {}", setup.authority.display())
+    } else {
+        String::new()
+    };
     let config = format!(
-        "sip_listen {ip}:{port}
+        "sip_listen {address}
 net_interface {ip}
+{tls}
 rtp_ports {first_rtp}-{last_rtp}
 audio_source aufile,{MICROPHONE}
 audio_player aubridge,nil

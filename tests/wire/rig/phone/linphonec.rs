@@ -32,8 +32,11 @@ const CODECS: [(&str, u32, u8); 7] = [
 ];
 
 fn install(setup: &Setup, folder: &Path) -> Command {
-    let Setup { user, password, server, ip, port, transport, .. } = setup;
-    let (udp, tcp) = if *transport == "tcp" { (0, *port) } else { (*port, 0) };
+    let Setup { user, password, server, port, transport, .. } = setup;
+    let [udp, tcp, tls] = ["udp", "tcp", "tls"].map(|it| if it == *transport { *port } else { 0 });
+    let (ip, authority) = (setup.address().ip(), setup.authority.display());
+    let (ipv6, srtp) = (u8::from(ip.is_ipv6()), u8::from(setup.srtp));
+    let encryption = if setup.srtp { "srtp" } else { "none" };
     let (info, events) = (u8::from(setup.keys_by_info), u8::from(!setup.keys_by_info));
     let [audio, video, text] = [10, 12, 14].map(|offset| port + offset);
     let codecs = setup.codec.map(only).unwrap_or_default();
@@ -42,9 +45,12 @@ fn install(setup: &Setup, folder: &Path) -> Command {
         "[sip]
 sip_port={udp}
 sip_tcp_port={tcp}
-sip_tls_port=0
+sip_tls_port={tls}
 bind_address={ip}
-use_ipv6=0
+use_ipv6={ipv6}
+root_ca={authority}
+media_encryption={encryption}
+media_encryption_mandatory={srtp}
 auto_net_state_mon=0
 default_proxy=0
 register_only_when_network_is_up=0

@@ -90,6 +90,8 @@ pub(crate) struct Setup {
     keys_by_info: bool,
     rings: bool,
     srtp: bool,
+    /// Who vouches for the server's certificate.
+    authority: PathBuf,
 }
 
 impl Setup {
@@ -109,6 +111,7 @@ impl Setup {
             keys_by_info: false,
             rings: false,
             srtp: false,
+            authority: PathBuf::new(),
         }
     }
 
@@ -137,11 +140,15 @@ impl Setup {
         Self { transport: "tcp", ..self }
     }
 
+    pub(crate) fn over_tls(self, authority: PathBuf) -> Self {
+        Self { transport: "tls", server: (self.server.ip(), 5061).into(), authority, ..self }
+    }
+
     pub(crate) fn keys_by_info(self) -> Self {
         Self { keys_by_info: true, ..self }
     }
 
-    /// For baresip.
+    /// It then takes no call without.
     pub(crate) fn with_srtp(self) -> Self {
         Self { srtp: true, ..self }
     }
@@ -173,6 +180,11 @@ impl Setup {
         Phone { setup: self, process, folder, calls: Cell::new(0), heard: RefCell::default() }
     }
 
+    fn address(&self) -> SocketAddr {
+        let ip = if self.server.is_ipv6() { self.server.ip() } else { self.ip };
+        SocketAddr::new(ip, self.port)
+    }
+
     fn sample_rate(&self) -> u32 {
         self.codec.map_or(8000, Codec::sample_rate)
     }
@@ -197,7 +209,7 @@ impl Phone {
     }
 
     pub(crate) fn sip(&self) -> SocketAddr {
-        ([127, 0, 0, 1], self.setup.port).into()
+        self.setup.address()
     }
 
     pub(crate) fn dial(&self, name: &str) {
