@@ -3,6 +3,7 @@
 //! The program joins four crates that know nothing of one another. `control` does that with no
 //! I/O, and `server` gives it sockets, a clock, the media plane and the store.
 
+mod bearer;
 mod commands;
 mod config;
 mod control;
@@ -11,6 +12,7 @@ mod demo;
 mod directory;
 mod http;
 mod metrics;
+mod oidc;
 mod private_file;
 mod radio;
 mod random;

@@ -32,6 +32,8 @@ pub(crate) struct Metrics {
     responses: Counts<1, u16>,
     floor_packets: Counts<1>,
     decisions: Counts<2>,
+    bearer_requests: Counts<2>,
+    pub(crate) bearers: Gauge,
     pub(crate) forwarded: Counter,
     pub(crate) unsent: Counter,
     pub(crate) events_dropped: Counter,
@@ -64,6 +66,10 @@ impl Metrics {
 
     pub(crate) fn count_decision(&self, verdict: &'static str, rule: Rule) {
         self.decisions.get_or_create(&[("verdict", verdict), ("rule", rule.name())]).inc();
+    }
+
+    pub(crate) fn count_bearer_request(&self, step: &'static str, outcome: &'static str) {
+        self.bearer_requests.get_or_create(&[("step", step), ("outcome", outcome)]).inc();
     }
 
     pub(crate) fn set_load(&self, calls: usize, legs: usize, devices: usize) {
@@ -100,6 +106,8 @@ impl Metrics {
         registry.register("calls", "Calls in progress", self.calls.clone());
         registry.register("legs", "Legs, ringing ones included", self.legs.clone());
         registry.register("devices", "Registered devices", self.devices.clone());
+        registry.register("bearers", "Bearers that the PCF has granted", self.bearers.clone());
+        registry.register("bearer_requests", "Requests to the PCF", self.bearer_requests.clone());
         registry.register_collector(Box::new(Media(media)));
         registry
     }

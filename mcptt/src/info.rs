@@ -144,6 +144,13 @@ impl Info {
     }
 }
 
+/// The `mcptt-access-token` in an mcptt-info body. It is a secret, so [`Info`] does not hold it.
+pub fn access_token(body: &[u8]) -> Result<Option<String>, BodyError> {
+    let root = Element::parse(body, NAMESPACE, "mcpttinfo")?;
+    let Some(params) = root.child("mcptt-Params") else { return Ok(None) };
+    read(params, "mcptt-access-token", |text| Some(text.to_owned()))
+}
+
 pub(crate) fn read<T>(
     params: &Element,
     name: &'static str,

@@ -45,7 +45,7 @@ pub use conference::Conference;
 pub use extension::{Ambient, Extension, Remote};
 pub use floor_params::FloorParams;
 pub use indication::{Indication, InvalidCombination, MessageIndication};
-pub use info::{FloorState, Info, SessionType};
+pub use info::{FloorState, Info, SessionType, access_token};
 pub use location::{Location, ReportType};
 pub use regroup::{Regroup, RegroupAction};
 pub use reporting::{LocationOrder, ReportCause, Reporting};

@@ -46,6 +46,7 @@ macro_rules! warnings {
 }
 
 warnings! {
+    AuthorisationFailed = (101, 403, "service authorisation failed"),
     TooManyGroupCalls = (103, 486, "maximum simultaneous MCPTT group calls reached"),
     BroadcastNotWatched = (105, 480, "subscription not allowed in a broadcast group call"),
     PrivateCallNotAuthorised = (107, 403, "user not authorised to make private calls"),

@@ -6,14 +6,11 @@ use std::net::IpAddr;
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Context, anyhow, ensure};
-use rustls::pki_types::CertificateDer;
-use rustls::pki_types::pem::PemObject;
+use anyhow::{Context, anyhow};
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 use ureq::http::{Request, Uri, header, request};
-use ureq::tls::{Certificate, RootCerts, TlsConfig};
 use ureq::{Agent, AsSendBody, SendBody};
 
 use super::output::{printable, progress};
@@ -79,7 +76,7 @@ impl Client {
             .timeout_per_read(Some(PATIENCE))
             .timeout_per_write(Some(PATIENCE));
         if uri.scheme_str() == Some("https") {
-            config = config.tls_config(tls(ca)?);
+            config = config.tls_config(crate::server::tls::for_https(ca, "--ca")?);
         } else if !uri.host().is_some_and(is_loopback) {
             eprintln!(
                 "pressel: warning: anyone on the way to {url} can read your password or token. Use https"
@@ -209,18 +206,4 @@ pub(super) fn query<'a>(pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> 
 fn is_loopback(host: &str) -> bool {
     host == "localhost"
         || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback())
-}
-
-fn tls(ca: Option<&Path>) -> anyhow::Result<TlsConfig> {
-    let roots: Vec<_> = match ca {
-        Some(file) => (CertificateDer::pem_file_iter(file).and_then(Iterator::collect))
-            .with_context(|| format!("cannot read {}", file.display()))?,
-        None => rustls_native_certs::load_native_certs().certs,
-    };
-    ensure!(!roots.is_empty(), "there is no certificate to trust. Give a PEM file with --ca");
-    let roots = Vec::from_iter(roots.iter().map(|it| Certificate::from_der(it).to_owned()));
-    Ok(TlsConfig::builder()
-        .unversioned_rustls_crypto_provider(crate::server::tls::provider())
-        .root_certs(RootCerts::new_with_certs(&roots))
-        .build())
 }

@@ -21,6 +21,7 @@ pub(super) fn check(config: &Config) -> Vec<Fault> {
     checker.faults.extend(crate::directory::check(&users, &groups, config));
     checker.faults.extend(config.recording.siprec.iter().flat_map(super::Siprec::faults));
     checker.faults.extend(super::advertise::faults(config));
+    checker.faults.extend(super::ims::faults(config));
     checker.faults
 }
 

@@ -4,6 +4,7 @@ mod advertise;
 mod check;
 mod console;
 mod error;
+mod ims;
 mod location;
 mod peer;
 mod recording;
@@ -25,6 +26,7 @@ pub(crate) use self::advertise::{Advertise, PublicMedia};
 pub(crate) use self::console::Console;
 use self::error::Problem;
 pub(crate) use self::error::{ConfigError, Fault, suggestion};
+pub(crate) use self::ims::{NetworkLevel, Oidc, Pcf, Url};
 pub(crate) use self::peer::Peer;
 use self::recording::Replay;
 pub(crate) use self::recording::{Recording, Siprec};
@@ -52,6 +54,9 @@ pub(crate) struct Config {
     pub(crate) http: Http,
     pub(crate) https: Option<Https>,
     pub(crate) console: Console,
+    pub(crate) ims: ims::Ims,
+    pub(crate) oidc: Option<Oidc>,
+    pub(crate) pcf: Option<Pcf>,
     pub(crate) limits: Limits,
     pub(crate) floor: Floor,
     pub(crate) call_priority: pressel_arbiter::TypePriorities,
@@ -82,7 +87,10 @@ impl Config {
         let https = config.https.iter_mut().flat_map(|it| [&mut it.certificate, &mut it.key]);
         let recorder = config.recording.siprec.iter_mut().flat_map(Siprec::files);
         let sip = config.sip.tls.files();
-        for path in https.chain(recorder).chain(sip).chain([&mut config.server.data_dir]) {
+        let issuer = config.oidc.iter_mut().flat_map(|it| &mut it.ca_file);
+        for path in
+            https.chain(recorder).chain(sip).chain(issuer).chain([&mut config.server.data_dir])
+        {
             *path = file.with_file_name("").join(&*path);
         }
         Ok(config)
@@ -113,6 +121,9 @@ impl Config {
             "[https]" https,
             "[console]" console,
             "[limits] max-kbps" limits.max_kbps,
+            "[ims] core" ims.core,
+            "[oidc]" oidc,
+            "[pcf]" pcf,
             "[events]" events,
             "[recording]" recording,
             "[replay]" replay,
@@ -122,7 +133,8 @@ impl Config {
 
     /// The servers that call control sends to, each with its key. A new one takes a restart.
     pub(crate) fn peers(&self) -> impl Iterator<Item = (&'static str, &Peer)> {
-        self.sip.next_hop.iter().map(|peer| ("sip.next-hop", peer))
+        let named = [("sip.next-hop", &self.sip.next_hop), ("ims.core", &self.ims.core)];
+        named.into_iter().filter_map(|(key, peer)| Some((key, peer.as_ref()?)))
     }
 
     /// Where the device on `flow` finds its documents.

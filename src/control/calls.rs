@@ -12,6 +12,8 @@ use crate::sdp::Format;
 struct Call {
     /// Makes its session identity (TS 24.379 4.5).
     tag: Tag,
+    /// The charging identifier of the INVITE that began it.
+    icid: Option<Box<str>>,
     legs: usize,
     codecs: Codecs,
 }
@@ -34,11 +36,11 @@ pub(super) struct Calls {
 }
 
 impl Calls {
-    pub(super) fn enrol(&mut self, call: CallId, ids: &mut Ids) {
+    pub(super) fn enrol(&mut self, call: CallId, icid: Option<&str>, ids: &mut Ids) {
         let entry = self.calls.entry(call).or_insert_with(|| {
             let tag = ids.tag();
             self.by_tag.insert(tag, call);
-            Call { tag, legs: 0, codecs: Codecs::default() }
+            Call { tag, icid: icid.map(Into::into), legs: 0, codecs: Codecs::default() }
         });
         entry.legs += 1;
     }
@@ -54,6 +56,11 @@ impl Calls {
 
     pub(super) fn session_name(&self, call: CallId) -> Option<String> {
         Some(format!("{SESSION_PREFIX}{}", self.calls.get(&call)?.tag))
+    }
+
+    /// What a core's records of all the call's legs have in common.
+    pub(super) fn icid(&self, call: CallId) -> Option<&str> {
+        self.calls.get(&call).map(|call| call.icid.as_deref().unwrap_or(call.tag.as_str()))
     }
 
     pub(super) fn find(&self, session_name: &str) -> Option<CallId> {

@@ -14,17 +14,21 @@ use pressel_sip::{
 };
 
 use super::aside::Aside;
+use super::bearers::Bearers;
 use super::calls::Calls;
 use super::durability::{Ack, Durability};
 use super::emergencies::Ledger;
+use super::ims::{Subscribers, charging};
 use super::messenger::Thread;
 use super::peers::Peers;
 use super::rollout::{self, Rollout};
 use super::subscriptions::{Subject, SubscriptionId, Watches};
 use super::takes::Takes;
+use crate::bearer::Wish;
 use crate::config::Config;
 use crate::directory::Directory;
 use crate::metrics::Metrics;
+use crate::oidc::Issuer;
 use crate::recording::Note;
 use crate::store::Write;
 use crate::store::records::Event;
@@ -55,6 +59,7 @@ pub(crate) struct Effects {
     pub(crate) store: Vec<Write>,
     /// To be handed over before the media commands.
     pub(crate) recording: Vec<Note>,
+    pub(crate) bearers: Vec<Wish>,
 }
 
 /// Whom a transaction's outcome is for.
@@ -87,6 +92,9 @@ pub(super) struct Context {
     pub(super) calls: Calls,
     pub(super) takes: Takes,
     pub(super) ledger: Ledger,
+    pub(super) bearers: Bearers,
+    pub(super) subscribers: Subscribers,
+    pub(super) issuer: Option<Arc<Issuer>>,
     pub(super) watches: Watches,
     pub(super) transactions: Transactions<Token>,
     pub(super) proxy: Proxy,
@@ -123,6 +131,9 @@ impl Context {
             calls: Calls::default(),
             takes: Takes::default(),
             ledger: Ledger::default(),
+            bearers: Bearers::default(),
+            subscribers: Subscribers::default(),
+            issuer: config.oidc.clone().map(|settings| Arc::new(Issuer::new(settings))),
             watches: Watches::default(),
             transactions,
             peers: Peers::new(&config),
@@ -196,6 +207,7 @@ impl Context {
 
     pub(super) fn respond(&mut self, server: ServerId, response: ResponseBuilder) {
         self.metrics.count_response(response.status());
+        let response = charging::echo(self, response);
         self.transactions.respond(self.now, server, response);
     }
 
@@ -230,7 +242,9 @@ impl Context {
             None if uri.host().eq_ignore_ascii_case("localhost") => local.is_loopback(),
             // A tel URI has no host.
             None => {
-                uri.host().is_empty() || uri.host().eq_ignore_ascii_case(self.directory.domain())
+                uri.host().is_empty()
+                    || self.config.ims.is_home(uri.host())
+                    || uri.host().eq_ignore_ascii_case(self.directory.domain())
             }
         }
     }

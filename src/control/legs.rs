@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 use pressel_arbiter::{CallId, DeviceId, Input, LegId};
 use pressel_sip::{Request, Tag};
 
-use super::aside;
 use super::context::Context;
 use super::leg::Leg;
 use super::path::Path;
+use super::{aside, bearers};
 use crate::deadlines::Deadlines;
 
 #[derive(Default)]
@@ -52,6 +52,7 @@ impl Legs {
         let result = change(leg, cx);
         aside::set(cx, before);
         self.deadlines.set(id, leg.next_timeout());
+        bearers::follow(cx, leg);
         if let Some(departure) = leg.session.departure() {
             leg.close(cx);
             cx.input(leg.user, Input::Left(id, departure));

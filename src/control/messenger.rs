@@ -9,6 +9,8 @@ use pressel_sip::{ClientId, Flow, Header, Method, RequestBuilder};
 use super::bodies::{self, Body};
 use super::context::{Context, Token};
 use super::durability::Ack;
+use super::ims::charging;
+use crate::store::records::Subscriber;
 
 /// Texts from one user that are repeated to one device at a time: more than anyone types in the
 /// 32 s for which a message is tried.
@@ -59,6 +61,8 @@ pub(super) struct Address {
     pub(super) mailbox: Mailbox,
     pub(super) user: UserId,
     pub(super) uri: String,
+    /// Who the user is to the core that the device is behind, if it is.
+    pub(super) subscriber: Option<Arc<Subscriber>>,
     pub(super) flow: Flow,
     /// The Route of a request outside a dialog: the proxies by which the device registered.
     pub(super) route: Option<Arc<str>>,
@@ -75,13 +79,21 @@ pub(super) struct Letter {
 impl Address {
     /// A request to this device that starts no dialog. `from` is a whole From value.
     pub(super) fn request(&self, cx: &mut Context, method: Method, from: &str) -> RequestBuilder {
-        let to = bodies::user_address(&cx.directory, self.user);
+        let to = self.to(cx);
         let (tag, call_id) = (cx.ids.tag(), cx.ids.call_id());
         self.routed(RequestBuilder::new(method, &self.uri, from, tag, to, call_id))
     }
 
     pub(super) fn routed(&self, request: RequestBuilder) -> RequestBuilder {
         self.route.iter().fold(request, |request, route| request.header(Header::Route, route))
+    }
+
+    /// The To of a request to this device.
+    pub(super) fn to(&self, cx: &Context) -> String {
+        match &self.subscriber {
+            Some(subscriber) => format!("<{}>", subscriber.identity),
+            None => bodies::user_address(&cx.directory, self.user),
+        }
     }
 
     /// A message to this device. `from` is a whole From value.
@@ -93,6 +105,11 @@ impl Address {
         (content_type, body): Body,
     ) -> Letter {
         let request = self.request(cx, Method::Message, from);
+        let request = self.subscriber.iter().fold(request, |request, subscriber| {
+            let icid = cx.ids.tag();
+            let request = request.header(Header::PAssertedIdentity, from);
+            charging::mark(cx, request, subscriber, icid.as_str())
+        });
         let thread = Thread { to: self.mailbox, topic, is_text: content_type == bodies::TEXT };
         Letter { thread, flow: self.flow, request: request.body(content_type, body) }
     }

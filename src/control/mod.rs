@@ -8,6 +8,7 @@
 
 pub(crate) mod admin;
 mod aside;
+mod bearers;
 mod bodies;
 mod calls;
 mod codecs;
@@ -15,6 +16,7 @@ mod context;
 mod durability;
 mod effects;
 mod emergencies;
+mod ims;
 mod leg;
 mod legs;
 mod location;
@@ -34,6 +36,7 @@ mod takes;
 mod tests;
 
 use std::net::IpAddr;
+use std::sync::Arc;
 use std::time::Instant;
 
 use bytes::Bytes;
@@ -53,6 +56,7 @@ pub(crate) use self::saved::{Saved, alert_record};
 use self::subscriptions::Subscriptions;
 use crate::config::{Endpoint, Peer};
 use crate::metrics::Arrival;
+use crate::oidc::Issuer;
 
 /// Legs and registrations whose timers run in one call: about a millisecond of work.
 const MAX_TIMERS_PER_CALL: usize = 256;
@@ -137,6 +141,7 @@ impl Control {
             self.legs.next_timeout(),
             self.subscriptions.next_timeout(&self.cx),
             durability.next_timeout(),
+            self.cx.bearers.next_timeout(),
             rollout,
         ];
         own.into_iter().chain([transactions.next_timeout(), arbiter.next_timeout()]).flatten().min()
@@ -162,6 +167,7 @@ impl Control {
         }
         self.subscriptions.handle_timeout(&mut self.cx);
         self.settle();
+        bearers::handle_timeout(&mut self.cx);
     }
 
     /// Ends every leg, so that no phone is left in a call that has gone. Conditions stand.
@@ -177,6 +183,11 @@ impl Control {
     /// What is to be done. The caller empties it.
     pub(crate) fn effects(&mut self) -> &mut Effects {
         &mut self.cx.effects
+    }
+
+    /// Whose access tokens are taken. The caller keeps its keys up to date.
+    pub(crate) fn issuer(&self) -> Option<Arc<Issuer>> {
+        self.cx.issuer.clone()
     }
 
     /// The barrier behind everything that must not be lost once it has been shown.
@@ -255,6 +266,7 @@ impl Control {
                 break;
             }
         }
+        self.cx.bearers.stir(self.cx.now);
         let Context { transactions, effects, .. } = &mut self.cx;
         effects.sip.extend(std::iter::from_fn(|| transactions.poll_transmit()));
     }

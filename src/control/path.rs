@@ -30,14 +30,15 @@ impl Path {
 
     /// A Contact is believed when there is no sign of NAT or a proxy in between.
     pub(super) fn of(source: Flow, request: &Envelope, contact: Option<Uri<'_>>) -> Self {
+        if request.values(Header::Via).nth(1).is_some() {
+            return Self::to_proxy(source, request);
+        }
         let via = request.via();
         let unmapped = source.transport != Transport::Udp
             || via.port().unwrap_or(DEFAULT_PORT) == source.remote.port();
-        let first_hop = request.values(Header::Via).nth(1).is_none();
-        let contact =
-            contact.filter(|it| unmapped && first_hop && it.ip() == Some(source.remote.ip()));
+        let contact = contact.filter(|it| unmapped && it.ip() == Some(source.remote.ip()));
         let port = contact.map(|contact| contact.port().unwrap_or(DEFAULT_PORT));
-        Self { source, port, behind_nat: first_hop && source.is_mapped(&via) }
+        Self { source, port, behind_nat: source.is_mapped(&via) }
     }
 
     /// The way back, as a request in a dialog on this path shows it. Only a re-INVITE or UPDATE
@@ -47,6 +48,12 @@ impl Path {
         let is_refresh = matches!(request.method(), Method::Invite | Method::Update);
         let is_remapped = shown.behind_nat && source.transport == self.source.transport;
         if is_refresh || is_remapped { shown } else { self }
+    }
+
+    /// The way back to a proxy, which takes new connections at the port in its Via.
+    pub(super) fn to_proxy(source: Flow, request: &Envelope) -> Self {
+        let port = request.via().port().unwrap_or(source.transport.default_port());
+        Self { source, port: source.transport.is_reliable().then_some(port), behind_nat: false }
     }
 
     /// The device's own connection while that is open, and else its Contact.

@@ -12,7 +12,7 @@ use pressel_sip::{
 use super::context::{Context, Token};
 use super::refusal::Refusal;
 use super::requests::gate::{self, Identity};
-use super::requests::{accept, addressee, answer_statelessly};
+use super::requests::{addressee, answer_statelessly, refuse};
 use crate::config::Peer;
 use crate::directory::SESSION_PREFIX;
 
@@ -167,13 +167,6 @@ fn is_us(cx: &Context, uri: Uri<'_>, flow: Flow) -> bool {
     let listening =
         |port| ports().any(|it| port == it || port == cx.config.advertise.outer_port(it));
     cx.is_ours(uri, flow.local.ip()) && uri.port().is_none_or(listening)
-}
-
-/// In a transaction, since the sender's credentials are spent.
-fn refuse(cx: &mut Context, incoming: &Incoming, refusal: Refusal) {
-    if let Some(server) = accept(cx, incoming, Token::Nobody) {
-        cx.respond(server, refusal.to(cx, &incoming.request));
-    }
 }
 
 fn refusal(unfit: &Unfit) -> Refusal {

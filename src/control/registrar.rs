@@ -9,11 +9,12 @@ use pressel_mcptt::Reporting;
 use pressel_sip::{Envelope, Flow, Method, NameAddr, Uri};
 
 use super::context::Context;
+use super::ims::{self, Registered, identity};
 use super::messenger::{Address, Mailbox};
 use super::path::Path;
 use super::{bodies, saved};
 use crate::deadlines::Deadlines;
-use crate::store::records::Service;
+use crate::store::records::{Service, Subscriber};
 
 /// More devices than one person carries. The one that was heard from longest ago makes room.
 const MAX_DEVICES: usize = 16;
@@ -22,8 +23,8 @@ const MAX_DEVICES: usize = 16;
 pub(super) struct Binding {
     pub(super) user: UserId,
     pub(super) uri: Box<str>,
-    /// Whether `uri` is that of a core which registered on the user's behalf.
-    pub(super) for_another: bool,
+    /// It has this if a core made it for the user. `uri` is then their public identity.
+    pub(super) subscriber: Option<Arc<Subscriber>>,
     /// `+sip.instance`, which stays the same when the address changes (RFC 5626 4.1).
     pub(super) instance: Option<Box<str>>,
     pub(super) path: Path,
@@ -41,6 +42,16 @@ pub(super) struct Binding {
 }
 
 impl Binding {
+    /// The way that a request outside any dialog takes to it.
+    pub(super) fn way(&self, cx: &Context) -> Path {
+        self.subscriber.as_ref().and_then(|_| ims::core(cx)).unwrap_or(self.path)
+    }
+
+    /// The Call-ID that the device keeps for as long as it runs (RFC 3261 10.2.4).
+    pub(super) fn run(&self) -> Option<&str> {
+        self.last_request.as_ref().map(|(call_id, _)| &**call_id)
+    }
+
     /// How it is asked to answer. Its own setting yields to a private caller's wish, and to a
     /// group call that is urgent.
     pub(super) fn answer(&self, asked: Answer, status: &Status) -> Answer {
@@ -51,6 +62,11 @@ impl Binding {
             Service::Automatic if asked == Answer::Usual => Answer::Automatic,
             _ => asked,
         }
+    }
+
+    pub(super) fn log(&self, cx: &Context) {
+        let user = &cx.directory.user(self.user).name;
+        tracing::info!(user, contact = ?self.uri, from = %self.path.source, "registered");
     }
 
     /// Tells the arbiter whether, and as what, it can be called.
@@ -65,6 +81,7 @@ impl Binding {
 
     fn is(&self, contact: &NameAddr<'_>) -> bool {
         match (&self.instance, contact.params().get("+sip.instance")) {
+            _ if self.subscriber.is_some() => false,
             (Some(own), Some(other)) if **own == *other => true,
             _ => Uri::parse(&self.uri).is_some_and(|uri| uri.equivalent(&contact.uri())),
         }
@@ -112,28 +129,44 @@ impl Registrar {
     }
 
     pub(super) fn address(&self, cx: &Context, device: DeviceId) -> Option<Address> {
-        let Binding { user, uri, for_another, path, route, client, accepts_text, .. } =
+        let binding @ Binding { user, uri, subscriber, route, client, accepts_text, .. } =
             self.get(device).filter(|it| it.service != Service::LoggedOff)?;
+        if subscriber.as_ref().is_some_and(|it| !identity::holds(cx, *user, it)) {
+            return None;
+        }
         Some(Address {
             mailbox: Mailbox::Known(Recipient::Device(device)),
             user: *user,
-            uri: if *for_another {
-                bodies::user_uri(&cx.directory, *user)
-            } else {
-                uri.to_string()
-            },
-            flow: path.flow(cx),
+            uri: uri.to_string(),
+            subscriber: subscriber.clone(),
+            flow: binding.way(cx).flow(cx),
             route: route.clone(),
             is_radio: *client == Client::Radio,
             accepts_text: *client == Client::Phone || *accepts_text,
         })
     }
 
-    /// The registered device that sent `request`.
-    pub(super) fn sender(&self, user: UserId, request: &Envelope, flow: Flow) -> Option<DeviceId> {
+    /// The registered device that sent `request`. A core need not send a user's requests from
+    /// where it registered for them.
+    pub(super) fn sender(
+        &self,
+        cx: &Context,
+        user: UserId,
+        (request, flow): (&Envelope, Flow),
+    ) -> Option<DeviceId> {
         let by_contact = request.contact().and_then(|contact| self.find(user, &contact));
+        let by_identity = || {
+            let asserted = cx.trusts(flow).then(|| identity::asserted(request))?;
+            let mut known = asserted.into_iter().filter_map(|uri| cx.subscribers.get(uri));
+            known.find(|it| it.user == user).map(|it| it.device)
+        };
         let by_flow = || self.of(user).rfind(|(_, binding)| binding.path.source == flow);
-        by_contact.or_else(by_flow).map(|(device, _)| device)
+        let by_core = || self.of(user).rfind(|(_, it)| it.subscriber.is_some() && cx.trusts(flow));
+        let device = |(device, _)| device;
+        by_contact
+            .map(device)
+            .or_else(by_identity)
+            .or_else(|| by_flow().or_else(by_core).map(device))
     }
 
     /// Adds a device, or replaces the binding of `known`.
@@ -144,13 +177,29 @@ impl Registrar {
         binding: Binding,
         fresh: bool,
     ) -> DeviceId {
+        let device = self.insert(cx, known, binding);
+        self.announce(cx, device, fresh);
+        device
+    }
+
+    /// The same, but the device is neither called nor told anything until it is announced.
+    pub(super) fn insert(
+        &mut self,
+        cx: &mut Context,
+        known: Option<DeviceId>,
+        binding: Binding,
+    ) -> DeviceId {
         let device = known.unwrap_or_else(|| {
             self.last_device += 1;
             DeviceId(self.last_device)
         });
         let Binding { user, expires, .. } = binding;
-        let pause = binding.path.keep_alive(cx).filter(|_| !binding.for_another);
-        self.keep_alives.set(device, pause.map(|pause| cx.now + pause));
+        self.keep_alives.set(device, binding.path.keep_alive(cx).map(|pause| cx.now + pause));
+        let registered =
+            binding.subscriber.clone().map(|subscriber| Registered { user, device, subscriber });
+        if let Some(former) = registered.and_then(|it| cx.subscribers.insert(it)) {
+            self.unbind(cx, former).inspect(|&user| self.save(cx, user));
+        }
         self.bindings.insert(device, binding);
         self.expiries.set(device, Some(expires));
         let devices = self.devices.entry(user).or_default();
@@ -159,12 +208,15 @@ impl Registrar {
         if let Some(&oldest) = devices.first().filter(|_| devices.len() > MAX_DEVICES) {
             self.unbind(cx, oldest);
         }
+        device
+    }
+
+    pub(super) fn announce(&mut self, cx: &mut Context, device: DeviceId, fresh: bool) {
         if fresh {
             self.srtp.remove(&device);
         }
         let fresh = self.behind.remove(&device) || fresh;
         self.get(device).inspect(|binding| binding.announce(cx, device, fresh));
-        device
     }
 
     /// Whatever a device has published, it has shown itself to be an MCPTT client.
@@ -179,7 +231,8 @@ impl Registrar {
     }
 
     pub(super) fn unbind(&mut self, cx: &mut Context, device: DeviceId) -> Option<UserId> {
-        let Binding { user, uri, .. } = self.bindings.remove(&device)?;
+        let Binding { user, uri, subscriber, .. } = self.bindings.remove(&device)?;
+        subscriber.inspect(|subscriber| cx.subscribers.remove(subscriber, device));
         self.expiries.set(device, None);
         self.keep_alives.set(device, None);
         self.behind.remove(&device);

@@ -11,6 +11,7 @@ use pressel_sip::{Dialog, DialogParts, Flow, Method, Tag};
 use super::context::{Context, Token};
 use super::path::Path;
 use super::registrar::{Binding, Registrar};
+use super::requests::{MAX_CORE_EXPIRES, MAX_EXPIRES};
 use crate::config::Endpoint;
 use crate::directory::Directory;
 use crate::store::records::{
@@ -143,10 +144,11 @@ pub(super) fn forget_dialog(cx: &mut Context, tag: Tag) {
 fn binding(cx: &Context, user: UserId, record: DeviceRecord) -> Option<Binding> {
     let left = record.expires.checked_sub(cx.wall_clock())?;
     let Endpoint { transport, address: remote } = record.remote;
+    let longest = if record.subscriber.is_some() { MAX_CORE_EXPIRES } else { MAX_EXPIRES };
     Some(Binding {
         user,
         uri: record.uri.into(),
-        for_another: record.for_another,
+        subscriber: record.subscriber.map(Arc::new),
         instance: record.instance.map(Into::into),
         path: Path::direct(Flow { transport, local: record.local, remote }, record.behind_nat),
         route: record.route.map(Into::into),
@@ -156,7 +158,7 @@ fn binding(cx: &Context, user: UserId, record: DeviceRecord) -> Option<Binding> 
         service: record.service,
         reporting: None,
         last_request: None,
-        expires: cx.now + Duration::from_millis(left).min(super::requests::MAX_EXPIRES),
+        expires: cx.now + Duration::from_millis(left).min(longest),
     })
 }
 
@@ -209,7 +211,7 @@ pub(super) fn keep_registrations<'a>(
         let left = binding.expires.saturating_duration_since(cx.now);
         DeviceRecord {
             uri: binding.uri.to_string(),
-            for_another: binding.for_another,
+            subscriber: binding.subscriber.as_deref().cloned(),
             instance: binding.instance.as_deref().map(Into::into),
             local,
             remote: Endpoint { transport, address: remote },

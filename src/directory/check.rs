@@ -31,6 +31,7 @@ pub(crate) fn check(users: &[&UserEntry], groups: &[&GroupEntry], config: &Confi
     checker.names();
     groups.iter().enumerate().for_each(|(at, group)| checker.group(at, group));
     checker.users();
+    checker.faults.extend(super::identity::faults(users));
     if let Some(target) = &config.alerts.unverified_target {
         checker.expect_target("alerts.unverified-target", "unverified-target is", target);
     }

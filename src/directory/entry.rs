@@ -28,6 +28,9 @@ pub(crate) struct UserEntry {
     pub(crate) digest_algorithm: DigestAlgorithm,
     pub(crate) alias: Option<String>,
     pub(crate) organisation: Option<String>,
+    /// The SIP and tel URIs by which an IMS core knows the user.
+    #[serde(default)]
+    pub(crate) identities: Vec<String>,
     #[serde(default)]
     pub(crate) priority: u8,
     #[serde(default)]

@@ -9,6 +9,7 @@ mod edit;
 mod entry;
 mod formers;
 mod hierarchy;
+mod identity;
 mod patch;
 mod policies;
 mod regroup;
@@ -20,6 +21,7 @@ use std::sync::{Arc, LazyLock};
 
 use pressel_arbiter::{AlertTarget, Condition, GroupId, UserId};
 use pressel_sip::Ha1;
+use pressel_sip::Uri;
 
 pub(crate) use self::access::{Access, Actor};
 pub(crate) use self::check::check;
@@ -29,6 +31,7 @@ pub(crate) use self::edit::Edit;
 pub(crate) use self::entry::{Asking, GroupEntry, UserEntry, Verbosity};
 use self::formers::Formers;
 use self::hierarchy::Hierarchy;
+pub(crate) use self::identity::PublicId;
 pub(crate) use self::patch::Patch;
 pub(crate) use self::regroup::RegroupEntry;
 use self::regroup::Regroups;
@@ -146,6 +149,17 @@ impl Directory {
 
     pub(crate) fn find_user(&self, name: &str) -> Option<UserId> {
         self.roster.users.find(name).map(UserId)
+    }
+
+    /// The user whose MCPTT ID this is.
+    pub(crate) fn find_by_uri(&self, id: &str) -> Option<UserId> {
+        let uri = Uri::parse(id).filter(|uri| uri.host().eq_ignore_ascii_case(self.domain()))?;
+        self.find_user(&uri.user()?)
+    }
+
+    /// The user who has this among their public identities.
+    pub(crate) fn find_identity(&self, uri: Uri<'_>) -> Option<UserId> {
+        self.roster.identities.get(&PublicId::of(uri)?).copied()
     }
 
     /// Also finds a user who has been removed.

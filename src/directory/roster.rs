@@ -8,7 +8,7 @@ use pressel_arbiter::{GroupId, GroupKind, UserId};
 
 use super::digest::DigestAlgorithm;
 use super::table::Table;
-use super::{GroupEntry, Hierarchy, UserEntry};
+use super::{GroupEntry, Hierarchy, PublicId, UserEntry};
 
 #[derive(Debug, thiserror::Error)]
 #[error("the stored groups lie beneath themselves. Restore the data folder from a backup")]
@@ -32,6 +32,7 @@ pub(super) struct Roster {
     pub(super) groups: Table<GroupEntry>,
     /// What is dialled for a group besides its name, in lower case.
     pub(super) numbers: HashMap<String, GroupId>,
+    pub(super) identities: HashMap<PublicId, UserId>,
     /// The names of the groups in the config file, as it has them.
     pub(super) order: Arc<[String]>,
     /// By user: in that order, and then by name, so that a restart does not change which comes first.
@@ -75,6 +76,10 @@ impl Roster {
             (own.beneath, own.owners) = (beneath, owners.into_iter().cloned().collect());
             own.members = members.into_iter().map(UserId).collect();
         }
+        let identities = users.iter().flat_map(|(id, user)| {
+            user.identities.iter().filter_map(move |it| Some((PublicId::parse(it)?, UserId(id))))
+        });
+        let identities = identities.collect();
         let present = || (0..users.len()).filter_map(|id| users.get(id));
         let strong = present().filter(|it| it.digest_algorithm == DigestAlgorithm::Sha256).count();
         let sha_256_share = strong as f64 / present().count().max(1) as f64;
@@ -83,6 +88,7 @@ impl Roster {
             users,
             groups,
             numbers,
+            identities,
             order,
             memberships,
             relations,

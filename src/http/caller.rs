@@ -17,6 +17,7 @@ use super::problem::Problem;
 use super::{Shared, cookies};
 use crate::control::admin::Admin;
 use crate::directory::{Access, Actor, Denial, Directory, Draft};
+use crate::oidc::Purpose;
 
 pub(super) type Aliases = BTreeMap<String, String>;
 
@@ -54,7 +55,36 @@ impl FromRequestParts<Arc<Shared>> for Caller {
     }
 }
 
+/// The same, or the holder of an MCPTT access token. That is good for documents alone.
+pub(super) struct Reader(pub(super) Caller);
+
+impl FromRequestParts<Arc<Shared>> for Reader {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, shared: &Arc<Shared>) -> Result<Self, Problem> {
+        let caller = Caller::from_request_parts(parts, shared).await;
+        let by_token = |refusal| Caller::by_access_token(shared, parts).ok_or(refusal);
+        caller.or_else(by_token).map(Self)
+    }
+}
+
 impl Caller {
+    fn by_access_token(shared: &Arc<Shared>, parts: &Parts) -> Option<Self> {
+        let authorization = parts.headers.get(header::AUTHORIZATION)?.to_str().ok()?;
+        let (scheme, token) = authorization.split_once(' ')?;
+        let issuer = shared.issuer.as_ref().filter(|_| scheme.eq_ignore_ascii_case("bearer"))?;
+        let id = issuer.verify(token, Purpose::Documents, now() / 1000);
+        let id = id.inspect_err(|fault| tracing::debug!("XCAP refused: {fault}")).ok()?;
+        let directory = shared.core.directory();
+        let actor = Actor::User(directory.find_by_uri(&id)?);
+        Some(Self {
+            shared: shared.clone(),
+            directory,
+            actor,
+            proof: Proof::Authorization(authorization.into()),
+        })
+    }
+
     fn log_in(shared: Arc<Shared>, proof: Proof) -> Result<Self, Denial> {
         let directory = shared.core.directory();
         let actor = match &proof {

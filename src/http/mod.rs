@@ -29,6 +29,7 @@ pub(crate) use self::api::EventFilter;
 pub(crate) use self::page::Page;
 use self::problem::Problem;
 use crate::config::Console;
+use crate::oidc::Issuer;
 use crate::recording::Catalogue;
 use crate::server::{Editor, Handle};
 use crate::store::{Log, Sessions, Tokens};
@@ -44,6 +45,8 @@ pub(crate) struct Shared {
     pub(crate) tokens: Tokens,
     pub(crate) sessions: Sessions,
     pub(crate) console: Console,
+    /// Whose access tokens XCAP takes.
+    pub(crate) issuer: Option<Arc<Issuer>>,
     pub(crate) recordings: Catalogue,
     pub(crate) registry: Registry,
     /// Makes its bearer the operator.

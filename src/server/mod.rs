@@ -29,12 +29,13 @@ use self::locate::{Located, Locator};
 pub(crate) use self::start::load;
 pub(crate) use self::transport::{Inbound, Transports, mark};
 pub(crate) use self::udp::facing;
+use crate::bearer::Bearers;
 use crate::config::{Config, Endpoint, PublicMedia};
 use crate::control::{Control, Epoch, Setup};
 use crate::metrics::Metrics;
 use crate::recording::{self, Recorder};
 use crate::store::{Log, Sessions, Store, Tokens, Writer};
-use crate::{http, random};
+use crate::{http, oidc, random};
 
 /// Media events taken in a row before SIP gets a turn: about a millisecond of work.
 const MAX_MEDIA_EVENTS: usize = 256;
@@ -48,6 +49,7 @@ pub(crate) struct Server {
     media_ready: Arc<Notify>,
     barriers: watch::Receiver<u64>,
     metrics: Arc<Metrics>,
+    bearers: Option<Bearers>,
 }
 
 impl Server {
@@ -99,8 +101,14 @@ impl Server {
             epoch,
             seed: random::seed(),
         };
-        let (core, handle, jobs) =
-            Core::new((Control::new(setup, saved), plane, writer, recorder), barriers.clone());
+        let bearers = config.pcf.as_ref().map(|pcf| {
+            let notices = transport::listen(pcf.listen.0, "the PCF's notices", "[pcf] listen")?;
+            anyhow::Ok(Bearers::start(pcf, notices, metrics.clone())?)
+        });
+        let (bearers, control) = (bearers.transpose()?, Control::new(setup, saved));
+        let issuer = control.issuer();
+        issuer.iter().try_for_each(oidc::fetch::start)?;
+        let (core, handle, jobs) = Core::new((control, plane, writer, recorder), barriers.clone());
         let (console, sessions) = (config.console.clone(), Sessions::open(store.clone())?);
         let editor = Editor::new(config, handle.clone(), store, tokens.clone());
         let shared = http::Shared {
@@ -110,12 +118,13 @@ impl Server {
             tokens,
             sessions,
             console,
+            issuer,
             recordings,
             registry,
             local_token: random::secret(),
         };
         let http = http::Service::start(listeners, shared)?;
-        Ok(Self { core, transports, locator, http, jobs, media_ready, barriers, metrics })
+        Ok(Self { core, transports, locator, http, jobs, media_ready, barriers, metrics, bearers })
     }
 
     pub(crate) fn sip(&self) -> &[Endpoint] {
@@ -210,6 +219,9 @@ impl Server {
             if !self.transports.send(flow, packet) {
                 self.metrics.unsent.inc();
             }
+        }
+        if let Some(bearers) = self.bearers.as_ref().filter(|_| !effects.bearers.is_empty()) {
+            bearers.submit(effects.bearers.drain(..));
         }
     }
 }

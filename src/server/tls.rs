@@ -15,6 +15,7 @@ use rustls::{ClientConfig, RootCertStore, ServerConfig, SignatureScheme};
 use tokio::net::TcpStream;
 use tokio::runtime;
 use tokio_rustls::{TlsAcceptor, TlsConnector, client, server};
+use ureq::tls::{Certificate, RootCerts, TlsConfig};
 
 use crate::config::SipTls;
 
@@ -169,6 +170,21 @@ async fn aside<T: Send + 'static>(
     });
     let thread = THREAD.as_ref().map_err(|error| io::Error::other(error.to_string()))?;
     thread.spawn(async { tokio::time::timeout(HANDSHAKE_TIME, handshake).await }).await??
+}
+
+/// What an HTTPS client trusts: the certificates in `authorities`, which the user gives by
+/// `option`, or else the system's.
+pub(crate) fn for_https(authorities: Option<&Path>, option: &str) -> anyhow::Result<TlsConfig> {
+    let roots = match authorities {
+        Some(file) => certificates(file)?,
+        None => rustls_native_certs::load_native_certs().certs,
+    };
+    ensure!(!roots.is_empty(), "there is no certificate to trust. Give a PEM file with {option}");
+    let roots = Vec::from_iter(roots.iter().map(|it| Certificate::from_der(it).to_owned()));
+    Ok(TlsConfig::builder()
+        .unversioned_rustls_crypto_provider(provider())
+        .root_certs(RootCerts::new_with_certs(&roots))
+        .build())
 }
 
 #[allow(deprecated, reason = "ring has no post-quantum key exchange, but needs only a C compiler")]

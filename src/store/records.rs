@@ -108,7 +108,7 @@ pub(crate) struct Registrations {
 #[serde(rename_all = "kebab-case")]
 pub(crate) struct DeviceRecord {
     pub(crate) uri: String,
-    pub(crate) for_another: bool,
+    pub(crate) subscriber: Option<Subscriber>,
     pub(crate) instance: Option<String>,
     pub(crate) local: SocketAddr,
     pub(crate) remote: Endpoint,
@@ -122,6 +122,27 @@ pub(crate) struct DeviceRecord {
     pub(crate) service: Service,
     /// In milliseconds since 1970, as are all times here.
     pub(crate) expires: u64,
+}
+
+/// A user as an IMS core knows them.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) struct Subscriber {
+    /// The public identity that the core is asked for.
+    pub(crate) identity: String,
+    pub(crate) warrant: Warrant,
+    /// Their P-Charging-Function-Addresses.
+    pub(crate) charging: Option<String>,
+}
+
+/// Why a public identity is taken to be a user's.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Warrant {
+    /// The directory gives the user this URI: the identity, or one that the core associates with it.
+    Listed(String),
+    /// It is nobody's, and the user has logged on at it with an access token.
+    Token,
 }
 
 /// What a device has said by service authorisation (TS 24.379 7.3).

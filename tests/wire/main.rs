@@ -7,6 +7,7 @@ mod command_line;
 mod console;
 mod crash;
 mod groups;
+mod ims;
 mod marking;
 mod nat;
 mod off_network;

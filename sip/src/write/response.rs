@@ -54,6 +54,11 @@ impl ResponseBuilder {
         Self { body: body.into(), ..self }
     }
 
+    /// The request that it answers.
+    pub fn request(&self) -> &Request {
+        &self.request
+    }
+
     /// The status.
     pub fn status(&self) -> Status {
         self.status

@@ -7,6 +7,7 @@ use pressel_sip::{Header, RequestBuilder};
 
 use super::{answer, monitoring, texts};
 use crate::control::context::Context;
+use crate::control::ims::charging;
 use crate::control::leg::{Leg, Radio, Session, Trouble, secrecy};
 use crate::control::{Control, bodies, path, requests};
 use crate::directory::SERVICE;
@@ -26,12 +27,13 @@ pub(super) fn invite(
         return cx.input(user, Input::Encrypted(id, false));
     }
     let answer = binding.answer(answer, status);
-    let session = Session::outgoing(cx, id, binding.path, &address.uri);
+    let session = Session::outgoing(cx, id, binding.way(cx), &address.uri);
     let radio = address.is_radio.then(|| Radio::new(address.accepts_text));
     let mut leg = Leg::new(cx, (id, user), session, radio);
     (leg.device, leg.session.route) = (Some(device), address.route.clone());
     let likely = registrar.takes_srtp(device).unwrap_or(address.flow.transport.is_secure());
     leg.audio.propose_srtp(cx, likely || status.requires_srtp);
+    leg.subscriber.clone_from(&address.subscriber);
     leg.set_call(cx, Some(status.call));
     tracing::info!(leg = id.0, call_id = leg.session.call_id(), user = cx.directory.user(user).name, to = %address.flow, "calling");
 
@@ -73,8 +75,10 @@ fn build(
         true => bodies::service_address(&cx.directory),
         false => bodies::target_address(&cx.directory, counterpart),
     };
-    let mut request =
-        leg.session.first_request(&from, &bodies::user_address(&cx.directory, leg.user));
+    let mut request = leg.session.first_request(&from, &leg.address(cx).to(cx));
+    if let Some((subscriber, icid)) = leg.subscriber.as_ref().zip(cx.calls.icid(status.call)) {
+        request = charging::mark(cx, request, subscriber, icid);
+    }
     request =
         request.header(Header::PAssertedIdentity, &from).header(Header::Allow, requests::ALLOW);
     request = request.header(Header::Supported, "timer, 100rel");

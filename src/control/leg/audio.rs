@@ -9,6 +9,7 @@ use pressel_sip::{Flow, Status};
 
 use super::diagnosis::{self, Missing};
 use super::secrecy::Secrecy;
+use crate::bearer::{Ends, Streams};
 use crate::config::PublicMedia;
 use crate::control::context::Context;
 use crate::control::effects::routes;
@@ -161,6 +162,22 @@ impl Audio {
     pub(crate) fn propose_srtp(&mut self, cx: &mut Context, srtp: bool) {
         self.local.encryption =
             if srtp { Encryption::offering(&mut cx.ids) } else { Encryption::default() };
+    }
+
+    /// The ends of its UDP streams as the device sees them, once they are agreed.
+    pub(crate) fn streams(&self) -> Option<Streams> {
+        let peer = &self.agreed.as_ref()?.remote;
+        let Local { address, audio_port, floor, .. } = self.as_advertised();
+        let ends = |port, device| Ends { server: (address, port).into(), device };
+        let floor = floor.zip(peer.floor).map(|((port, _), theirs)| ends(port, theirs.address));
+        Some(Streams { audio: ends(audio_port, peer.audio.address), floor })
+    }
+
+    pub(crate) fn call_heard(&self) -> Option<CallId> {
+        match self.hears? {
+            Source::Floor(call) => Some(call),
+            _ => None,
+        }
     }
 
     /// Checks an offer before anything is done on the strength of it.

@@ -13,6 +13,7 @@ pub(super) mod secrecy;
 mod session;
 mod session_timer;
 
+use std::sync::Arc;
 use std::time::Instant;
 
 use pressel_arbiter::{
@@ -36,9 +37,10 @@ use super::context::Context;
 use super::messenger::{Address, Mailbox};
 use super::path::Path;
 use super::subscriptions::Subject;
-use super::{bodies, saved};
+use super::{bodies, ims, saved};
 use crate::directory::Asking;
 use crate::sdp::Description;
+use crate::store::records::Subscriber;
 
 /// Signals kept for a device that has not yet confirmed its call. Set-up makes three at most.
 const MAX_EARLY_SIGNALS: usize = 8;
@@ -60,6 +62,10 @@ pub(super) struct Leg {
     pub(super) id: LegId,
     pub(super) user: UserId,
     pub(super) device: Option<DeviceId>,
+    /// Who the user is to the core that the leg runs through, if it does.
+    pub(super) subscriber: Option<Arc<Subscriber>>,
+    /// The charging identifier that it was dialled with.
+    pub(super) icid: Option<Box<str>>,
     pub(super) session: Session,
     pub(super) audio: Audio,
     /// Our first INVITE without its body, while that may yet be sent with the other kind of audio.
@@ -99,6 +105,8 @@ impl Leg {
             id,
             user,
             device: None,
+            subscriber: None,
+            icid: None,
             session,
             audio,
             second_try: None,
@@ -125,7 +133,7 @@ impl Leg {
     }
 
     pub(super) fn set_call(&mut self, cx: &mut Context, call: Option<CallId>) {
-        call.inspect(|&call| cx.calls.enrol(call, &mut cx.ids));
+        call.inspect(|&call| cx.calls.enrol(call, self.icid.as_deref(), &mut cx.ids));
         self.audio.set_call(cx, call);
         if let Some(old) = std::mem::replace(&mut self.call, call) {
             cx.calls.discharge(old);
@@ -146,11 +154,13 @@ impl Leg {
     }
 
     pub(super) fn address(&self, cx: &Context) -> Address {
+        let core = self.subscriber.as_ref().and_then(|_| ims::core(cx));
         Address {
             mailbox: Mailbox::Known(Recipient::Leg(self.id)),
             user: self.user,
-            uri: self.session.peer().into(),
-            flow: self.session.flow(cx),
+            uri: self.subscriber.as_ref().map_or(self.session.peer(), |it| &it.identity).into(),
+            subscriber: self.subscriber.clone(),
+            flow: core.map_or_else(|| self.session.flow(cx), |core| core.flow(cx)),
             route: self.session.route.clone(),
             is_radio: self.radio.is_some(),
             accepts_text: self.radio.as_ref().is_none_or(|radio| radio.accepts_text),

@@ -11,6 +11,7 @@ use pressel_sip::{Header, Params, Request, Status, Uri};
 use super::gate::Admitted;
 use super::monitoring;
 use crate::control::context::Context;
+use crate::control::ims::charging;
 use crate::control::leg::{Asked, Leg, Radio, Session, SessionTimer, Trouble, secrecy};
 use crate::control::refusal::Refusal;
 use crate::control::{Control, bodies, effects, path};
@@ -56,8 +57,10 @@ pub(super) fn dial(control: &mut Control, admitted: &Admitted<'_>) -> Result<(),
     leg.session.contact =
         path::contact(cx, &pressel_sip::escaped(&name).to_string(), incoming.flow);
     leg.session.match_scheme();
-    leg.device = registrar.sender(user, request, incoming.flow);
+    leg.device = registrar.sender(cx, user, (request, incoming.flow));
     leg.session.route = leg.device.and_then(|device| registrar.get(device)?.route.clone());
+    leg.subscriber = leg.device.and_then(|device| registrar.get(device)?.subscriber.clone());
+    leg.icid = charging::icid(request).filter(|_| cx.trusts(incoming.flow)).map(Into::into);
     leg.level = priority.map(|priority| priority.level());
     if let Some(offer) = &offer {
         leg.audio.check(offer)?;

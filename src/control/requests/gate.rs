@@ -3,13 +3,14 @@
 use pressel_arbiter::UserId;
 use pressel_mcptt::Warning;
 use pressel_sip::{
-    Credentials, Ha1, Header, Incoming, Method, NameAddr, Priorities, Request, ResourcePriority,
-    Scheme, ServerId, Status, Verdict,
+    Credentials, Ha1, Header, Incoming, Method, Priorities, Request, ResourcePriority, Scheme,
+    ServerId, Status, Verdict,
 };
 
-use super::{accept, addressee, answer_statelessly};
+use super::{accept, access_token, addressee, answer_statelessly, third_party};
 use crate::control::Control;
 use crate::control::context::{Context, Token};
+use crate::control::ims::identity;
 use crate::control::refusal::Refusal;
 use crate::directory::Named;
 
@@ -46,19 +47,27 @@ pub(super) fn authenticated(
     serve: fn(&mut Control, &Admitted<'_>) -> Result<(), Refusal>,
 ) {
     let (cx, request) = (&mut control.cx, &incoming.request);
-    let user = match identify(cx, incoming) {
-        Identity::User(user) => user,
-        Identity::False if super::message::may_be_unverified_alert(cx, incoming) => {
+    let sender = identify(cx, incoming);
+    let user = match access_token::weigh(cx, incoming, sender) {
+        Err(refusal) => return super::refuse(cx, incoming, refusal),
+        Ok(Identity::User(user)) => user,
+        Ok(Identity::False) if super::message::may_be_unverified_alert(cx, incoming) => {
             return super::message::unverified_alert(control, incoming);
         }
-        identity => return turn_back(cx, incoming, identity, Status::UNAUTHORIZED),
+        Ok(identity) => return turn_back(cx, incoming, identity, Status::UNAUTHORIZED),
     };
     let leg = if cx.aside.is_in_use() { cx.arbiter.new_leg_aside() } else { cx.arbiter.new_leg() };
     let token =
         if request.method() == Method::Invite { Token::Answering(leg) } else { Token::Nobody };
     let Some(server) = accept(cx, incoming, token) else { return };
-    let served = inspect(incoming)
-        .and_then(|priority| serve(control, &Admitted { incoming, server, user, priority, leg }));
+    let served = check_filter_criteria(cx, incoming).and(inspect(incoming)).and_then(|priority| {
+        let admitted = Admitted { incoming, server, user, priority, leg };
+        let adopted = third_party::adopt(control, &admitted);
+        let served = serve(control, &admitted);
+        // Any sooner, and a device that is dialling a call would be called for it too.
+        adopted.inspect(|&device| control.registrar.announce(&mut control.cx, device, true));
+        served
+    });
     if let Err(refusal) = served {
         control.cx.respond(server, refusal.to(&control.cx, request));
     }
@@ -87,12 +96,18 @@ pub(crate) fn turn_back(
                 .reply(challenge)
                 .header(header, cx.authenticator.challenge(cx.now, algorithm, stale))
         }
+        // Someone may yet log on at the device with a token.
+        Identity::Stranger if cx.issuer.is_some() && third_party::core(cx, incoming).is_some() => {
+            request.reply(Status::OK)
+        }
         Identity::Stranger if addressee(cx, incoming) == Some(Named::Service) => {
             Refusal::from(Warning::UnknownUser).to(cx, request)
         }
         Identity::Stranger => {
-            Refusal::new(Status::FORBIDDEN, "the asserted user is not in the directory")
-                .to(cx, request)
+            let asserted = identity::asserted(request).first().map(ToString::to_string);
+            let name: String = asserted.unwrap_or_default().chars().take(128).collect();
+            let text = format!("{name} is not a user here, nor among any user's identities");
+            Refusal::new(Status::FORBIDDEN, text).to(cx, request)
         }
         _ => Refusal::new(Status::FORBIDDEN, "wrong user name or password").quietly_to(cx, request),
     };
@@ -106,7 +121,8 @@ pub(super) fn is_trusted(cx: &Context, incoming: &Incoming) -> bool {
 pub(crate) fn identify(cx: &mut Context, incoming: &Incoming) -> Identity {
     let request = &incoming.request;
     if is_trusted(cx, incoming) {
-        return asserted(cx, request).map_or(Identity::Stranger, Identity::User);
+        let sender = identity::sender(cx, request);
+        return sender.map_or(Identity::Stranger, |(user, _)| Identity::User(user));
     }
     let Some(credentials) = Credentials::parse(request, cx.directory.domain()) else {
         return Identity::Unproved { stale: false };
@@ -143,14 +159,14 @@ pub(crate) fn identify(cx: &mut Context, incoming: &Incoming) -> Identity {
     }
 }
 
-/// A core that registers for a user names them in To, and itself in From.
-fn asserted(cx: &Context, request: &Request) -> Option<UserId> {
-    let find = |address: NameAddr<'_>| cx.directory.find_user(&address.uri().user()?);
-    let mut asserted = request.values(Header::PAssertedIdentity).peekable();
-    match request.method() {
-        Method::Register => find(request.to()),
-        _ if asserted.peek().is_some() => asserted.filter_map(NameAddr::parse).find_map(find),
-        _ => find(request.from()),
+/// Whatever the server sent that user would come back to it in the same way.
+fn check_filter_criteria(cx: &Context, incoming: &Incoming) -> Result<(), Refusal> {
+    let callee = identity::served_user(&incoming.request, "term");
+    let callee = callee.filter(|_| is_trusted(cx, incoming));
+    let text = "terminating filter criteria must not send a user's requests here";
+    match callee.and_then(|callee| identity::owner(cx, callee.uri())) {
+        Some(_) => Err(Refusal::new(Status::FORBIDDEN, text)),
+        None => Ok(()),
     }
 }
 

@@ -31,7 +31,7 @@ pub(super) fn message(control: &mut Control, admitted: &Admitted<'_>) -> Result<
     let Admitted { incoming, server, user, .. } = *admitted;
     let (request, cx) = (&incoming.request, &mut control.cx);
     super::note_position(cx, user, request);
-    let device = control.registrar.sender(user, request, incoming.flow);
+    let device = control.registrar.sender(cx, user, (request, incoming.flow));
     let registered = device.and_then(|device| control.registrar.address(cx, device));
     let sender = registered.unwrap_or_else(|| {
         let contact = request.contact().map(|contact| contact.uri());
@@ -39,6 +39,7 @@ pub(super) fn message(control: &mut Control, admitted: &Admitted<'_>) -> Result<
             mailbox: Mailbox::Of(user),
             user,
             uri: contact.unwrap_or(request.from().uri()).as_str().into(),
+            subscriber: None,
             flow: Path::of(incoming.flow, request, contact).flow(cx),
             route: None,
             accepts_text: request.part(names::INFO_TYPE).is_none() || bodies::accepts_text(request),

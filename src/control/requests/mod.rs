@@ -1,5 +1,6 @@
 //! What devices send, on its way to the arbiter.
 
+mod access_token;
 mod dial;
 mod early;
 mod follow_up;
@@ -14,6 +15,7 @@ mod push_to_talk;
 mod register;
 mod regroup;
 mod subscribe;
+mod third_party;
 
 use pressel_arbiter::{Input, UserId};
 use pressel_mcptt::{BodyError, Info, names};
@@ -24,6 +26,7 @@ use pressel_sip::{
 pub(super) use self::follow_up::follow_up;
 pub(super) use self::push_to_talk::media;
 pub(super) use self::register::MAX_EXPIRES;
+pub(super) use self::third_party::MAX_CORE_EXPIRES;
 use super::context::{Context, Token};
 use super::refusal::Refusal;
 use super::{Control, aside, bodies, proxy};
@@ -101,6 +104,13 @@ pub(super) fn answer_statelessly(cx: &mut Context, incoming: &Incoming, response
     cx.transactions.refuse(incoming, response);
 }
 
+/// In a transaction, since the sender's credentials are spent.
+pub(super) fn refuse(cx: &mut Context, incoming: &Incoming, refusal: Refusal) {
+    if let Some(server) = accept(cx, incoming, Token::Nobody) {
+        cx.respond(server, refusal.to(cx, &incoming.request));
+    }
+}
+
 /// Starts a server transaction, or refuses the request if there is no room for one. Whatever may
 /// be an emergency pushes out a finished transaction if it must.
 pub(super) fn accept(cx: &mut Context, incoming: &Incoming, token: Token) -> Option<ServerId> {
@@ -127,7 +137,10 @@ pub(super) fn addressee(cx: &Context, incoming: &Incoming) -> Option<Named> {
 }
 
 fn named(cx: &Context, incoming: &Incoming, uri: pressel_sip::Uri<'_>) -> Option<Named> {
-    cx.directory.find(&uri.user()?).filter(|_| cx.is_ours(uri, incoming.flow.local.ip()))
+    // A number may have its phone-context after it.
+    let name = uri.user().filter(|_| cx.is_ours(uri, incoming.flow.local.ip()));
+    let named = name.and_then(|name| cx.directory.find(name.split(';').next()?));
+    named.or_else(|| cx.directory.find_identity(uri).map(Named::User))
 }
 
 /// What a URI in an MCPTT body names.

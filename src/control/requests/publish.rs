@@ -1,6 +1,4 @@
 //! PUBLISH (RFC 3903): service authorisation and settings (TS 24.379 7.3), and affiliation (9.2.2).
-//!
-//! The sender has passed digest or comes through a trusted peer, so an access token is not read.
 
 use std::collections::HashSet;
 
@@ -8,13 +6,13 @@ use pressel_arbiter::{DeviceId, GroupId, Input, UserId};
 use pressel_mcptt::{Affiliations, AnswerMode, NotAllowed, Warning, names};
 use pressel_sip::{Header, Request, Status};
 
-use super::gate::{self, Admitted};
+use super::gate::Admitted;
 use super::subscribe::{self, MAX_ID};
 use crate::control::publications::{Publication, Published};
 use crate::control::refusal::Refusal;
 use crate::control::{Control, admin, effects, location, rollout};
 use crate::directory::Named;
-use crate::store::records::Service;
+use crate::store::records::{Service, Warrant};
 
 pub(super) fn publish(control: &mut Control, admitted: &Admitted<'_>) -> Result<(), Refusal> {
     let Admitted { incoming, server, user, .. } = *admitted;
@@ -35,7 +33,7 @@ pub(super) fn publish(control: &mut Control, admitted: &Admitted<'_>) -> Result<
         None if is_settings => Published::Settings,
         None => Published::Affiliations(served_user(control, admitted)?),
     };
-    let sender = sender(control, admitted);
+    let sender = control.registrar.sender(&control.cx, user, (request, incoming.flow));
     let publication = earlier.unwrap_or(Publication { what, device: sender });
 
     let is_refresh = lasts && earlier.is_some() && request.body().is_empty();
@@ -70,15 +68,6 @@ fn earlier(
         .ok_or_else(|| Refusal::new(Status::CONDITIONAL_REQUEST_FAILED, text))
 }
 
-/// A core need not send a user's requests from where it registered for them.
-fn sender(control: &Control, admitted: &Admitted<'_>) -> Option<DeviceId> {
-    let Admitted { incoming, user, .. } = *admitted;
-    control.registrar.sender(user, &incoming.request, incoming.flow).or_else(|| {
-        let of_core = control.registrar.of(user).rfind(|(_, binding)| binding.for_another);
-        of_core.filter(|_| gate::is_trusted(&control.cx, incoming)).map(|(device, _)| device)
-    })
-}
-
 fn settings(request: &Request) -> Result<Service, Refusal> {
     let body = request.part(names::SETTINGS_TYPE).ok_or_else(|| lacking(names::SETTINGS_TYPE))?;
     Ok(match AnswerMode::from_settings(body).map_err(super::unreadable("poc-settings"))? {
@@ -93,7 +82,14 @@ fn lacking(body: &str) -> Refusal {
 }
 
 fn authorise(control: &mut Control, device: DeviceId, service: Service) {
-    control.registrar.set_service(&mut control.cx, device, service);
+    let Control { cx, registrar, .. } = control;
+    let subscriber = registrar.get(device).and_then(|binding| binding.subscriber.as_ref());
+    if service == Service::LoggedOff && subscriber.is_some_and(|it| it.warrant == Warrant::Token) {
+        // The device was the user's only by their token.
+        registrar.unbind(cx, device).inspect(|&user| registrar.save(cx, user));
+        return;
+    }
+    registrar.set_service(cx, device, service);
     location::configure(control, device);
 }
 

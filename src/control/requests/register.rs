@@ -1,15 +1,14 @@
 //! REGISTER (RFC 3261 10.3).
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use pressel_arbiter::{Client, Right};
+use pressel_arbiter::{Client, DeviceId, Right, UserId};
 use pressel_mcptt::names;
-use pressel_sip::{
-    Envelope, Header, Incoming, Message, NameAddr, Request, ResponseBuilder, Status,
-};
+use pressel_sip::{Envelope, Header, Incoming, NameAddr, Request, ResponseBuilder, Status};
 
 use super::gate::{self, Admitted};
+use super::third_party;
 use crate::control::context::Context;
 use crate::control::path::Path;
 use crate::control::refusal::Refusal;
@@ -29,32 +28,37 @@ const MAX_PATH: usize = 2048;
 pub(super) fn register(control: &mut Control, admitted: &Admitted<'_>) -> Result<(), Refusal> {
     let Admitted { incoming, server, user, .. } = *admitted;
     let request = &incoming.request;
+    if let Some(core) = third_party::core(&control.cx, incoming) {
+        return third_party::register(control, admitted, &core);
+    }
     require_our_domain(&control.cx, incoming)?;
-    if request.to().uri().user().and_then(|name| control.cx.directory.find_user(&name))
-        != Some(user)
-    {
+    let owner = request.to().uri().user().and_then(|name| control.cx.directory.find_user(&name));
+    if owner != Some(user) && !gate::is_trusted(&control.cx, incoming) {
         return Err(Refusal::new(Status::FORBIDDEN, "a user can register only their own address"));
     }
     let route = route(request)?;
     super::note_position(&mut control.cx, user, request);
     let values: Vec<&str> = request.values(Header::Contact).collect();
-    let expires = request.number(Header::Expires);
-    if values == ["*"] && expires == Some(0) {
+    if values == ["*"] && request.number(Header::Expires) == Some(0) {
         for device in control.registrar.of(user).map(|(device, _)| device).collect::<Vec<_>>() {
             control.registrar.unbind(&mut control.cx, device);
         }
     } else {
         for contact in contacts(control, admitted, &values)? {
-            let own = contact.params().get("expires").and_then(|seconds| seconds.parse().ok());
-            let asked = own.or(expires.map(u64::from)).map_or(MAX_EXPIRES, Duration::from_secs);
-            update(control, admitted, (&contact, route.clone()), asked.min(MAX_EXPIRES));
+            update(
+                control,
+                admitted,
+                (&contact, route.clone()),
+                asked(request, &contact).min(MAX_EXPIRES),
+            );
         }
     }
     let Control { cx, registrar, .. } = control;
     if !values.is_empty() {
         registrar.save(cx, user);
     }
-    let ok = registrar.of(user).fold(request.reply(Status::OK), |ok, (_, binding)| {
+    let own = registrar.of(user).filter(|(_, binding)| binding.subscriber.is_none());
+    let ok = own.fold(request.reply(Status::OK), |ok, (_, binding)| {
         let instance =
             binding.instance.as_ref().map(|it| format!(";+sip.instance={it}")).unwrap_or_default();
         let left = registrar::seconds_left(binding, cx.now);
@@ -141,12 +145,10 @@ fn contacts<'a>(
     Ok(contacts)
 }
 
-/// Whether it has mcptt-info, itself or in the client's REGISTER that a core passes on (TS 24.379
-/// 7.3.2). The access token in that proves nothing, and is not read.
-fn asks_for_service(request: &Request) -> bool {
-    let has_info = |message: &Envelope| message.part(names::INFO_TYPE).is_some();
-    let inner = request.part("message/sip").map(|it| Message::parse(it.to_vec().into()));
-    has_info(request) || inner.is_some_and(|inner| inner.is_ok_and(|inner| has_info(&inner)))
+/// For how long a REGISTER asks that `contact` be kept.
+pub(super) fn asked(request: &Request, contact: &NameAddr<'_>) -> Duration {
+    let own = contact.params().get("expires").and_then(|seconds| seconds.parse().ok());
+    own.or(request.number(Header::Expires).map(u64::from)).map_or(MAX_EXPIRES, Duration::from_secs)
 }
 
 fn update(
@@ -155,55 +157,65 @@ fn update(
     (contact, route): (&NameAddr<'_>, Option<Arc<str>>),
     lifetime: Duration,
 ) {
-    let Control { cx, registrar, legs, .. } = control;
     let Admitted { incoming, user, .. } = *admitted;
-    let (request, params) = (&incoming.request, contact.params());
-    let known = registrar.find(user, contact);
+    let (device, known) = control.registrar.find(user, contact).unzip();
     if lifetime.is_zero() {
-        return known
-            .map(|(device, _)| device)
-            .into_iter()
-            .for_each(|device| _ = registrar.unbind(cx, device));
+        return device.into_iter().for_each(|it| _ = control.registrar.unbind(&mut control.cx, it));
     }
-    let path = Path::of(incoming.flow, request, Some(contact.uri()));
-    // A device keeps its Call-ID for as long as it runs (RFC 3261 10.2.4).
-    let same_run = |binding: &Binding| {
-        binding.last_request.as_ref().is_some_and(|(id, _)| **id == *request.call_id())
-    };
-    let fresh = !known.is_some_and(|(_, binding)| same_run(binding));
-    let moved = known.is_some_and(|(_, binding)| binding.path != path);
-    // A core that registers for a user gives its own address, and is asked for the user.
-    let for_another = gate::is_trusted(cx, incoming) && contact.uri().user().is_none();
-    // A core need not keep its Call-ID, and what was read from the store has none.
-    let lasting = known.map(|(_, binding)| binding);
-    let lasting = lasting.filter(|it| !fresh || for_another || it.last_request.is_none());
+    let path = Path::of(incoming.flow, &incoming.request, Some(contact.uri()));
+    let expires = control.cx.now + lifetime;
+    let binding = binding((user, &incoming.request), (contact, path), known, expires);
+    enter(control, device, Binding { route, ..binding });
+}
+
+/// What a device's own REGISTER says of it, with what lasts of its `known` binding.
+pub(super) fn binding(
+    (user, request): (UserId, &Envelope),
+    (contact, path): (&NameAddr<'_>, Path),
+    known: Option<&Binding>,
+    expires: Instant,
+) -> Binding {
+    let params = contact.params();
+    // What was read from the store has no Call-ID.
+    let lasting = known.filter(|it| it.run().is_none_or(|run| run == request.call_id()));
+    // TS 24.379 7.3.2.
+    let asks_for_service = request.part(names::INFO_TYPE).is_some();
     let service = match lasting.map(|binding| binding.service).unwrap_or_default() {
-        Service::Unasked | Service::LoggedOff if asks_for_service(request) => Service::Authorised,
+        Service::Unasked | Service::LoggedOff if asks_for_service => Service::Authorised,
         service => service,
     };
     let is_radio = params.contains(names::FEATURE_TAG) || service != Service::Unasked;
-    let binding = Binding {
+    Binding {
         user,
         uri: contact.uri().as_str().into(),
-        for_another,
+        subscriber: None,
         instance: params.get("+sip.instance").map(Into::into),
         path,
-        route,
+        route: None,
         client: if is_radio { Client::Radio } else { Client::Phone },
         max_bursts: params.unquoted("n4").and_then(|n4| n4.parse().ok()).filter(|&n4| n4 > 0),
         accepts_text: bodies::accepts_text(request),
         service,
         reporting: lasting.and_then(|binding| binding.reporting),
         last_request: Some((request.call_id().into(), request.cseq())),
-        expires: cx.now + lifetime,
-    };
-    if fresh || moved {
-        tracing::info!(user = cx.directory.user(user).name, contact = ?binding.uri, from = %incoming.flow, "registered");
+        expires,
     }
-    let has_changed = known.is_some_and(|(_, old)| old.client != binding.client);
-    let device = registrar.bind(cx, known.map(|(device, _)| device), binding, fresh || has_changed);
+}
+
+/// Gives the registrar a new binding, or one that replaces that of `device`.
+pub(super) fn enter(control: &mut Control, device: Option<DeviceId>, binding: Binding) -> DeviceId {
+    let Control { cx, registrar, legs, .. } = control;
+    let (known, path) = (device.and_then(|device| registrar.get(device)), binding.path);
+    let fresh = known.and_then(Binding::run).is_none_or(|run| Some(run) != binding.run());
+    let moved = known.is_some_and(|known| known.path != path);
+    if fresh || moved {
+        binding.log(cx);
+    }
+    let has_changed = known.is_some_and(|known| known.client != binding.client);
+    let device = registrar.bind(cx, device, binding, fresh || has_changed);
     if fresh || moved {
         // A phone that has restarted has forgotten its call, and must be called anew.
         legs.probe(cx, device, moved.then_some(path));
     }
+    device
 }

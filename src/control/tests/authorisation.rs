@@ -36,14 +36,8 @@ fn a_device_with_no_feature_tag_becomes_an_mcptt_client_by_either_kind_of_author
 fn a_core_authorises_a_client_by_passing_on_its_register() {
     let mut net = Scene::new(r#"sip.trusted-peers = ["10.0.0.2"]"#).phones(["alice"]);
     net.plug_in(Device::phone("bob"));
-    let info = r#"<mcpttinfo xmlns="urn:3gpp:ns:mcpttInfo:1.0"/>"#;
-    let inner = format!(
-        "REGISTER sip:ptt.test SIP/2.0\r\nVia: SIP/2.0/UDP 10.9.9.9;branch=z9hG4bK1\r\n\
-         From: <sip:bob@ptt.test>;tag=1\r\nTo: <sip:bob@ptt.test>\r\nCall-ID: 1\r\nCSeq: 1 REGISTER\r\n\
-         Content-Type: application/vnd.3gpp.mcptt-info+xml\r\n\r\n{info}"
-    );
-    let third_party = register().header("Contact", "<sip:10.0.0.2>").part("message/sip", &inner);
-    assert_eq!(net.send("bob", third_party).statuses(), [200]);
+    let registering = third_party("sip:bob@ptt.test").enclosing("1", Some(""));
+    assert_eq!(net.send("bob", registering).statuses(), [200]);
     net.dial("alice", "fire");
     assert_eq!(net.request("bob", "INVITE").xml("session-type"), "prearranged");
 }

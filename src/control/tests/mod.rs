@@ -1,9 +1,11 @@
 //! Incidents, played out against the real call control, arbiter and relay on a virtual clock.
 
+mod access_tokens;
 mod acknowledgement;
 mod affiliation;
 mod alerts;
 mod authorisation;
+mod bearers;
 mod broadcasts;
 #[cfg(captures)]
 mod captures;
@@ -19,6 +21,7 @@ mod field_reports;
 mod floor;
 mod group_calls;
 mod handsets;
+mod ims;
 mod listening;
 mod live_changes;
 mod location;

@@ -15,7 +15,7 @@ use pressel_sip::Uri;
 use sha2::{Digest, Sha256};
 
 use super::Shared;
-use super::caller::Caller;
+use super::caller::{Caller, Reader};
 use super::extract::Path;
 use super::problem::Problem;
 use crate::directory::Denial;
@@ -27,7 +27,7 @@ pub(super) fn routes() -> Router<Arc<Shared>> {
 }
 
 async fn document(
-    mut caller: Caller,
+    Reader(mut caller): Reader,
     Path(path): Path<String>,
     headers: HeaderMap,
 ) -> Result<Response, Problem> {

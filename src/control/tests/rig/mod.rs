@@ -7,6 +7,7 @@
 mod acts;
 mod call;
 mod control_room;
+mod core;
 mod device;
 mod draft;
 mod ear;
@@ -26,6 +27,7 @@ use pressel_sip::Flow;
 
 use self::call::Call;
 pub(super) use self::control_room::OPERATOR;
+pub(super) use self::core::*;
 pub(super) use self::device::{Answers, Arrival, Device};
 pub(super) use self::draft::*;
 pub(super) use self::events::*;

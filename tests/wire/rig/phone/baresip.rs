@@ -22,7 +22,7 @@ pub(super) const MAKE: Make = Make {
 
 fn install(setup: &Setup, folder: &Path) -> Command {
     assert!(!setup.keys_by_info, "baresip 1.0 cannot send keys by INFO");
-    let Setup { user, password, server, port, transport, .. } = setup;
+    let Setup { user, password, server, domain, login, port, transport, .. } = setup;
     let (first_rtp, last_rtp) = (port + 10, port + PORTS - 1);
     let (module, codecs) = match setup.codec {
         None => ("g711", ""),
@@ -68,7 +68,7 @@ module_app menu.so
     let answer = if setup.rings { "manual" } else { "auto" };
     let srtp = if setup.srtp { ";mediaenc=srtp-mand" } else { "" };
     let account = format!(
-        "<sip:{user}@ptt.test>;auth_pass={password};outbound=\"sip:{server};transport={transport}\"\
+        "<sip:{user}@{domain}>;auth_user={login};auth_pass={password};outbound=\"sip:{server};transport={transport}\"\
          ;regint=600;answermode={answer}{codecs}{srtp}\n"
     );
     for (name, text) in [("config", &*config), ("accounts", &account), ("contacts", "")] {

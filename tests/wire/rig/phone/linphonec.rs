@@ -32,7 +32,7 @@ const CODECS: [(&str, u32, u8); 7] = [
 ];
 
 fn install(setup: &Setup, folder: &Path) -> Command {
-    let Setup { user, password, server, port, transport, .. } = setup;
+    let Setup { user, password, server, domain, login, port, transport, .. } = setup;
     let [udp, tcp, tls] = ["udp", "tcp", "tls"].map(|it| if it == *transport { *port } else { 0 });
     let (ip, authority) = (setup.address().ip(), setup.authority.display());
     let (ipv6, srtp) = (u8::from(ip.is_ipv6()), u8::from(setup.srtp));
@@ -70,12 +70,13 @@ echocancellation=0
 version_check_url_root=
 [auth_info_0]
 username={user}
+userid={login}
 passwd={password}
-realm=ptt.test
+realm={domain}
 [proxy_0]
 reg_proxy=<sip:{server};transport={transport}>
 reg_route=<sip:{server};transport={transport};lr>
-reg_identity=sip:{user}@ptt.test
+reg_identity=sip:{user}@{domain}
 reg_expires=600
 reg_sendregister=1
 publish=0

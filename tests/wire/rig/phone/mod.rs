@@ -83,6 +83,9 @@ pub(crate) struct Setup {
     server: SocketAddr,
     host: Option<Host>,
     ip: IpAddr,
+    domain: &'static str,
+    /// The name that it answers challenges with.
+    login: String,
     port: u16,
     recording: Recording,
     codec: Option<Codec>,
@@ -104,6 +107,8 @@ impl Setup {
             server,
             host: None,
             ip: [127, 0, 0, 1].into(),
+            domain: "ptt.test",
+            login: user.into(),
             port: NEXT_PORT.fetch_add(PORTS, Ordering::Relaxed),
             recording: Recording::Silence,
             codec: None,
@@ -126,6 +131,11 @@ impl Setup {
     /// It reaches the server at this address, and not at the server's own.
     pub(crate) fn through(self, server: SocketAddr) -> Self {
         Self { server, ..self }
+    }
+
+    /// As a subscriber of the IMS core at `server`.
+    pub(crate) fn behind(self, server: SocketAddr, domain: &'static str) -> Self {
+        Self { server, domain, login: format!("{}@{domain}", self.user), ..self }
     }
 
     pub(crate) fn playing(self, recording: Recording) -> Self {
@@ -213,7 +223,8 @@ impl Phone {
     }
 
     pub(crate) fn dial(&self, name: &str) {
-        self.process.type_line(&format!("{}sip:{name}@ptt.test", self.setup.make.dial));
+        self.process
+            .type_line(&format!("{}sip:{name}@{}", self.setup.make.dial, self.setup.domain));
     }
 
     /// Dials, and waits until the call is connected.
