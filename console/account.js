@@ -19,7 +19,7 @@ const NOTICES = {
 
 /** @type {[string, string][]} */
 const KEYS = [
-  ['Space', 'Hold to talk, except in a form or a search box'],
+  ['Space', 'Hold to talk, unless you are in a field'],
   ['Enter', 'Press a button'],
   ['Alt+A', 'Acknowledge the first emergency'],
   ['/', 'Find a group'],

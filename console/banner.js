@@ -33,7 +33,7 @@ export function banner(locate) {
     const all = shown();
     const open = all.filter((it) => !it.acknowledged).length;
     show(all.slice(0, MAX_ROWS));
-    write(total, all.length > 3 ? `${all.length} standing, ${open} not acknowledged` : '');
+    write(total, all.length > 1 ? `${all.length} standing, ${open} not acknowledged` : '');
     chime();
     sound();
   });
@@ -88,15 +88,21 @@ function row(first, locate, sound) {
   const name = h('strong');
   const [about, place, status] = [h('span'), h('span'), h('span', { class: 'status' })];
   const age = h('span', { 'aria-hidden': true });
-  const acknowledge = button([icon('tick'), dispatches() ? 'Acknowledge' : 'Silence'], async () => {
-    const route = path`emergencies/${it.id}/acknowledgement`;
-    if (dispatches() && await attempt('acknowledge it', send('POST', route))) {
-      return readEmergencies();
-    }
-    silenced.add(it.id);
-    sound();
-    update(it);
-  }, { class: 'acknowledge', 'aria-keyshortcuts': 'Alt+A' });
+  const acknowledge = button(
+    [icon('tick'), dispatches() ? 'Acknowledge' : 'Silence'],
+    async (event) => {
+      // The second half of a double click could land on the next row, which has moved up unread.
+      if (event.detail > 1) return;
+      const route = path`emergencies/${it.id}/acknowledgement`;
+      if (dispatches() && await attempt('acknowledge it', send('POST', route))) {
+        return readEmergencies();
+      }
+      silenced.add(it.id);
+      sound();
+      update(it);
+    },
+    { class: 'acknowledge', 'aria-keyshortcuts': 'Alt+A' },
+  );
   const map = button([icon('place'), 'Map'], () => locate(it));
   const node = h(
     'div',

@@ -20,11 +20,20 @@ const MAX_NAMED = 50;
 
 /** Verdicts that one call brings for each of its members. */
 const ROUTINE = ['admitted', 'invited', 'left', 'moved', 'hears', 'replayed', 'replay-stopped'];
+const USUAL_ENDINGS = [
+  'hang-time',
+  'call-over',
+  'regrouped',
+  'regroup-removed',
+  'answered-elsewhere',
+];
 const URGENT = /^(raised|withdrew|cleared|alerted|alert-cancelled|emergency-acknowledged)$/;
 const STRUCTURAL = /^(regrouped|ungrouped|reprioritised)$/;
 
 let stream = new AbortController();
 let lastId = '';
+/** When the emergencies were last read. */
+let lastHeard = Date.now();
 let room = USUAL_ENTRIES;
 /** The groups to read again. @type {Set<string>|'all'} */
 let stale = 'all';
@@ -78,7 +87,7 @@ function lose(error) {
 /** @param {'up'|'down'|'ended'} next */
 function setLink(next) {
   if (state.link.state === next || state.link.state === 'ended') return;
-  state.link = { state: next, since: Date.now() };
+  state.link = { state: next, since: lastHeard };
   changed('link');
 }
 
@@ -146,7 +155,7 @@ function note(entry) {
 
 /** @param {Entry} entry */
 function isWorthKeeping({ verdict, rule }) {
-  return !ROUTINE.includes(verdict) && rule !== 'hang-time' && rule !== 'call-over';
+  return !ROUTINE.includes(verdict) && !(verdict === 'ended' && USUAL_ENDINGS.includes(rule));
 }
 
 export function hasOlder() {
@@ -185,6 +194,7 @@ async function loadGroups() {
 async function loadEmergencies() {
   /** @type {Emergency[]} */
   const all = await getAll('emergencies');
+  lastHeard = Date.now();
   if (JSON.stringify(all) === JSON.stringify(state.emergencies)) return;
   all.forEach((it) => learn(it.aliases));
   state.emergencies = all;

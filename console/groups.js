@@ -26,7 +26,7 @@ export function groups() {
   let current;
 
   function show() {
-    const all = [...state.groups.values()].sort((a, b) => +b.temporary - +a.temporary);
+    const all = [...state.groups.values()].sort(byPlace);
     const passes = (/** @type {Group} */ it) =>
       matches(search.value, it.name, it.alias, it.number) &&
       { all: true, monitored: listening(it).monitored, active: it['in-call'] }[filter.value];
@@ -94,4 +94,11 @@ export function groups() {
     h('header', {}, h('h2', {}, 'Groups'), search, filter, patch, broadcast),
     h('div', { class: 'scroll' }, grid, note),
   );
+}
+
+const { compare } = new Intl.Collator(undefined, { numeric: true });
+
+/** Patches come last, so that making one moves no other tile. @param {Group} a @param {Group} b */
+function byPlace(a, b) {
+  return +a.temporary - +b.temporary || compare(a.alias ?? a.name, b.alias ?? b.name);
 }

@@ -15,7 +15,7 @@ const HEADLINES = {
   waiting: ['wait', 'setback', 'had to wait for room'],
   refused: ['cross', 'setback', 'was refused: %'],
   ended: ['cross', 'setback', 'was put out of the call'],
-  raised: ['emergency', 'urgent', 'raised %'],
+  raised: ['emergency', 'urgent', 'raised an %'],
   withdrew: ['tick', 'urgent', 'withdrew from the %'],
   cleared: ['tick', 'urgent', 'ended the %'],
   alerted: ['alert', 'urgent', 'sent an alert'],

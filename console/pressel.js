@@ -22,11 +22,11 @@ function release() {
   held = false;
 }
 
-/** The space bar talks, wherever it has no other work. So elsewhere Enter presses a button. */
+/** The space bar talks, unless a field has the focus. So it is Enter that presses a button. */
 export function bindSpaceBar() {
   const isOurs = (/** @type {KeyboardEvent} */ { code, target }) =>
     code === 'Space' &&
-    !(target instanceof Element && target.closest('form, dialog, input[type=search]'));
+    !(target instanceof Element && target.closest('input:not([type=range]), form select'));
   addEventListener('keydown', (event) => {
     if (!isOurs(event)) return;
     event.preventDefault();

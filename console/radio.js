@@ -35,7 +35,7 @@ export function radio() {
     const name = group?.talker === state.me.name
       ? 'You are'
       : group?.talker && `${who(group.talker)} is`;
-    write(talker, group ? name ? `${name} talking` : 'Nobody is talking' : 'You are in no group');
+    write(talker, name ? `${name} talking` : group ? 'Nobody is talking' : 'No group is selected');
     write(
       company,
       group

@@ -59,16 +59,13 @@ export function tile(first) {
     write(title, label);
     write(badge, isSelected ? 'Selected' : group.temporary ? 'Patch' : TYPES[group.kind]);
     write(talker, group.talker ? who(group.talker) : idle);
-    write(
-      queue,
-      [condition !== 'normal' && KINDS[condition].toUpperCase(), waiting || parts].filter(Boolean)
-        .join(' · '),
-    );
+    const present = `${group['present-count']} of ${group['affiliated-count']} present`;
+    write(queue, waiting || parts);
     write(
       company,
-      `${group['present-count']} of ${
-        group['affiliated-count']
-      } present · priority ${group.priority}`,
+      condition !== 'normal'
+        ? `${KINDS[condition].toUpperCase()} · ${present}`
+        : `${present} · priority ${group.priority}`,
     );
     redraw(mark, condition !== 'normal' ? condition : patched ? 'patch' : 'microphone');
     set(mark, { display: isUrgent || patched || group.talker ? null : 'none' });

@@ -15,8 +15,10 @@ const SPANS = { 60: 'Last minute', 300: 'Last 5 minutes', 1800: 'Last 30 minutes
 const [MAX_LANES, MAX_MARKS] = [12, 80];
 const MARKED = ['denied', 'cut-off', 'queued', 'refused', 'raised', 'alerted'];
 const TICKS = 4;
+/** In pixels. */
+const MARK_WIDTH = 18;
 
-/** A burst, or with no `end`, a moment. @typedef {{entry: Entry, kind: string, end?: number}} Mark */
+/** A burst, or with no `end`, a moment. @typedef {{entry: Entry, kind: string, end?: number, at?: number}} Mark */
 /** @typedef {[string, Mark[]]} Lane */
 
 export function timeline() {
@@ -30,16 +32,18 @@ export function timeline() {
     'Click a burst or a mark to see why it went that way.',
   );
   const spanChoice = select(SPANS, '60', { 'aria-label': 'Span', onchange: show });
-  let [from, span, chosen] = [0, 0, 0];
+  let [from, span, width, chosen] = [0, 0, 1000, 0];
+  new ResizeObserver(() => width = axis.clientWidth || width).observe(axis);
   /** @type {ReturnType<typeof replayButton>|undefined} */
   let replay;
 
   const showLanes = list(lanes, (/** @type {Lane} */ [group]) => group, () => {
     const [name, track] = [h('span', { class: 'name' }), h('div', { class: 'track' })];
     const showMarks = list(track, (/** @type {Mark} */ it) => it.entry.id, mark);
-    const update = (
-      /** @type {Lane} */ [group, marks],
-    ) => (write(name, where(group)), showMarks(marks));
+    const update = (/** @type {Lane} */ [group, marks]) => {
+      write(name, where(group));
+      showMarks(spread(marks, span * MARK_WIDTH / width));
+    };
     return { node: h('div', { class: 'lane' }, name, track), update };
   });
 
@@ -53,7 +57,7 @@ export function timeline() {
       fill(
         reason,
         replay?.node ?? icon(mark),
-        h('p', {}, h('strong', {}, `${title}: `), entry.explanation),
+        h('p', {}, h('strong', {}, title), entry.explanation),
       );
       show();
     };
@@ -63,7 +67,7 @@ export function timeline() {
       'data-verdict': entry.verdict,
     });
     const update = (/** @type {Mark} */ it) => {
-      const start = Math.max(entry.at, from);
+      const start = Math.max(it.at ?? entry.at, from);
       node.style.left = `${100 * (start - from) / span}%`;
       if (it.end) node.style.width = `${100 * (it.end - start) / span}%`;
       set(node, {
@@ -117,5 +121,18 @@ function gather(from) {
     return matters ? Number.MAX_SAFE_INTEGER : own[own.length - 1].entry.at;
   };
   return [...lanes].sort((a, b) => claim(b) - claim(a)).slice(0, MAX_LANES)
-    .sort(([a], [b]) => a.localeCompare(b)).map(([group, own]) => [group, own.slice(-MAX_MARKS)]);
+    .sort(([a], [b]) => where(a).localeCompare(where(b))).map((
+      [group, own],
+    ) => [group, own.slice(-MAX_MARKS)]);
+}
+
+/**
+ * Draws moments earlier where they would hide one another, as an emergency and its cut-off would.
+ * @param {Mark[]} marks @param {number} gap In milliseconds.
+ */
+function spread(marks, gap) {
+  let next = Infinity;
+  const place = (/** @type {Mark} */ it) =>
+    it.end ? it : { ...it, at: next = Math.min(it.entry.at, next - gap) };
+  return marks.toReversed().map(place).reverse();
 }

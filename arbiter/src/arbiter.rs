@@ -203,11 +203,6 @@ impl Arbiter {
         self.groups.get(&group).map(Group::view)
     }
 
-    /// Who waits for a group's floor, first to last.
-    pub fn queue(&self, group: GroupId) -> Vec<UserId> {
-        self.groups.get(&group).map(Group::queue).unwrap_or_default()
-    }
-
     /// A user with their affiliations and position.
     pub fn user(&self, user: UserId) -> Option<UserView> {
         self.users.get(user.0 as usize).map(User::view)

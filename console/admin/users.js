@@ -16,8 +16,8 @@ const PAGE = 50;
 const USUAL_RIGHTS = ['emergency', 'imminent-peril', 'alert', 'private-call'];
 const MAIN = {
   name: 'What the user logs in with, and what is dialled for them.',
-  password: 'Left empty, it stays as it is. A new user gets a random one.',
   alias: 'What others are shown.',
+  password: 'Left empty, it stays as it is. A new user gets a random one.',
   organisation: '',
   priority: 'On the floor, 0 to 255.',
   rights: '',

@@ -13,7 +13,7 @@ mod new_file;
 mod output;
 pub(crate) mod reload;
 pub(crate) mod serve;
-mod signals;
+pub(crate) mod signals;
 pub(crate) mod status;
 pub(crate) mod user;
 mod welcome;

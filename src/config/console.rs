@@ -43,3 +43,20 @@ impl TryFrom<String> for Tiles {
             .ok_or("give an address such as \"https://tiles.example.org/{z}/{x}/{y}.png\"")
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Tiles;
+
+    #[test]
+    fn a_tile_address_can_add_nothing_but_its_origin_to_the_policy() {
+        let origin = |start: &str| {
+            Tiles::try_from(format!("{start}/{{z}}/{{x}}/{{y}}")).map(|it| it.origin().to_owned())
+        };
+        assert_eq!(origin("http://10.0.0.2:81/a; b").as_deref(), Ok("http://10.0.0.2:81"));
+        for start in ["https://a; script-src *", "https://*", "https://{s}.a", "https://", "//a"] {
+            assert!(origin(start).is_err(), "{start}");
+        }
+        assert!(Tiles::try_from("https://a/{z}/{x}".to_owned()).is_err());
+    }
+}

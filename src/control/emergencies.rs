@@ -100,7 +100,8 @@ pub(super) fn note(cx: &mut Context, decision: &Decision) {
     match (&decision.verdict, decision.call, decision.user) {
         (&Verdict::Raised(condition), Some(call), Some(user)) => {
             // A private call's emergency ends with the call, and no decision says so.
-            let gone = |key: &&Key| matches!(key, Key::Condition(call, ..) if cx.arbiter.status(*call).is_none());
+            let is_over = |call: &CallId| cx.arbiter.status(*call).is_none();
+            let gone = |key: &&Key| matches!(key, Key::Condition(call, ..) if is_over(call));
             let gone = Vec::from_iter(cx.ledger.records.keys().filter(gone).cloned());
             gone.iter().for_each(|key| close(cx, key));
             open(cx, Key::Condition(call, condition, user));

@@ -2,6 +2,7 @@
 
 mod incident;
 mod stage;
+mod town;
 mod voice;
 
 use std::io::{self, Write};
@@ -29,10 +30,16 @@ pub(crate) struct Options {
     /// Where to save what one of the listeners heard
     #[arg(long, value_name = "FILE", default_value = "demo.wav")]
     out: PathBuf,
+    /// Keep a town's radios on the air instead, for the console to show, until Ctrl-C
+    #[arg(long, conflicts_with = "out")]
+    stay: bool,
 }
 
 pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
+        if options.stay {
+            return town::stay().await;
+        }
         let password = starter::password();
         let server = Server::bind(config(&password)?, Store::in_memory()).await?;
         let sip = *server.sip().first().context("the server has no SIP port")?;
@@ -51,19 +58,8 @@ async fn perform(options: &Options, server: Endpoint, password: &str) -> anyhow:
     let mut speaker = Some(Speaker::record(&options.out)?);
     let mut radios = Vec::new();
     for (user, speech) in speeches {
-        let (name, password, domain) = (user.into(), password.into(), DOMAIN.into());
-        let settings = Settings {
-            user: name,
-            password,
-            domain,
-            position: None,
-            max_bursts: None,
-            texts: false,
-        };
         let speaker = speaker.take_if(|_| user == LISTENER);
-        let equipment =
-            Equipment { microphone: Microphone::recording(speech), speaker, max_calls: 1 };
-        radios.push((user, Station::open(server, settings, equipment).await?));
+        radios.push((user, radio(server, (user, password), speech, speaker, 1).await?));
     }
     let mut out = io::stdout();
     writeln!(out, "A server on {server}, and four radios in the group \"{GROUP}\":")?;
@@ -92,11 +88,35 @@ async fn perform(options: &Options, server: Endpoint, password: &str) -> anyhow:
     Ok(())
 }
 
-fn config(password: &str) -> anyhow::Result<Config> {
-    // Among the ports that the system hands out, where a real server's range is unlikely to be.
+/// One that says `speech` whenever it has the floor.
+async fn radio(
+    server: Endpoint,
+    (user, password): (&str, &str),
+    speech: Vec<i16>,
+    speaker: Option<Speaker>,
+    max_calls: usize,
+) -> io::Result<Station> {
+    let settings = Settings {
+        user: user.into(),
+        password: password.into(),
+        domain: DOMAIN.into(),
+        position: None,
+        max_bursts: None,
+        texts: false,
+    };
+    let equipment = Equipment { microphone: Microphone::recording(speech), speaker, max_calls };
+    Station::open(server, settings, equipment).await
+}
+
+/// Among the ports that the system hands out, where a real server's range is unlikely to be.
+fn media_ports() -> io::Result<String> {
     let free = UdpSocket::bind((Ipv4Addr::LOCALHOST, 0))?.local_addr()?.port();
     let first = free.min(u16::MAX - MEDIA_PORTS);
-    let (last, members) = (first + MEDIA_PORTS, CAST.map(|(user, _)| user));
+    Ok(format!("{first}-{}", first + MEDIA_PORTS))
+}
+
+fn config(password: &str) -> anyhow::Result<Config> {
+    let (ports, members) = (media_ports()?, CAST.map(|(user, _)| user));
     let users = CAST.map(|(user, alias)| {
         format!("{{ name = {user:?}, alias = {alias:?}, password = {password:?} }}")
     });
@@ -106,7 +126,7 @@ fn config(password: &str) -> anyhow::Result<Config> {
         server.domain = "{DOMAIN}"
         sip.listen = ["udp:127.0.0.1:0"]
         http.listen = "127.0.0.1:0"
-        media.ports = "{first}-{last}"
+        media.ports = "{ports}"
         user = [{users}]
         group = [{{ name = "{GROUP}", members = {members:?} }}]
         "#

@@ -27,6 +27,12 @@ impl Voice {
     pub(super) const LOW_AND_CALM: Self = Self { pitch: 110.0, syllable: 0.32 };
     pub(super) const HIGH_AND_URGENT: Self = Self { pitch: 262.0, syllable: 0.18 };
 
+    /// A different one for each `number`.
+    pub(super) fn of_extra(number: usize) -> Self {
+        let (pitch, pace) = ((number * 7 % 10) as f32, (number * 3 % 5) as f32);
+        Self { pitch: 105.0 + 15.0 * pitch, syllable: 0.28 - 0.025 * pace }
+    }
+
     pub(super) fn say(&self, syllables: usize) -> Vec<i16> {
         let notes = TUNE.iter().cycle().zip(VOWELS.iter().cycle()).take(syllables);
         notes.flat_map(|(semitones, vowel)| self.syllable(*semitones, *vowel)).collect()

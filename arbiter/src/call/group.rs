@@ -60,7 +60,7 @@ impl Group {
         &self.status
     }
 
-    pub(crate) fn queue(&self) -> Vec<UserId> {
+    fn queue(&self) -> Vec<UserId> {
         self.floor.queue().collect()
     }
 

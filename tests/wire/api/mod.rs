@@ -2,6 +2,7 @@
 
 mod directory;
 mod edges;
+mod emergencies;
 mod events;
 mod recordings;
 mod regroups;

@@ -1,6 +1,8 @@
 //! The console, in headless Chromium.
 
 mod browser;
+mod controls;
+mod demo;
 mod desk;
 mod sessions;
 mod tab;

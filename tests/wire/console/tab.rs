@@ -47,8 +47,12 @@ impl<'a> Tab<'a> {
     }
 
     pub(super) fn log_in(&self, user: &str) {
+        self.log_in_with(user, PASSWORD);
+    }
+
+    pub(super) fn log_in_with(&self, user: &str, password: &str) {
         self.fill("#log-in [name=name]", user);
-        self.fill("#log-in [name=password]", PASSWORD);
+        self.fill("#log-in [name=password]", password);
         self.tap("Enter");
         self.shows("[data-link=up]");
     }
@@ -156,6 +160,7 @@ impl<'a> Tab<'a> {
             "Enter" => (key, 13, "\r"),
             "Tab" => (key, 9, ""),
             "Escape" => (key, 27, ""),
+            "ArrowRight" => (key, 39, ""),
             _ => ("", 0, if key.len() == 1 { key } else { "" }),
         };
         let event = json!({
