@@ -62,7 +62,7 @@ export function refresh() {
 export const readEmergencies = coalesced(loadEmergencies, 0, lose);
 const readGroups = coalesced(loadGroups, 100, lose);
 const readMe = coalesced(loadMe, 500, lose);
-const showLog = coalesced(() => changed('log'), 200, reportError);
+const showLog = coalesced(() => changed('log'), 400, reportError);
 
 async function listen() {
   while (state.link.state !== 'ended') {

@@ -26,6 +26,7 @@ export function timeline() {
     h('div', { class: 'lanes' }),
     h('div', { class: 'axis', 'aria-hidden': true }),
   ];
+  fill(axis, ...Array.from({ length: TICKS }, () => h('span')), h('span', {}, 'Now'));
   const reason = h(
     'div',
     { class: 'reason', role: 'status' },
@@ -83,7 +84,7 @@ export function timeline() {
     from = now() - span;
     showLanes(gather(from));
     const times = Array.from({ length: TICKS }, (_, at) => clock(from + span * at / TICKS));
-    fill(axis, ...[...times, 'Now'].map((it) => h('span', {}, it)));
+    times.forEach((time, at) => write(axis.children[at], time));
   }
   watch(['log', 'second', 'voice-selected'], show);
   watch(['replay'], () => replay?.update());

@@ -40,6 +40,8 @@ let sketch;
 /** Until the dispatcher moves it, the map keeps everyone on view. */
 let isFollowing = true;
 let isDue = false;
+/** By colour scheme. @type {Map<string, Inks>} */
+const palettes = new Map();
 
 export function map() {
   const moved = () => (isFollowing = false, redraw());
@@ -49,7 +51,7 @@ export function map() {
     [shape, name],
   ) => button(name, () => begin(new Sketch(shape)), { title: 'Draw an area to broadcast to' }));
   const enlarge = button(icon('expand'), () => {
-    set(enlarge, { 'aria-pressed': node.classList.toggle('large') });
+    set(enlarge, { 'aria-pressed': node.parentElement?.classList.toggle('large-map') });
   }, { 'aria-label': 'Large map', title: 'Large map', 'aria-pressed': false, class: 'enlarge' });
   const zooms = h(
     'div',
@@ -72,8 +74,17 @@ export function map() {
     h('div', { class: 'frame' }, canvas, h('i', { class: 'sight' }), zooms, caption, credit),
   );
   new ResizeObserver(redraw).observe(canvas);
-  matchMedia('(prefers-color-scheme: dark)').addEventListener('change', redraw);
-  watch(['groups', 'emergencies', 'theme'], redraw);
+  const recolour = () => (palettes.clear(), redraw());
+  matchMedia('(prefers-color-scheme: dark)').addEventListener('change', recolour);
+  watch(['theme'], recolour);
+  watch(['emergencies'], redraw);
+  // Talkers change too often for thousands of markers to be drawn again each time.
+  let talkers = '';
+  watch(['second'], () => {
+    const latest = [...state.groups.values()].map((it) => it.talker).join();
+    if (latest !== talkers) redraw();
+    talkers = latest;
+  });
   watch(['me'], () => shapes.forEach((it) => set(it, { hidden: !may('broadcast') })));
   let due = 0;
   const read = coalesced(
@@ -160,8 +171,11 @@ function draw() {
       ...state.emergencies.flatMap((it) => it.position ? [it.position] : []),
     ]);
   }
-  const inks = readInks();
-  if (!drawPictures(pen, view, redraw)) drawGrid(pen, view, inks);
+  // A tile server's pictures are light, whatever the theme.
+  const scheme = drawPictures(pen, view, redraw) ? 'light' : '';
+  const inks = palettes.get(scheme) ?? readInks(scheme);
+  palettes.set(scheme, inks);
+  if (!scheme) drawGrid(pen, view, inks);
   if (sketch) {
     const [inside, { area }] = [sketch.draw(pen, view, inks, positions), sketch];
     const size = area && 'radius' in area ? `Radius ${length(area.radius)}, ` : '';
@@ -172,8 +186,9 @@ function draw() {
   drawMarkers(pen, view, inks, users);
 }
 
-/** The theme's colours. @returns {Inks} */
-function readInks() {
+/** @param {string} scheme With none, the theme's. @returns {Inks} */
+function readInks(scheme) {
+  canvas.style.colorScheme = scheme;
   const ink = (/** @type {string} */ name) => {
     canvas.style.color = `var(--${name})`;
     return getComputedStyle(canvas).color;

@@ -9,6 +9,8 @@ import { KINDS } from '../words.js';
 
 /** With more on view than this, only those who talk or are in danger are named. */
 const MAX_LABELS = 80;
+/** In pixels. */
+const CELL = 6;
 const SHAPES = {
   emergency: [[0, -12], [11, 8], [-11, 8]],
   'imminent-peril': [[0, -11], [11, 0], [0, 11], [-11, 0]],
@@ -23,12 +25,10 @@ export function drawMarkers(pen, view, inks, users) {
   const dots = users.map((it) => ({ ...it, at: view.point(it.position) })).filter((it) =>
     isOnView(it.at)
   );
-  const side = dots.length > MAX_LABELS ? 1.5 : 4.5;
+  const isCrowd = dots.length > MAX_LABELS;
   pen.fillStyle = inks.accent;
-  for (const { at: [x, y] } of dots) {
-    if (side < 2) pen.fillRect(x - side, y - side, 2 * side, 2 * side);
-    else pen.beginPath(), pen.arc(x, y, side, 0, 2 * Math.PI), pen.fill();
-  }
+  if (isCrowd) drawCrowd(pen, dots.map((it) => it.at));
+  else for (const { at } of dots) pen.beginPath(), pen.arc(...at, 4.5, 0, 2 * Math.PI), pen.fill();
   const talkers = dots.filter((it) => talking.has(it.user));
   Object.assign(pen, { strokeStyle: inks.talking, lineWidth: 2.5 });
   for (const { at } of talkers) pen.beginPath(), pen.arc(...at, 9, 0, 2 * Math.PI), pen.stroke();
@@ -61,11 +61,22 @@ export function drawMarkers(pen, view, inks, users) {
     named.add(it.user);
     label(`${KINDS[it.kind].toUpperCase()} ${who(it.user)}`, it.at, 'bold');
   }
-  for (const it of [...talkers, ...(dots.length > MAX_LABELS ? [] : dots)]) {
+  for (const it of [...talkers, ...(isCrowd ? [] : dots)]) {
     if (!named.has(it.user)) {
       label(it.alias ?? it.user, it.at, talking.has(it.user) ? 'bold' : 'normal');
     }
     named.add(it.user);
+  }
+}
+
+/** One square for each cell that has anyone in it. @param {CanvasRenderingContext2D} pen @param {Point[]} points */
+function drawCrowd(pen, points) {
+  const drawn = new Set();
+  for (const point of points) {
+    const [x, y] = point.map((it) => CELL * Math.round(it / CELL));
+    const cell = x * 2 ** 16 + y;
+    if (!drawn.has(cell)) pen.fillRect(x - 2, y - 2, 4, 4);
+    drawn.add(cell);
   }
 }
 
