@@ -12,6 +12,7 @@ pub(super) struct Welcome {
     file: String,
     is_new: bool,
     domain: String,
+    https_port: Option<u16>,
     advertise: Advertise,
     accounts: Vec<[String; 3]>,
     groups: Vec<String>,
@@ -53,6 +54,7 @@ impl Welcome {
         ];
         Self {
             is_new: passwords.is_some(),
+            https_port: config.https.as_ref().map(|https| https.listen.0.port()),
             groups: groups.collect(),
             example_group: config.groups.first().map(|group| group.name.clone()),
             keys: keys.map(|(key, meaning)| [key.clone(), meaning.into()]).into(),
@@ -110,6 +112,9 @@ impl Welcome {
             );
         }
         text += &format!("The console is at {url}/ (log in as a user; each tab can be another)\n");
+        if let Some(port) = self.https_port {
+            text += &format!("From other machines, use https:// with port {port}.\n");
+        }
         if sip.iter().all(|endpoint| endpoint.address.ip().is_loopback()) {
             text += &format!(
                 "Only this machine can connect. To open it to the LAN, put the machine's address in place of the loopback one\nunder [sip] and [media] in {file}.\n"

@@ -6,6 +6,8 @@ use super::browser::Browser;
 use super::control_room;
 use super::tab::Tab;
 
+type Act<'a> = &'a dyn Fn();
+
 /// Has the tab note these calls to its voice, in place of making them.
 fn watch_voice(tab: &Tab<'_>) {
     tab.eval(
@@ -31,7 +33,7 @@ fn the_talk_switch_is_let_go_by_key_pointer_finger_or_blur_and_the_keyboard_reac
         tab.command("Input.dispatchTouchEvent", json!({"type": act, "touchPoints": points}));
     };
     let finger = || touch("touchStart", json!([{"x": x, "y": y}]));
-    let ways: [(&dyn Fn(), &dyn Fn()); 5] = [
+    let ways: [(Act<'_>, Act<'_>); 5] = [
         (&|| tab.key_down(" "), &|| tab.key_up(" ")),
         (&|| tab.key_down(" "), &|| _ = tab.eval("dispatchEvent(new Event('blur'))")),
         (&|| tab.pointer("mousePressed", [x, y]), &|| tab.pointer("mouseReleased", [700.0, 20.0])),
