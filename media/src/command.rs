@@ -73,8 +73,9 @@ pub struct LegSpec {
     pub codec: Codec,
     /// The payload type that we send, and also accept.
     pub payload_type: u8,
-    /// Our own number for the codec, where the answer chose another (RFC 3264 §6.1). Accepted too.
-    pub offered_payload_type: Option<u8>,
+    /// Further payload types that the device may send audio under. Where two have one number, the
+    /// first counts.
+    pub other_payload_types: Vec<(u8, Codec)>,
     /// The payload types that mean telephone-event, at any clock rate.
     pub event_payload_types: Vec<u8>,
     /// Whether to listen for the tones of keys in its audio. Needs G.711.
@@ -106,7 +107,7 @@ impl LegSpec {
             remote,
             codec,
             payload_type,
-            offered_payload_type: None,
+            other_payload_types: Vec::new(),
             event_payload_types: Vec::new(),
             keys_in_audio: false,
             ssrc,

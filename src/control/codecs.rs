@@ -90,3 +90,15 @@ impl Codecs {
         (reached, codec.is_decodable(), alike, format.is_g711(), format.is_known())
     }
 }
+
+/// Each payload type under which a device may send speech. One that answers with several codecs
+/// may use any of them (RFC 3264 6.1), and devices disagree on whose numbers to use.
+pub(super) fn sendable(ours: &[Format], theirs: &[Format]) -> Vec<(u8, Codec)> {
+    let [ours, theirs] = [ours, theirs]
+        .map(|formats| Vec::from_iter(formats.iter().map(|it| (it.payload_type, it.codec()))));
+    let is_in = |list: &[(u8, Codec)], codec| list.iter().any(|it| it.1 == codec);
+    let mut shared = [&ours[..], &theirs].concat();
+    shared.retain(|&(_, codec)| is_in(&ours, codec) && is_in(&theirs, codec));
+    shared.dedup();
+    shared
+}

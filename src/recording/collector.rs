@@ -7,9 +7,12 @@ use pressel_arbiter::Class;
 use pressel_media::{Chunk, TakeId, Tapped};
 
 use super::take::{Ending, Subject, end_of};
+use crate::sdp::Format;
 
 /// A longer burst goes on in another recording, since each is held in memory until it ends.
 const MAX_SECONDS: u64 = 600;
+/// Changes of codec that are followed in one burst. Each starts another file.
+const MAX_CHANGES: u8 = 8;
 /// The relay and call control each tell of a burst's end. The second is waited for this long.
 const PATIENCE: Duration = Duration::from_secs(5);
 
@@ -37,6 +40,7 @@ struct Open {
     /// Where in the burst the present recording began, and how far the burst has been seen to get.
     origin: u64,
     reached: u64,
+    changes_left: u8,
     /// What the relay and call control have said of its end, and when the wait for more runs out.
     length: Option<u64>,
     ending: Option<Ending>,
@@ -65,8 +69,15 @@ impl Collector {
             Note::Begin(take, subject) => {
                 self.steps.push((take, Step::Begin(subject.clone())));
                 let (subject, deadline) = (*subject, now + Duration::from_secs(MAX_SECONDS));
-                let open =
-                    Open { subject, origin: 0, reached: 0, length: None, ending: None, deadline };
+                let open = Open {
+                    subject,
+                    origin: 0,
+                    reached: 0,
+                    changes_left: MAX_CHANGES,
+                    length: None,
+                    ending: None,
+                    deadline,
+                };
                 self.open.insert(take, open);
             }
             Note::Raise(take, class) => {
@@ -115,15 +126,18 @@ impl Collector {
             open.deadline = now + Duration::from_secs(MAX_SECONDS);
         }
         open.reached = end_of(&chunk);
-        // A change of codec starts a new take, so only a stray packet can be of another kind.
+        // A new offer starts a new take, but a phone may also move among the codecs in its answer.
+        let mut format = None;
         if chunk.codec.family() != open.subject.format.codec().family() {
-            return None;
+            open.changes_left = open.changes_left.checked_sub(1)?;
+            format = Some(Format::known().into_iter().find(|it| it.codec() == chunk.codec)?);
         }
         let (length, longest) = (chunk.offset - open.origin, MAX_SECONDS * open.subject.rate());
-        if length >= longest {
+        if length >= longest || format.is_some() {
             let at = open.time_of(chunk.offset);
             self.steps.push((take, Step::End(0, Ending { at, how: "continued", by: None })));
             (open.subject.start, open.origin) = (at, chunk.offset);
+            format.into_iter().for_each(|format| open.subject.format = format);
             self.steps.push((take, Step::Begin(Box::new(open.subject.clone()))));
         }
         chunk.offset -= open.origin;

@@ -96,7 +96,9 @@ impl Leg {
         match payload_type {
             n if n == spec.payload_type => Some(Payload::Audio(spec.codec)),
             n if spec.event_payload_types.contains(&n) => Some(Payload::TelephoneEvent),
-            n if Some(n) == spec.offered_payload_type => Some(Payload::Audio(spec.codec)),
+            n if let Some(other) = spec.other_payload_types.iter().find(|it| it.0 == n) => {
+                Some(Payload::Audio(other.1))
+            }
             // RFC 3551 §6.
             0 if spec.codec.is_g711() => Some(Payload::Audio(Codec::Pcmu)),
             8 if spec.codec.is_g711() => Some(Payload::Audio(Codec::Pcma)),

@@ -15,7 +15,7 @@ use crate::control::context::Context;
 use crate::control::effects::routes;
 use crate::control::path::Path;
 use crate::control::refusal::Refusal;
-use crate::control::takes;
+use crate::control::{codecs, takes};
 use crate::sdp::{Description, Direction, Encryption, Format, Local, SdpError};
 
 /// The payload type that we offer for keys; further clock rates take the numbers after it.
@@ -61,7 +61,10 @@ impl From<Trouble> for Refusal {
 #[derive(Clone)]
 struct Agreed {
     remote: Description,
+    /// What we send.
     codec: Format,
+    /// What else the device may send, by payload type.
+    sendable: Vec<(u8, media::Codec)>,
 }
 
 pub(crate) struct Audio {
@@ -266,7 +269,7 @@ impl Audio {
         self.face(cx, self.crossed(&offer));
         self.local.encryption.answer(&offer, &mut cx.ids);
         let answer = self.write(|local| local.answer(&offer));
-        self.connect(cx, (ports, remote), Agreed { remote: offer, codec });
+        self.connect(cx, (ports, remote), Agreed { remote: offer, codec, sendable: Vec::new() });
         Ok(answer)
     }
 
@@ -286,8 +289,9 @@ impl Audio {
         let none = || Trouble::no_codec(&answer.audio.formats, &self.local.formats);
         let codec = answer.audio.formats.iter().find(offered).ok_or_else(none)?.clone();
         let (ports, remote) = self.keep_ports(cx, &answer)?;
+        let sendable = codecs::sendable(&self.local.formats, &answer.audio.formats);
         self.local.formats.retain(|ours| ours.key() == codec.key());
-        self.connect(cx, (ports, remote), Agreed { remote: answer, codec });
+        self.connect(cx, (ports, remote), Agreed { remote: answer, codec, sendable });
         Ok(())
     }
 
@@ -414,10 +418,10 @@ impl Audio {
     }
 
     fn connect(&mut self, cx: &mut Context, (ports, remote): (LocalPorts, Remote), agreed: Agreed) {
-        let Agreed { remote: Description { audio, .. }, codec: format } = &agreed;
+        let Agreed { remote: Description { audio, .. }, codec: format, sendable } = &agreed;
         let mut spec =
             LegSpec::new(ports, remote, format.codec(), format.payload_type, self.ssrc, self.style);
-        spec.offered_payload_type = self.local.formats.first().map(|ours| ours.payload_type);
+        spec.other_payload_types = sendable.clone();
         // Phones disagree on whose numbers to send keys under, so take both.
         let events = audio.events.iter().chain(&self.local.events).map(|event| event.payload_type);
         spec.event_payload_types = events.filter(|&number| number != format.payload_type).collect();

@@ -42,6 +42,19 @@ fn a_member_with_only_opus_or_only_g722_is_called_and_gets_speech_in_it() {
 }
 
 #[test]
+fn a_phone_that_answers_with_several_codecs_is_heard_in_whichever_it_sends() {
+    let mut net = Scene::new("").phones(["alice", "bob"]);
+    (net.device("bob").codec, net.device("bob").also_answers_pcmu) = (OPUS, true);
+    net.dial("alice", "fire");
+    net.press("bob");
+    net.device("bob").codec = (0, "PCMU/8000");
+    net.speak(["bob"]);
+
+    assert_eq!(net.words("alice").len(), 20);
+    assert!(net.rtp("bob").iter().all(|it| it.header.payload_type == 111));
+}
+
+#[test]
 fn a_caller_gets_the_codec_that_most_can_hear_with_the_least_transcoding() {
     let all = || offering("18 96 9 8", &["rtpmap:96 opus/48000/2", "fmtp:96 stereo=1"]);
     assert_eq!(codecs(&chat().send("bob", all()).last()), ["PCMA"]);

@@ -142,6 +142,22 @@ fn any_bytes_that_claim_to_be_g722_make_a_file_of_their_length() {
 }
 
 #[test]
+fn a_phone_that_moves_to_another_codec_of_its_answer_goes_on_in_a_second_file() {
+    let mut studio = Studio::new("");
+    studio.spec.other_payload_types = vec![(9, Codec::G722)];
+    studio.press(|_| {});
+    studio.say(0..50);
+    studio.header.payload_type = 9;
+    studio.say(50..150);
+    studio.release();
+
+    let [first, second] = &studio.stop()[..] else { panic!("two files") };
+    assert_eq!([first, second].map(|it| &*particulars(it).codec), ["PCMU/8000", "G722/8000"]);
+    assert_eq!(run("soxi -D FILE", &studio.audio(first)), b"1.000000\n");
+    assert_eq!(run("soxi -D FILE", &studio.audio(second)), b"2.000000\n");
+}
+
+#[test]
 fn a_burst_of_over_ten_minutes_goes_on_in_a_second_file() {
     let mut studio = Studio::new("");
     studio.press(|_| {});

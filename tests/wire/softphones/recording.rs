@@ -93,14 +93,16 @@ fn an_organisation_records_each_burst_with_who_said_it_and_how_it_ended() {
 
 #[test]
 fn wideband_speech_is_recorded_as_it_was_said() {
-    let server = Server::start(&(fire("chat") + "record = true\n"));
-    let alice = Phone::baresip(&server, "alice").only(Codec::G722).playing(Chatter(Alice)).start();
-    alice.call("emergency");
-    let_pass(&server, "relayed", PACKET_RATE);
-    alice.press("#");
+    for (codec, name) in [(Codec::G722, "G722/8000"), (Codec::Opus, "opus/48000")] {
+        let server = Server::start(&(fire("chat") + "record = true\n"));
+        let alice = Phone::baresip(&server, "alice").only(codec).playing(Chatter(Alice)).start();
+        alice.call("emergency");
+        let_pass(&server, "relayed", PACKET_RATE);
+        alice.press("#");
 
-    let [(metadata, heard)] = recordings(&server);
-    assert_eq!((&metadata["codec"], heard.sounds()), (&json!("G722/8000"), vec![Voice(Alice)]));
+        let [(metadata, heard)] = recordings(&server);
+        assert_eq!((&metadata["codec"], heard.sounds()), (&json!(name), vec![Voice(Alice)]));
+    }
 }
 
 #[test]

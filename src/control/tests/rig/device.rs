@@ -45,6 +45,8 @@ pub(crate) struct Device {
     pub(crate) transport: Transport,
     /// Its payload type and `rtpmap`.
     pub(crate) codec: (u8, &'static str),
+    /// Whether its answers list PCMU after that.
+    pub(crate) also_answers_pcmu: bool,
     /// Every byte of its SRTP key. It takes only calls that have SRTP if it has, and none if not.
     pub(crate) srtp: Option<u8>,
     /// What follows the URI in its Contact.
@@ -83,6 +85,7 @@ impl Device {
             password: PASSWORD,
             transport: Transport::Udp,
             codec: (0, "PCMU/8000"),
+            also_answers_pcmu: false,
             srtp: None,
             contact_parameters: String::new(),
             floor: None,
@@ -247,7 +250,8 @@ impl Device {
             call.stage = Stage::Over;
         }
         let sdp = (status == 200).then(|| call.sdp(self.address.ip(), self.codec));
-        self.reply(&invite, status, sdp);
+        let also = if self.also_answers_pcmu { " 0 101\r\na=" } else { " 101\r\na=" };
+        self.reply(&invite, status, sdp.map(|sdp| sdp.replacen(" 101\r\na=", also, 1)));
     }
 
     fn take_request(&mut self, request: Sip) {
