@@ -86,7 +86,8 @@ impl Format {
 
     /// The sixteen keys of a keypad, as RFC 4733 events.
     pub(crate) fn telephone_event(payload_type: u8, clock_rate: u32) -> Self {
-        let fmtp = Some("0-15".to_owned());
+        // That is the default (RFC 4733 2.4.1). Old phones are told, and an offer stays small.
+        let fmtp = (clock_rate == 8000).then(|| "0-15".to_owned());
         Self { fmtp, ..Self::new(payload_type, TELEPHONE_EVENT, clock_rate, 1) }
     }
 

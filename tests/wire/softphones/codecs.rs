@@ -13,7 +13,7 @@ use crate::rig::{OPERATOR, Server, eventually, users};
 fn phones_on_opus_g722_and_g711_hear_each_other_and_their_reports_reach_the_api() {
     let server = Server::start(&fire("prearranged"));
     let phones = [
-        Phone::baresip(&server, "alice").only(Codec::Opus).playing(Chatter(Alice)),
+        Phone::baresip(&server, "alice").only(Codec::Opus).with_srtp().playing(Chatter(Alice)),
         Phone::linphonec(&server, "bob").only(Codec::G722).playing(Chatter(Bob)),
         Phone::baresip(&server, "carol").only(Codec::Pcma).playing(Chatter(Carol)),
         Phone::linphonec(&server, "dave").only(Codec::Opus),
