@@ -49,8 +49,12 @@ pub(crate) enum Kind {
 impl Column {
     /// The value that the API takes. No text is a null, which gives the key its default.
     pub(crate) fn read(&self, text: &str) -> Result<Value, String> {
-        let items =
-            || text.split([',', ';', '|', '\n', '\r']).map(str::trim).filter(|it| !it.is_empty());
+        let items = || {
+            // In `tel:7;phone-context=ims.test` the semicolon parts nothing.
+            let pieces = text.split([',', '|', '\n', '\r']);
+            let pieces = pieces.flat_map(|it| it.split(move |c| c == ';' && !it.contains('=')));
+            pieces.map(str::trim).filter(|it| !it.is_empty())
+        };
         Ok(match &self.kind {
             _ if text.is_empty() => Value::Null,
             // Macs store an accent apart from its letter.

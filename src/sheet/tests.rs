@@ -109,6 +109,16 @@ fn a_roster_reads_the_same_however_it_was_saved() {
 }
 
 #[test]
+fn a_public_identity_keeps_its_parameters() {
+    let mut office = Office::of(COUNTY);
+    office
+        .import(b"name,identities\nola,\"tel:+15550101, tel:7;phone-context=ims.test\"\n")
+        .unwrap();
+    let expected = serde_json::json!(["tel:+15550101", "tel:7;phone-context=ims.test"]);
+    assert_eq!(office.user("ola")["identities"], expected);
+}
+
+#[test]
 fn a_code_page_is_assumed_aloud_for_an_alias_and_never_for_a_password() {
     let mut office = Office::of(COUNTY);
     let report = office.import(b"name,alias\nola,\xa3uk\n").unwrap();
