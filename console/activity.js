@@ -24,7 +24,7 @@ export function activity() {
   let turns = new Map();
   /** Only entries before this one are shown. */
   let before = Infinity;
-  let moved = 0;
+  let [moved, isHeld] = [0, false];
   /** @type {Entry[]} */
   let shown = [];
   const rows = h('ol', { class: 'entries' });
@@ -62,7 +62,7 @@ export function activity() {
   function show() {
     turns = new Map(bursts().map((it) => [it.grant.id, it]));
     // Lines hold still under the pointer, so that a click meets the one that it was meant for.
-    const isHeld = rows.matches(':hover') && Date.now() - moved < HOLD_TIME;
+    isHeld = Date.now() - moved < HOLD_TIME;
     if (!isHeld) shown = state.log.toReversed().values().filter(isWanted).take(PAGE).toArray();
     showRows(shown);
     write(note, shown.length ? '' : 'Nothing yet.');
@@ -70,7 +70,9 @@ export function activity() {
     set(older, { hidden: shown.length < PAGE && !hasOlder() });
   }
   rows.addEventListener('pointermove', () => moved = Date.now());
-  watch(['log', 'replay', 'second'], show);
+  rows.addEventListener('pointerleave', () => moved = 0);
+  watch(['log', 'replay'], show);
+  watch(['second'], () => isHeld && show());
   return h(
     'div',
     { id: 'activity', class: 'column' },

@@ -86,6 +86,7 @@ function chime() {
 function row(first, locate, sound) {
   let it = first;
   const name = h('strong');
+  const kind = h('span', { class: 'kind' }, icon(it.kind), KINDS[it.kind]);
   const [about, place, status] = [h('span'), h('span'), h('span', { class: 'status' })];
   const age = h('span', { 'aria-hidden': true });
   const acknowledge = button(
@@ -107,7 +108,7 @@ function row(first, locate, sound) {
   const node = h(
     'div',
     { class: `emergency-row ${it.kind}` },
-    h('span', { class: 'kind' }, icon(it.kind), KINDS[it.kind]),
+    kind,
     h(
       'div',
       { class: 'facts' },
@@ -137,6 +138,8 @@ function row(first, locate, sound) {
         ? `Acknowledged by ${who(acknowledged.by)} at ${clock(acknowledged.at)}`
         : 'Not acknowledged',
     );
+    // A CSS animation would have the whole page worked over at each frame.
+    kind.classList.toggle('dim', !acknowledged && new Date().getSeconds() % 2 === 1);
     set(node, { 'data-acknowledged': Boolean(acknowledged) });
     set(acknowledge, {
       hidden: Boolean(acknowledged) || isOwn(it) || (!dispatches() && !isWaiting(it)),

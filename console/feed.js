@@ -60,7 +60,7 @@ export function refresh() {
 }
 
 export const readEmergencies = coalesced(loadEmergencies, 0, lose);
-const readGroups = coalesced(loadGroups, 100, lose);
+const readGroups = coalesced(loadGroups, 200, lose);
 const readMe = coalesced(loadMe, 500, lose);
 const showLog = coalesced(() => changed('log'), 400, reportError);
 

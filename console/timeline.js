@@ -54,6 +54,7 @@ export function timeline() {
     const title = `${clock(entry.at)} ${actor} ${words} on ${place}`;
     const explain = () => {
       chosen = entry.id;
+      reason.classList.add('given');
       replay = end ? replayButton(entry) : undefined;
       fill(
         reason,
