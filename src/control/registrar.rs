@@ -18,6 +18,8 @@ use crate::store::records::{Service, Subscriber};
 
 /// More devices than one person carries. The one that was heard from longest ago makes room.
 const MAX_DEVICES: usize = 16;
+/// Of one user. A device that comes back to its call does so soon, and few leave meanwhile.
+const MAX_FORMER: usize = 2;
 
 /// One device's registration.
 pub(super) struct Binding {
@@ -83,8 +85,12 @@ impl Binding {
         match (&self.instance, contact.params().get("+sip.instance")) {
             _ if self.subscriber.is_some() => false,
             (Some(own), Some(other)) if **own == *other => true,
-            _ => Uri::parse(&self.uri).is_some_and(|uri| uri.equivalent(&contact.uri())),
+            _ => self.is_at(contact),
         }
+    }
+
+    pub(super) fn is_at(&self, contact: &NameAddr<'_>) -> bool {
+        Uri::parse(&self.uri).is_some_and(|uri| uri.equivalent(&contact.uri()))
     }
 }
 
@@ -93,6 +99,8 @@ pub(super) struct Registrar {
     bindings: HashMap<DeviceId, Binding>,
     /// Each user's devices, the one that was heard from last at the end.
     devices: HashMap<UserId, Vec<DeviceId>>,
+    /// The bindings that each user has lost last, the latest at the end.
+    former: HashMap<UserId, Vec<(DeviceId, Binding)>>,
     expiries: Deadlines<DeviceId>,
     keep_alives: Deadlines<DeviceId>,
     /// Devices that a condition or an alert failed to reach. They start afresh when next heard from.
@@ -126,6 +134,21 @@ impl Registrar {
         contact: &NameAddr<'_>,
     ) -> Option<(DeviceId, &Binding)> {
         self.of(user).find(|(_, binding)| binding.is(contact))
+    }
+
+    /// The device that `contact` was, before it unregistered or let its registration run out.
+    pub(super) fn find_former(
+        &self,
+        user: UserId,
+        contact: &NameAddr<'_>,
+        request: &Envelope,
+    ) -> Option<DeviceId> {
+        let mut former = self.former.get(&user)?.iter().rev();
+        let found = former.find(|(device, binding)| {
+            let is_same = binding.is(contact) || binding.run() == Some(request.call_id());
+            is_same && self.get(*device).is_none()
+        });
+        found.map(|&(device, _)| device)
     }
 
     pub(super) fn address(&self, cx: &Context, device: DeviceId) -> Option<Address> {
@@ -231,8 +254,12 @@ impl Registrar {
     }
 
     pub(super) fn unbind(&mut self, cx: &mut Context, device: DeviceId) -> Option<UserId> {
-        let Binding { user, uri, subscriber, .. } = self.bindings.remove(&device)?;
-        subscriber.inspect(|subscriber| cx.subscribers.remove(subscriber, device));
+        let binding = self.bindings.remove(&device)?;
+        let (user, uri) = (binding.user, binding.uri.clone());
+        binding.subscriber.as_ref().inspect(|it| cx.subscribers.remove(it, device));
+        let former = self.former.entry(user).or_default();
+        former.drain(..(former.len() + 1).saturating_sub(MAX_FORMER));
+        former.push((device, binding));
         self.expiries.set(device, None);
         self.keep_alives.set(device, None);
         self.behind.remove(&device);

@@ -44,13 +44,12 @@ pub(super) fn register(control: &mut Control, admitted: &Admitted<'_>) -> Result
             control.registrar.unbind(&mut control.cx, device);
         }
     } else {
-        for contact in contacts(control, admitted, &values)? {
-            update(
-                control,
-                admitted,
-                (&contact, route.clone()),
-                asked(request, &contact).min(MAX_EXPIRES),
-            );
+        let mut contacts = contacts(control, admitted, &values)?;
+        // A device that moves may give its new address ahead of the old one that it removes.
+        contacts.sort_by_key(|contact| !asked(request, contact).is_zero());
+        for contact in contacts {
+            let lifetime = asked(request, &contact).min(MAX_EXPIRES);
+            update(control, admitted, (&contact, route.clone()), lifetime);
         }
     }
     let Control { cx, registrar, .. } = control;
@@ -160,12 +159,17 @@ fn update(
     let Admitted { incoming, user, .. } = *admitted;
     let (device, known) = control.registrar.find(user, contact).unzip();
     if lifetime.is_zero() {
+        // A device that has moved may remove its old address after it has registered the new.
+        let device = device.filter(|_| known.is_some_and(|known| known.is_at(contact)));
         return device.into_iter().for_each(|it| _ = control.registrar.unbind(&mut control.cx, it));
     }
     let path = Path::of(incoming.flow, &incoming.request, Some(contact.uri()));
     let expires = control.cx.now + lifetime;
     let binding = binding((user, &incoming.request), (contact, path), known, expires);
-    enter(control, device, Binding { route, ..binding });
+    // One that comes back while it is in a call must not be called into that a second time.
+    let former = control.registrar.find_former(user, contact, &incoming.request);
+    let returned = former.filter(|&device| control.legs.of(device).next().is_some());
+    enter(control, device.or(returned), Binding { route, ..binding });
 }
 
 /// What a device's own REGISTER says of it, with what lasts of its `known` binding.
@@ -207,7 +211,7 @@ pub(super) fn enter(control: &mut Control, device: Option<DeviceId>, binding: Bi
     let Control { cx, registrar, legs, .. } = control;
     let (known, path) = (device.and_then(|device| registrar.get(device)), binding.path);
     let fresh = known.and_then(Binding::run).is_none_or(|run| Some(run) != binding.run());
-    let moved = known.is_some_and(|known| known.path != path);
+    let moved = device.is_some() && known.is_none_or(|known| known.path != path);
     if fresh || moved {
         binding.log(cx);
     }

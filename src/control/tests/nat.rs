@@ -130,6 +130,32 @@ fn a_phone_that_changes_network_stays_in_its_call_however_it_next_speaks() {
 }
 
 #[test]
+fn a_phone_that_registers_anew_in_its_call_is_not_called_into_it_again() {
+    let (old, new) = ("<sip:bob@10.0.0.2:5060;transport=udp>", "<sip:bob@198.51.100.9>");
+    let ways =
+        [vec![format!("{old};expires=0"), new.into()], vec![format!("{new}, {old};expires=0")]];
+    for contacts in ways {
+        let mut net = call_with(Device::phone("bob"));
+        net.relocate("bob", "198.51.100.9:5060");
+        for contact in &contacts {
+            net.send("bob", register().header("Contact", contact));
+        }
+        assert_eq!(net.calls("bob"), ["fire"], "{contacts:?}");
+        assert!(bob_hears(&mut net));
+    }
+}
+
+#[test]
+fn a_device_that_removes_its_old_address_late_keeps_its_new_one() {
+    let at = |host| format!(r#"<sip:bob@{host}>;+sip.instance="<urn:uuid:1>""#);
+    let mut net = Scene::new("");
+    net.plug_in(Device::phone("bob"));
+    let ways = [at("10.1.1.1"), at("10.2.2.2"), at("10.1.1.1") + ";expires=0"];
+    let [.., ok] = ways.map(|contact| net.send("bob", register().header("Contact", &contact)));
+    assert_eq!(ok.last().address("Contact"), "bob@10.2.2.2");
+}
+
+#[test]
 fn a_phone_with_no_nat_moves_by_a_new_offer() {
     let mut net = call_with(Device::phone("bob"));
     net.relocate("bob", "198.51.100.9:5060");
