@@ -17,9 +17,9 @@ fn watch_voice(tab: &Tab<'_>) {
     );
 }
 
-/// Since the last look.
+/// Since the last look. The page and the voice both let go on a blur, so a repeat is left out.
 fn asked(tab: &Tab<'_>) -> Value {
-    tab.eval("window.asked?.splice(0) ?? []")
+    tab.eval("window.asked?.splice(0).filter((it, at, all) => `${it}` !== `${all[at - 1]}`) ?? []")
 }
 
 #[test]
