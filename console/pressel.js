@@ -65,7 +65,9 @@ export function pressel() {
   );
 
   watch(['voice-floor', 'voice-selected', 'voice-calls', 'groups', 'second'], () => {
-    const call = voice.calls.find((it) => it.state === 'up');
+    // In a full-duplex call, the key turns the microphone to the selected group.
+    const isAside = voice.floor.state !== 'idle';
+    const call = voice.calls.find((it) => it.state === 'up' && !(it.duplex && isAside));
     const group = voice.floor.group ?? voice.selected;
     const party = call && (call.kind === 'private' ? who(call.with) : `all of ${where(call.with)}`);
     write(doing, call?.duplex ? 'Microphone open' : headline());

@@ -21,6 +21,7 @@ mod sdp;
 mod server;
 mod sheet;
 mod store;
+mod webrtc;
 
 use std::process::ExitCode;
 

@@ -18,6 +18,8 @@ pub enum Client {
     Phone,
     /// An MCPTT client: one leg for each call.
     Radio,
+    /// A browser: it hears many groups with no leg, and has one for each call that it talks in.
+    Console,
 }
 
 /// Something that one user, or one of their devices, does.
@@ -37,6 +39,8 @@ pub enum Input {
     },
     /// A device's registration ends.
     Unregister(DeviceId),
+    /// A console lists the groups that it would like to hear.
+    Tune(DeviceId, Vec<GroupId>),
     /// A device asks for a call.
     Dial(Dial),
     /// A leg that the server started is ringing.

@@ -30,7 +30,7 @@ pub use geo::{Area, Position};
 pub use ids::{CallId, ClipId, DeviceId, GroupId, LegId, OrganisationId, Source, UserId};
 pub use input::{Answer, Cancel, Client, Departure, Dial, Input, Press, Target};
 pub use monitor::{Listening, Monitor, RemoteCall, Side, Way};
-pub use output::{Decision, Fact, News, Notice, Output, Recipient, Request, Route, Verdict};
+pub use output::{Decision, Fact, Heard, News, Notice, Output, Recipient, Request, Route, Verdict};
 pub use policy::{
     Acknowledgement, FloorPolicy, GroupKind, GroupPolicy, Limits, Membership, PerilUnderEmergency,
     Policy, Quota, Right, Rights, TypePriorities, Unacknowledged, UserPolicy,

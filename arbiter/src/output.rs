@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use crate::{
-    Alert, Answer, CallId, ClipId, Condition, DeviceId, GroupId, LegId, Rank, Reason, RemoteCall,
-    Source, Status, UserId, Way,
+    Alert, Answer, CallId, Class, ClipId, Condition, DeviceId, GroupId, LegId, Rank, Reason,
+    RemoteCall, Source, Status, UserId, Way,
 };
 
 /// One thing to carry out. Outputs are carried out in order.
@@ -198,6 +198,22 @@ pub enum Notice {
     RemoteCall(UserId, RemoteCall),
     /// Whether the call that the user asked for was made.
     RemoteOutcome(RemoteCall, bool),
+    /// The console's track of this number carries this from now on.
+    Track(usize, Option<Heard>),
+}
+
+/// What one of a console's tracks carries.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Heard {
+    /// The audio.
+    pub source: Source,
+    /// The call that it is part of.
+    pub call: CallId,
+    /// Who is speaking, if anyone is.
+    pub talker: Option<UserId>,
+    /// The call's class.
+    pub class: Class,
 }
 
 /// What happened to a call's conditions.

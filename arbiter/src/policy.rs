@@ -147,6 +147,8 @@ pub struct UserPolicy {
     pub organisation: Option<OrganisationId>,
     /// The groups that the user may use.
     pub groups: Vec<Membership>,
+    /// The further groups that a dispatcher may hear and talk on, from a console.
+    pub supervised: Vec<Membership>,
     /// Which group is heard when bursts rank equally, first to last.
     pub monitoring_order: Vec<GroupId>,
     /// Where emergencies go instead of the selected group.

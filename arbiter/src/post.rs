@@ -77,6 +77,8 @@ pub(crate) enum Presence {
 
 pub(crate) enum ToCall {
     Presence(UserId, Presence),
+    /// The user's consoles follow how the group stands, and so many of them monitor it.
+    Watch(UserId, Option<usize>),
     Greet(UserId, Option<DeviceId>),
     /// A leg would like a seat.
     Seek(Box<Ticket>),

@@ -1,5 +1,6 @@
 //! What call control can tell the relay to do.
 
+use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
@@ -59,6 +60,11 @@ pub enum Style {
     },
     /// An MCPTT client. It makes its own tones, and gets nothing but speech and RTCP.
     Radio,
+    /// One of a browser's tracks, which all have the same address. It gets nothing but speech.
+    Browser {
+        /// Whether what comes from that address is this leg's.
+        speaks: bool,
+    },
 }
 
 /// What offer and answer settled for a leg.
@@ -231,6 +237,19 @@ pub enum Command {
         leg: LegId,
         /// The tone.
         tone: Tone,
+    },
+    /// Has STUN and DTLS that come to this port reported, as
+    /// [`Event::Handshake`](crate::Event::Handshake).
+    Welcome {
+        /// From [`Ports::for_browsers`](crate::Ports::for_browsers).
+        port: u16,
+    },
+    /// Sends STUN or DTLS from that port.
+    Handshake {
+        /// The browser.
+        to: SocketAddr,
+        /// The whole datagram.
+        bytes: Bytes,
     },
     /// Sends a floor control packet, ahead of all voice. It leaves even if the leg closes next.
     Floor {

@@ -37,6 +37,8 @@ labels! {
         Rtcp = "rtcp",
         /// A STUN message, which some phones send unasked.
         Stun = "stun",
+        /// A browser's ICE or DTLS.
+        Handshake = "handshake",
         /// RTP of a payload type that was not agreed.
         UnknownPayload = "unknown_payload",
         /// Not RTP, empty, or too long.
@@ -61,6 +63,8 @@ labels! {
         System = "system",
         /// Floor control.
         Floor = "floor",
+        /// ICE and DTLS, to browsers.
+        Handshake = "handshake",
         /// RTCP reports.
         Rtcp = "rtcp",
     }
@@ -89,7 +93,7 @@ labels! {
         SendFailed = "send_failed",
         /// Too many tones were waiting for one leg.
         ToneQueueFull = "tone_queue_full",
-        /// Too many floor packets were waiting.
+        /// Too many floor or handshake packets were waiting.
         FloorQueueFull = "floor_queue_full",
         /// Events were not collected in time.
         EventQueueFull = "event_queue_full",

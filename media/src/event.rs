@@ -76,6 +76,13 @@ pub enum Event {
         /// Who is sending to that port, and is not known as any leg.
         stranger: Option<SocketAddr>,
     },
+    /// STUN or DTLS came to the browsers' port.
+    Handshake {
+        /// Its sender, who may be anyone.
+        from: SocketAddr,
+        /// The whole datagram, unchecked.
+        bytes: Bytes,
+    },
     /// A leg that seemed to be behind NAT has shown its address, or a new one. Pass this to
     /// [`Ports::latched`](crate::Ports::latched), so that its neighbours can share its port.
     Latched(Latch),
@@ -108,6 +115,7 @@ impl Events {
         let limit = match event {
             Event::Audio { .. } | Event::Unpermitted { .. } => MAX_EVENTS / 2,
             Event::Heard { .. } | Event::Unheard { .. } => MAX_EVENTS / 2,
+            Event::Handshake { .. } => MAX_EVENTS / 4,
             Event::Floor { .. } => MAX_EVENTS / 4 * 3,
             _ => MAX_EVENTS,
         };

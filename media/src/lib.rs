@@ -34,7 +34,7 @@ pub use command::{ChannelId, Class, ClipId, Command, LegId, LegSpec, Rank, Style
 pub use counters::{Counters, Dropped, Received, Sent};
 pub use event::{Event, Latch};
 pub use outbound::{Datagram, Tone, Wire};
-pub use plane::{Plane, StartError};
+pub use plane::{Plane, StartError, local_addresses};
 pub use ports::{Binder, Exhausted, LocalPorts, NoSockets, Ports, Remote};
 pub use relay::Relay;
 pub use rtcp::{Path, Quality};

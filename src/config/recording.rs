@@ -124,12 +124,14 @@ pub(crate) struct Replay {
     /// How much of a burst is kept.
     pub(crate) seconds: u8,
     pub(crate) memory_mb: Megabytes,
+    /// For the bursts that the console's log plays.
+    pub(crate) recent_mb: Megabytes,
 }
 
 impl Default for Replay {
     /// The default talk limit and its grace, with a little to spare.
     fn default() -> Self {
-        Self { seconds: 35, memory_mb: Megabytes(128_000_000) }
+        Self { seconds: 35, memory_mb: Megabytes(128_000_000), recent_mb: Megabytes(32_000_000) }
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use pressel_arbiter::{CallId, LegId, Rank, Source};
+use pressel_arbiter::{CallId, DeviceId, LegId, Rank, Source};
 use pressel_sip::{Ids, Tag};
 
 use super::codecs::Codecs;
@@ -28,11 +28,18 @@ pub(super) struct Feed {
     pub(super) clip: Option<(pressel_media::ClipId, bool)>,
 }
 
+/// The console that a leg belongs to. All its legs speak through one leg of the media plane.
+pub(super) struct Seat {
+    pub(super) device: DeviceId,
+    pub(super) microphone: pressel_media::LegId,
+}
+
 #[derive(Default)]
 pub(super) struct Calls {
     calls: HashMap<CallId, Call>,
     by_tag: HashMap<Tag, CallId>,
     pub(super) feeds: HashMap<Source, Feed>,
+    pub(super) seats: HashMap<LegId, Seat>,
 }
 
 impl Calls {

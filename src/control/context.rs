@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use pressel_arbiter::{Arbiter, CallId, Condition, Input, LegId, Status, UserId};
+use pressel_arbiter::{Arbiter, CallId, Condition, DeviceId, Input, LegId, Status, UserId};
 use pressel_media::{Command, Ports};
 use pressel_sip::{
     Advertised, Authenticator, ClientId, Flow, Ids, Proxy, Relay, RequestBuilder, ResponseBuilder,
@@ -16,6 +16,7 @@ use pressel_sip::{
 use super::aside::Aside;
 use super::bearers::Bearers;
 use super::calls::Calls;
+use super::console::protocol::Report;
 use super::durability::{Ack, Durability};
 use super::emergencies::Ledger;
 use super::ims::{Subscribers, charging};
@@ -56,6 +57,7 @@ pub(crate) struct Epoch {
 pub(crate) struct Effects {
     pub(crate) sip: Vec<(Flow, Bytes)>,
     pub(crate) media: Vec<Command>,
+    pub(crate) consoles: Vec<(DeviceId, Report)>,
     pub(crate) store: Vec<Write>,
     /// To be handed over before the media commands.
     pub(crate) recording: Vec<Note>,

@@ -12,6 +12,7 @@ mod bearers;
 mod bodies;
 mod calls;
 mod codecs;
+pub(crate) mod console;
 mod context;
 mod durability;
 mod effects;
@@ -43,6 +44,7 @@ use bytes::Bytes;
 use pressel_media as media;
 use pressel_sip::{Datagram, Event, Failure, Flow, Message, Method, Received, Status, Transport};
 
+use self::console::Consoles;
 use self::context::{Context, Token};
 pub(crate) use self::context::{Effects, Epoch, Setup};
 use self::durability::Ack;
@@ -65,6 +67,7 @@ pub(crate) struct Control {
     cx: Context,
     registrar: Registrar,
     legs: Legs,
+    consoles: Consoles,
     messenger: Messenger,
     publications: Publications,
     subscriptions: Subscriptions,
@@ -76,6 +79,7 @@ impl Control {
             cx: Context::new(setup),
             registrar: Registrar::default(),
             legs: Legs::default(),
+            consoles: Consoles::default(),
             messenger: Messenger::default(),
             publications: Publications::default(),
             subscriptions: Subscriptions::default(),
@@ -122,7 +126,13 @@ impl Control {
 
     pub(crate) fn media_event(&mut self, now: Instant, event: media::Event) {
         self.cx.now = now;
-        requests::media(self, event);
+        match event {
+            media::Event::Handshake { from, bytes } => {
+                self.consoles.handshake(&mut self.cx, from, &bytes);
+            }
+            media::Event::Audio { leg, .. } if self.consoles.hear(&mut self.cx, leg) => {}
+            event => requests::media(self, event),
+        }
         self.settle();
     }
 
@@ -139,6 +149,7 @@ impl Control {
         let own = [
             self.registrar.next_timeout(),
             self.legs.next_timeout(),
+            self.consoles.next_timeout(),
             self.subscriptions.next_timeout(&self.cx),
             durability.next_timeout(),
             self.cx.bearers.next_timeout(),
@@ -160,6 +171,7 @@ impl Control {
                 self.legs.probe(&mut self.cx, device, None);
             } else if !self.legs.run_one_timer(&mut self.cx)
                 && !self.registrar.keep_one_alive(&mut self.cx)
+                && !self.consoles.run_one_timer(&mut self.cx)
             {
                 break;
             }
@@ -202,7 +214,8 @@ impl Control {
 
     pub(crate) fn update_gauges(&self) {
         let metrics = &self.cx.metrics;
-        metrics.set_load(self.cx.arbiter.calls(), self.legs.len(), self.registrar.len());
+        let (legs, devices) = (self.legs.len(), self.registrar.len() + self.consoles.len());
+        metrics.set_load(self.cx.arbiter.calls(), legs + self.cx.calls.seats.len(), devices);
     }
 
     fn receive_message(&mut self, flow: Flow, packet: Bytes) -> Arrival {

@@ -192,6 +192,12 @@ impl Registrar {
             .or_else(|| by_flow().or_else(by_core).map(device))
     }
 
+    /// A name for a device. A console has one too, and no binding.
+    pub(super) fn new_device(&mut self) -> DeviceId {
+        self.last_device += 1;
+        DeviceId(self.last_device)
+    }
+
     /// Adds a device, or replaces the binding of `known`.
     pub(super) fn bind(
         &mut self,
@@ -212,10 +218,7 @@ impl Registrar {
         known: Option<DeviceId>,
         binding: Binding,
     ) -> DeviceId {
-        let device = known.unwrap_or_else(|| {
-            self.last_device += 1;
-            DeviceId(self.last_device)
-        });
+        let device = known.unwrap_or_else(|| self.new_device());
         let Binding { user, expires, .. } = binding;
         self.keep_alives.set(device, binding.path.keep_alive(cx).map(|pause| cx.now + pause));
         let registered =

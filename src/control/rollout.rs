@@ -46,7 +46,7 @@ pub(super) fn begin(control: &mut Control, mut more: Rollout) {
 }
 
 pub(super) fn advance(control: &mut Control) {
-    let Control { cx, registrar, .. } = control;
+    let Control { cx, registrar, consoles, .. } = control;
     for _ in 0..SLICE {
         if let Some(&group) = cx.rollout.groups.first() {
             refresh_group(cx, group);
@@ -54,6 +54,7 @@ pub(super) fn advance(control: &mut Control) {
             for device in Vec::from_iter(registrar.of(user).map(|(device, _)| device)) {
                 registrar.unbind(cx, device);
             }
+            consoles.dismiss(cx, user);
             refresh(cx, user);
             registrar.save(cx, user);
             let name = cx.directory.user(user).name.clone();
@@ -87,9 +88,10 @@ pub(super) fn refresh(cx: &mut Context, user: UserId) {
     while cx.arbiter.users() <= user.0 as usize {
         cx.arbiter.add_user(UserPolicy::nobody());
     }
-    cx.directory.groups_of(user).into_iter().for_each(|group| refresh_group(cx, group));
+    let policy = cx.directory.user_policy(user, &cx.config);
+    policy.groups.iter().chain(&policy.supervised).for_each(|it| refresh_group(cx, it.group));
     if cx.directory.has_user(user) {
-        cx.arbiter.set_user(cx.now, user, cx.directory.user_policy(user, &cx.config));
+        cx.arbiter.set_user(cx.now, user, policy);
     } else {
         cx.arbiter.remove_user(cx.now, user);
     }

@@ -1,4 +1,4 @@
-//! Which bursts are recorded, and what the recorder is told of them.
+//! Which bursts are copied, and what the recorder is told of them.
 
 use std::collections::HashMap;
 
@@ -13,7 +13,7 @@ use super::effects::routes;
 use crate::recording::{Ending, Note, Subject};
 use crate::sdp::Format;
 
-/// The bursts in progress that are to be recorded.
+/// The bursts in progress that are to be recorded, or held for the console to play.
 #[derive(Default)]
 pub(super) struct Takes {
     open: HashMap<GroupId, Take>,
@@ -35,12 +35,15 @@ pub(super) fn follow(control: &mut Control, route: Route) -> Option<()> {
     let cx = &mut control.cx;
     match route {
         Route::Open { source, leg, rank, .. } => {
-            let (group, leg) = (group_of(source)?, control.legs.get(leg)?);
-            if is_recorded(cx, group, leg.user) {
-                let (talker, class) = (leg.user, rank.class);
-                let take = Take { leg: leg.id, talker, class, started: None, stopped: None };
+            let group = group_of(source)?;
+            let (talker, format) = match control.legs.get(leg) {
+                Some(leg) => (leg.user, leg.audio.format()),
+                None => control.consoles.talker(cx, leg).map(|(user, it)| (user, Some(it)))?,
+            };
+            if cx.config.replay.seconds > 0 || is_recorded(cx, group, talker) {
+                let take = Take { leg, talker, class: rank.class, started: None, stopped: None };
                 cx.takes.open.insert(group, take);
-                start(cx, leg.id, Some(group.into()), leg.audio.format()?);
+                start(cx, leg, Some(group.into()), format?);
             }
         }
         Route::Rerank(source, rank) => {
@@ -92,6 +95,7 @@ pub(super) fn start(
     }
     let subject = Subject {
         salt: cx.random(),
+        is_recorded: is_recorded(cx, group, talker),
         talker: cx.directory.user(talker).name.clone(),
         alias: cx.directory.user(talker).alias.clone(),
         organisation: organisation(cx, group, talker).map(String::from),

@@ -103,6 +103,12 @@ impl<'a> Access<'a> {
         self.is_member(group) || self.supervises_group(group)
     }
 
+    /// Whether the actor's console may hear `group` and talk on it, wherever its calls now go.
+    pub(crate) fn talks_on(self, group: GroupId) -> bool {
+        let reaches = |group| self.is_member(group) || self.has_on(Right::Dispatch, group);
+        reaches(group) && self.directory.regrouped_into(group).is_none_or(reaches)
+    }
+
     /// Also true of a closed group that the actor cannot see.
     pub(crate) fn manages_members(self, group: GroupId) -> bool {
         let owner = match self.directory.owners(group) {

@@ -35,6 +35,8 @@ impl axum::serve::Listener for Listener {
     async fn accept(&mut self) -> (Connection, SocketAddr) {
         let place = self.places.clone().acquire_owned().await.ok();
         let (stream, peer) = axum::serve::Listener::accept(&mut self.tcp).await;
+        // A grant of the floor must not wait for the acknowledgement of the report before it.
+        _ = stream.set_nodelay(true);
         (Connection { stream, quiet: Box::pin(tokio::time::sleep(OPENING)), _place: place }, peer)
     }
 

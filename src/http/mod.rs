@@ -30,7 +30,7 @@ pub(crate) use self::page::Page;
 use self::problem::Problem;
 use crate::config::Console;
 use crate::oidc::Issuer;
-use crate::recording::Catalogue;
+use crate::recording::{Catalogue, Recent};
 use crate::server::{Editor, Handle};
 use crate::store::{Log, Sessions, Tokens};
 
@@ -48,6 +48,7 @@ pub(crate) struct Shared {
     /// Whose access tokens XCAP takes.
     pub(crate) issuer: Option<Arc<Issuer>>,
     pub(crate) recordings: Catalogue,
+    pub(crate) recent: Recent,
     pub(crate) registry: Registry,
     /// Makes its bearer the operator.
     pub(crate) local_token: String,

@@ -24,6 +24,16 @@ pub(crate) struct Query {
     pub(crate) limit: usize,
 }
 
+impl Query {
+    /// Whether `entry` is of the group and the talker that are asked for.
+    pub(super) fn names(&self, entry: &Entry) -> bool {
+        let is = |wanted: &Option<String>, name: &str| {
+            wanted.as_ref().is_none_or(|wanted| wanted.eq_ignore_ascii_case(name))
+        };
+        entry.names().any(|name| is(&self.group, name)) && is(&self.talker, &entry.talker)
+    }
+}
+
 pub(crate) struct Page {
     /// Newest first.
     pub(crate) recordings: Vec<Metadata>,
@@ -40,14 +50,7 @@ impl Catalogue {
         let first = Id::first_at(query.since.unwrap_or(0));
         let end = Id::first_at(query.until.unwrap_or(u64::MAX));
         let end = query.cursor.map_or(end, |cursor| cursor.min(end));
-        let is = |wanted: &Option<String>, name: &str| {
-            wanted.as_ref().is_none_or(|wanted| wanted.eq_ignore_ascii_case(name))
-        };
-        let wanted = |Metadata { entry, .. }: &Metadata| {
-            entry.names().any(|name| is(&query.group, name))
-                && is(&query.talker, &entry.talker)
-                && allowed(entry)
-        };
+        let wanted = |Metadata { entry, .. }: &Metadata| query.names(entry) && allowed(entry);
 
         let (mut recordings, mut scanned) = (Vec::new(), 0);
         let hours = first.folder()..=end.folder();

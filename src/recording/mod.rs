@@ -3,7 +3,8 @@
 //! ```text
 //! call control ── notes ──┐
 //!                         ├─> worker thread ── whole bursts ──> writer thread ──> disk
-//! relay ───────── ring ───┘         └───────── SIPREC ─────────> outside recorder
+//! relay ───────── ring ───┘         ├───────── SIPREC ─────────> outside recorder
+//!                                   └─ every group's, recorded or not ─> recent bursts, in memory
 //! ```
 //!
 //! Each hand-over is bounded and never waits. What finds no room is recorded as a gap.
@@ -14,6 +15,7 @@ mod collector;
 mod health;
 mod id;
 mod metadata;
+mod recent;
 mod retention;
 mod shelf;
 pub(crate) mod siprec;
@@ -35,6 +37,7 @@ pub(crate) use self::catalogue::{Catalogue, Query};
 pub(crate) use self::collector::Note;
 use self::health::Health;
 pub(crate) use self::metadata::{Entry, Metadata};
+pub(crate) use self::recent::Recent;
 use self::shelf::Shelf;
 use self::take::Room;
 pub(crate) use self::take::{Ending, Subject};
@@ -54,6 +57,7 @@ pub(crate) struct Recorder {
     notes: mpsc::Sender<Note>,
     health: Arc<Health>,
     catalogue: Catalogue,
+    recent: Recent,
     /// Dropped after `notes`, whose closing is what ends the threads.
     _threads: Threads,
 }
@@ -66,6 +70,10 @@ impl Recorder {
         let (notes, inbox) = mpsc::channel(MAX_NOTES);
         let room = || Room::new(settings.buffer_mb.0.try_into().unwrap_or(usize::MAX));
         let link = |recorder| siprec::Link::new(config, recorder, room(), health.clone());
+        let recent = Recent::new(match config.replay.seconds {
+            0 => 0,
+            _ => config.replay.recent_mb.0.try_into().unwrap_or(usize::MAX),
+        });
         let worker = Worker {
             link: settings.siprec.as_ref().map(link).transpose()?,
             notes: inbox,
@@ -73,6 +81,7 @@ impl Recorder {
             collector: Default::default(),
             takes: Default::default(),
             room: room(),
+            recent: recent.clone(),
             writer: Writer::start(shelf.clone(), settings, health.clone(), running.clone())?,
             health: health.clone(),
         };
@@ -81,12 +90,12 @@ impl Recorder {
             runtime.block_on(worker.run());
             drop(running);
         })?;
-        Ok(Self { notes, health, catalogue: Catalogue(shelf), _threads: Threads(threads) })
+        Ok(Self { notes, health, catalogue: Catalogue(shelf), recent, _threads: Threads(threads) })
     }
 
     /// Never waits.
     pub(crate) fn submit(&self, note: Note) {
-        let begins = matches!(note, Note::Begin(..));
+        let begins = matches!(&note, Note::Begin(_, subject) if subject.is_recorded);
         if self.notes.try_send(note).is_err() && begins {
             self.health.lose_burst();
         }
@@ -94,6 +103,10 @@ impl Recorder {
 
     pub(crate) fn catalogue(&self) -> Catalogue {
         self.catalogue.clone()
+    }
+
+    pub(crate) fn recent(&self) -> Recent {
+        self.recent.clone()
     }
 
     pub(crate) fn register(&self, registry: &mut Registry) {

@@ -29,6 +29,8 @@ pub(crate) struct Subject {
     pub(crate) start: u64,
     /// Random, for the recording's ID.
     pub(crate) salt: u32,
+    /// If not, it is held only among the recent bursts.
+    pub(crate) is_recorded: bool,
 }
 
 impl Subject {
@@ -63,11 +65,19 @@ impl Room {
         Self { used: Arc::default(), bytes }
     }
 
-    /// Everyday traffic leaves a quarter free, so that an emergency is the last to have gaps.
+    /// Whether a take of any class would find room for `chunk`.
+    pub(super) fn fits(&self, chunk: &Chunk) -> bool {
+        self.used.load(Relaxed) + chunk.payload.len() + PACKET_OVERHEAD <= self.limit(Class::Normal)
+    }
+
     fn claim(&self, bytes: usize, class: Class) -> bool {
-        let limit = if class == Class::Normal { self.bytes / 4 * 3 } else { self.bytes };
-        let more = |used| Some(used + bytes).filter(|&used| used <= limit);
+        let more = |used| Some(used + bytes).filter(|&used| used <= self.limit(class));
         self.used.fetch_update(Relaxed, Relaxed, more).is_ok()
+    }
+
+    /// Everyday traffic leaves a quarter free, so that an emergency is the last to have gaps.
+    fn limit(&self, class: Class) -> usize {
+        if class == Class::Normal { self.bytes / 4 * 3 } else { self.bytes }
     }
 }
 
@@ -102,6 +112,12 @@ impl Take {
         kept
     }
 
+    /// A copy for a reader. It shares the payloads, and claims no room of its own.
+    pub(super) fn snapshot(&self) -> Self {
+        let (subject, chunks) = (self.subject.clone(), self.chunks.clone());
+        Self { subject, chunks, length: self.length, room: self.room.clone(), claimed: 0 }
+    }
+
     pub(super) fn gaps(&self) -> Vec<Gap> {
         let ms = |units: u64| units * 1000 / self.subject.rate();
         let reached = [0].into_iter().chain(self.chunks.iter().map(end_of));
@@ -117,9 +133,8 @@ impl Take {
         holes.filter_map(gap).collect()
     }
 
-    pub(super) fn metadata(&self, ending: &Ending, encrypted: bool) -> Metadata {
-        let Subject { format, .. } = &self.subject;
-        let entry = Entry {
+    pub(super) fn entry(&self, ending: &Ending, encrypted: bool) -> Entry {
+        Entry {
             id: self.subject.id(),
             group: self.subject.group.clone(),
             closed: self.subject.closed,
@@ -128,9 +143,13 @@ impl Take {
             talker: self.subject.talker.clone(),
             start: time_text(self.subject.start),
             end: time_text(ending.at),
-            container: super::audio::container(format),
+            container: super::audio::container(&self.subject.format),
             encrypted,
-        };
+        }
+    }
+
+    pub(super) fn metadata(&self, ending: &Ending, encrypted: bool) -> Metadata {
+        let (entry, format) = (self.entry(ending, encrypted), &self.subject.format);
         let particulars = Particulars {
             alias: self.subject.alias.clone(),
             class: self.subject.class.name().into(),

@@ -9,6 +9,7 @@ use tokio::sync::mpsc;
 
 use super::collector::{Collector, Note, Step};
 use super::health::Health;
+use super::recent::Recent;
 use super::siprec::Link;
 use super::take::{Room, Take};
 use super::writer::Writer;
@@ -25,6 +26,7 @@ pub(super) struct Worker {
     pub(super) collector: Collector,
     pub(super) takes: HashMap<TakeId, Take>,
     pub(super) room: Room,
+    pub(super) recent: Recent,
     pub(super) writer: Writer,
     pub(super) link: Option<Link>,
     pub(super) health: Arc<Health>,
@@ -80,8 +82,15 @@ impl Worker {
 
     fn pass_on(&mut self) {
         for (id, step) in std::mem::take(&mut self.collector.steps) {
-            self.link.iter_mut().for_each(|link| link.follow(id, step.clone()));
-            self.file(id, step);
+            self.recent.follow(id, step.clone());
+            let is_recorded = match &step {
+                Step::Begin(subject) => subject.is_recorded,
+                _ => self.takes.contains_key(&id),
+            };
+            if is_recorded {
+                self.link.iter_mut().for_each(|link| link.follow(id, step.clone()));
+                self.file(id, step);
+            }
         }
     }
 

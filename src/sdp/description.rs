@@ -111,9 +111,9 @@ impl MediaLine {
 }
 
 /// A media section, and the session from which it inherits its address and direction.
-struct Stream<'a> {
-    session: &'a SessionDescription,
-    media: &'a MediaDescription,
+pub(super) struct Stream<'a> {
+    pub(super) session: &'a SessionDescription,
+    pub(super) media: &'a MediaDescription,
 }
 
 impl Stream<'_> {
@@ -189,7 +189,7 @@ impl Stream<'_> {
     }
 
     /// The listed formats that are defined, each once.
-    fn formats(&self) -> Vec<Format> {
+    pub(super) fn formats(&self) -> Vec<Format> {
         // RTP has seven bits for the payload type, which bounds the list.
         let mut seen = [false; 128];
         let listed = self.media.media_name.formats.iter().filter_map(|number| number.parse().ok());
@@ -215,7 +215,7 @@ impl Stream<'_> {
     /// The first word and the rest of each attribute called `name`.
     ///
     /// `rtc-sdp`'s own reader of codecs would lose an `fmtp` with a space in it, as AMR's often has.
-    fn attributes(&self, name: &'static str) -> impl Iterator<Item = (&str, &str)> {
+    pub(super) fn attributes(&self, name: &'static str) -> impl Iterator<Item = (&str, &str)> {
         let named = move |attribute: &&Attribute| attribute.key.eq_ignore_ascii_case(name);
         self.media.attributes.iter().filter(named).filter_map(|attribute| {
             let value = attribute.value.as_deref()?.trim();

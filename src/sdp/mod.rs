@@ -3,6 +3,7 @@
 //! [`Description`] is what the peer said, and [`Local`] writes what we say. Which codec to take
 //! and which floor options to allow is for the caller to decide.
 
+mod browser;
 mod description;
 mod direction;
 mod format;
@@ -13,6 +14,7 @@ mod sdes;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use browser::{BrowserAnswer, BrowserOffer, Fingerprint};
 pub(crate) use description::Description;
 pub(crate) use direction::Direction;
 pub(crate) use format::Format;
@@ -43,4 +45,6 @@ pub(crate) enum SdpError {
     HostName,
     #[error("the SDP's c= line has a multicast or broadcast address: only unicast is served")]
     NotUnicast,
+    #[error("the SDP is not a WebRTC offer of Opus audio alone, with a SHA-256 fingerprint")]
+    NotWebRtc,
 }

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use pressel_media::{LegId, Plane, Quality};
 use tokio::sync::{mpsc, oneshot, watch};
 
+use super::consoles::Outboxes;
 use crate::control::admin::Admin;
 use crate::control::{COMMIT_PATIENCE, Control};
 use crate::directory::{Denial, Directory};
@@ -21,6 +22,7 @@ pub(super) type Job = Box<dyn FnOnce(&mut Core) + Send>;
 /// What a job can reach.
 pub(crate) struct Core {
     pub(crate) control: Control,
+    pub(crate) consoles: Outboxes,
     pub(super) plane: Plane,
     pub(super) writer: Writer,
     /// Dropped after the plane, so that it gets the last packets.
@@ -36,8 +38,9 @@ impl Core {
     ) -> (Self, Handle, mpsc::Receiver<Job>) {
         let (jobs, queue) = mpsc::channel(MAX_JOBS);
         let (published, directory) = watch::channel(control.directory().clone());
+        let consoles = Outboxes::default();
         (
-            Self { control, plane, writer, recorder, directory: published },
+            Self { control, consoles, plane, writer, recorder, directory: published },
             Handle { jobs, directory, barriers },
             queue,
         )

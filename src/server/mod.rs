@@ -1,5 +1,6 @@
 //! The running server: call control with sockets, a clock, the media plane and the store around it.
 
+mod consoles;
 mod descriptors;
 mod dns;
 mod editor;
@@ -89,6 +90,7 @@ impl Server {
         let (mut registry, recordings) =
             (metrics.registry(plane.counters().clone()), recorder.catalogue());
         recorder.register(&mut registry);
+        let recent = recorder.recent();
         let epoch = Epoch {
             instant: Instant::now(),
             since_1970: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(),
@@ -120,6 +122,7 @@ impl Server {
             console,
             issuer,
             recordings,
+            recent,
             registry,
             local_token: random::secret(),
         };
@@ -206,7 +209,7 @@ impl Server {
     /// Voice goes first, since an emergency's talker must not wait for a thousand texts to be sent.
     fn carry_out(&mut self) {
         self.core.publish();
-        let Core { control, plane, writer, recorder, .. } = &mut self.core;
+        let Core { control, plane, writer, recorder, consoles, .. } = &mut self.core;
         let effects = control.effects();
         effects.recording.drain(..).for_each(|note| recorder.submit(note));
         if !effects.media.is_empty() {
@@ -215,6 +218,7 @@ impl Server {
         if !effects.store.is_empty() {
             self.metrics.events_dropped.inc_by(writer.submit(effects.store.drain(..)));
         }
+        effects.consoles.drain(..).for_each(|(device, report)| consoles.send(device, report));
         for (flow, packet) in effects.sip.drain(..) {
             if !self.transports.send(flow, packet) {
                 self.metrics.unsent.inc();

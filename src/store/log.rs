@@ -73,6 +73,13 @@ impl Log {
         self.recent().next - 1
     }
 
+    /// The event of this number, if it is still kept.
+    pub(crate) fn get(&self, id: u64) -> Result<Option<Arc<Event>>, StoreError> {
+        let before = id.saturating_sub(1);
+        let next = self.recent_after(before, 1).map_or_else(|| self.after(before, 1), Ok)?;
+        Ok(next.into_iter().find(|event| event.id == id))
+    }
+
     /// The first `limit` events after number `id`, if they are all in memory.
     pub(crate) fn recent_after(&self, id: u64, limit: usize) -> Option<Vec<Arc<Event>>> {
         let recent = self.recent();

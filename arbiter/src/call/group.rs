@@ -24,6 +24,8 @@ pub(crate) struct Group {
     scanning: BTreeSet<UserId>,
     /// Members who are told all that the affiliated are, and whom nobody is told of.
     unseen: BTreeSet<UserId>,
+    /// Users with consoles, members or not, each with how many of theirs monitor the group.
+    watchers: BTreeMap<UserId, usize>,
     conditions: Conditions,
     floor: Floor,
     history: History,
@@ -45,6 +47,7 @@ impl Group {
             affiliated: BTreeSet::new(),
             scanning: BTreeSet::new(),
             unseen: BTreeSet::new(),
+            watchers: BTreeMap::new(),
             conditions: Conditions::new(call, &policy),
             floor: Floor::new(call, policy.floor),
             history: History::default(),
@@ -79,6 +82,12 @@ impl Group {
         let mut news = None;
         match message {
             ToCall::Presence(user, presence) => self.note_presence(user, presence, post),
+            ToCall::Watch(user, None) => _ = self.watchers.remove(&user),
+            ToCall::Watch(user, Some(consoles)) => {
+                if self.watchers.insert(user, consoles).is_none() {
+                    post.user(user, ToUser::Status(self.status.clone(), None));
+                }
+            }
             ToCall::Greet(user, device) => {
                 post.user(user, ToUser::Greeting(self.status.clone(), device));
             }
@@ -420,7 +429,8 @@ impl Group {
             }
         }
         self.status = Arc::new(status);
-        for &user in self.affiliated.iter().chain(&self.unseen) {
+        let outsiders = self.watchers.keys().filter(|it| !self.affiliated.contains(it));
+        for &user in self.affiliated.iter().chain(&self.unseen).chain(outsiders) {
             post.user(user, ToUser::Status(self.status.clone(), news));
         }
     }
@@ -488,11 +498,13 @@ impl Group {
         self.policy.kind != GroupKind::Chat || self.is_urgent() || announcing
     }
 
-    /// The leg whose voice would reach nobody: no other is in the call, scans it or would be called.
+    /// The leg whose voice would reach nobody: no other is in the call, scans it or would be called,
+    /// and no console monitors it but the one that may be the leg's own.
     fn lone_leg(&self) -> Option<(LegId, UserId)> {
         let (leg, user) = self.session.as_ref()?.only_leg()?;
         let others = if self.calls_members(false) { &self.affiliated } else { &self.scanning };
-        others.iter().all(|&other| other == user).then_some((leg, user))
+        let monitored = self.watchers.iter().any(|(&it, &count)| count > usize::from(it == user));
+        (!monitored && others.iter().all(|&other| other == user)).then_some((leg, user))
     }
 }
 

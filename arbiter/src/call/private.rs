@@ -109,6 +109,7 @@ impl Private {
             ToCall::Retract(..)
             | ToCall::Roll(..)
             | ToCall::Presence(..)
+            | ToCall::Watch(..)
             | ToCall::Greet(..)
             | ToCall::Beneath(..)
             | ToCall::Alert(..) => {}

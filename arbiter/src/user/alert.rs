@@ -13,7 +13,7 @@ pub(super) fn alert_with_emergency(
     named: Option<AlertTarget>,
     post: &mut Post,
 ) {
-    if asked || (profile.policy.alert_on_emergency && leg.client == Client::Phone) {
+    if asked || (profile.policy.alert_on_emergency && leg.client != Client::Radio) {
         alert(profile, Some(leg), leg.client, named, post);
     }
 }
@@ -29,7 +29,9 @@ pub(super) fn alert(
     let at_hand = named.or_else(|| audience(profile, leg?));
     let target = match at_hand.or(profile.default_group().map(AlertTarget::Group)) {
         _ if !profile.may(Right::Alert) => Err(Rule::NoRight),
-        Some(AlertTarget::Group(group)) if profile.kind_of(group).is_none() => Err(Rule::NotMember),
+        Some(AlertTarget::Group(group)) if profile.admission(client, group).is_none() => {
+            Err(Rule::NotMember)
+        }
         target => profile.policy.alert_target.or(target).ok_or(Rule::NoGroup),
     };
     match target {

@@ -3,7 +3,7 @@
 use super::alert::alert_with_emergency;
 use super::leg::{Leg, Origin, Phase, Place};
 use super::profile::Profile;
-use super::raise::{Cause, Refusal, declare, destination, may_raise};
+use super::raise::{Cause, Refusal, declare, destination, may_raise, talks_on_raising};
 use super::secrecy::Secrecy;
 use super::terminals::Terminals;
 use super::{summons, telling};
@@ -43,6 +43,10 @@ fn named_group(target: &Target) -> Option<GroupId> {
     }
 }
 
+fn wants_floor(dial: &Dial, raise: Option<Condition>) -> bool {
+    dial.wants_floor || (raise.is_some() && talks_on_raising(dial.client))
+}
+
 fn dial_group(
     profile: &mut Profile,
     terminals: &mut Terminals,
@@ -68,8 +72,7 @@ fn dial_group(
     if !secrecy.may_join(profile, group) {
         return Err(turn_away_in_the_clear(profile, dial, (group, raise), post));
     }
-    let wants_floor =
-        dial.wants_floor || raise.is_some() || (announces && dial.client == Client::Phone);
+    let wants_floor = wants_floor(dial, raise) || (announces && dial.client == Client::Phone);
     let mut ticket = profile.ticket(dial.leg, group.into(), purpose);
     ticket.claim = wants_floor.then(|| profile.claim(dial.leg, dial.press));
     (ticket.answered_last, ticket.acknowledged) = (dial.client == Client::Radio, dial.acknowledged);
@@ -77,12 +80,12 @@ fn dial_group(
     let rank = ticket.rank.merge(profile.rank_of(Some(ticket.call))).merge(Rank::new(class, 0));
     let mut leg = open_leg(profile, terminals, dial, (ticket.call, rank), post)?;
 
-    if let Some(named) = named.filter(|&named| profile.converses_in(named)) {
+    if let Some(named) = named.filter(|&named| profile.talks_in(named)) {
         profile.select(named, post);
-        let diverted = profile.routed(named) != group && dial.client == Client::Phone;
+        let diverted = profile.routed(named) != group && dial.client != Client::Radio;
         leg.home = diverted.then_some((named, Origin::Dialled));
     }
-    let transmits = wants_floor && profile.converses_in(group) && !announces;
+    let transmits = wants_floor && profile.talks_in(group) && !announces;
     match raise {
         Some(condition) => {
             declare(profile, &leg, Cause::Asked { condition, alert: dial.alert }, None, post)
@@ -116,7 +119,7 @@ fn turn_away_in_the_clear(
 /// regrouped. A radio knows of both, and is held to TS 24.379 10.1.1.4.2.
 fn may_dial(profile: &Profile, dial: &Dial, group: GroupId) -> Result<Membership, Refusal> {
     let strict = dial.client == Client::Radio && dial.raise.is_none() && !profile.in_emergency();
-    let rule = match profile.membership(group) {
+    let rule = match profile.admission(dial.client, group) {
         None => Rule::NotMember,
         Some(it) if strict && it.regrouped.is_some() => Rule::Regrouped,
         Some(it) if strict && it.kind != GroupKind::Chat && !profile.is_affiliated(group) => {
@@ -163,8 +166,7 @@ fn dial_user(
         None => profile.in_emergency().then_some(Rule::EmergencyState),
     };
     let mut ticket = profile.ticket(dial.leg, CallId::Private(dial.leg), Purpose::Join);
-    ticket.claim =
-        (dial.wants_floor || dial.raise.is_some()).then(|| profile.claim(dial.leg, dial.press));
+    ticket.claim = wants_floor(dial, dial.raise).then(|| profile.claim(dial.leg, dial.press));
     let class = if emergency.is_some() { Class::Emergency } else { Class::Normal };
     let rank = ticket.rank.merge(Rank::new(class, 0));
     let leg = open_leg(profile, terminals, dial, (ticket.call, rank), post)?;

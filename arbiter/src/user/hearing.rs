@@ -24,6 +24,10 @@ pub(super) fn update(profile: &Profile, terminals: &mut Terminals, post: &mut Po
             _ if !leg.is_connected() || leg.place == Place::Listening => continue,
             Client::Phone => scan(profile, leg),
             Client::Radio => ration(profile, terminals, leg),
+            Client::Console => {
+                attend(profile, &mut terminals.legs[at], post);
+                continue;
+            }
         };
         let live = (choice.source, is_busy(profile, terminals, leg, choice.source));
         let leg = &mut terminals.legs[at];
@@ -40,6 +44,13 @@ pub(super) fn update(profile: &Profile, terminals: &mut Terminals, post: &mut Po
             show_floor(profile, leg, status, post);
         }
     }
+}
+
+/// A console's leg only follows its call. What is heard of that comes on one of the tracks.
+fn attend(profile: &Profile, leg: &mut Leg, post: &mut Post) {
+    let own = own_call(profile, leg);
+    leg.hears = own.source;
+    own.follows.into_iter().for_each(|status| show_floor(profile, leg, status, post));
 }
 
 /// Whether anyone, its user included, is speaking on `source` or on another leg of the device.
@@ -80,15 +91,16 @@ fn own_call<'a>(profile: &'a Profile, leg: &Leg) -> Choice<'a> {
 fn scan<'a>(profile: &'a Profile, leg: &Leg) -> Choice<'a> {
     let own = own_call(profile, leg);
     let own_rank = profile.rank_on(leg);
+    let order = |status: &Status| precedence(profile, leg.call(), status);
     let others = profile.groups().filter(|it| it.burst.is_some() && Some(it.call) != leg.call());
     let others = others.filter(|status| leg.secrecy.may_hear(status));
-    let Some(best) = others.max_by_key(|status| precedence(profile, leg, status)) else {
+    let Some(best) = others.max_by_key(|status| order(status)) else {
         return own;
     };
     let wins = match own.follows.and_then(|status| Some((status, status.burst?))) {
         _ if !leg.scans() => best.rank.class > own_rank.class,
         Some((_, burst)) if burst.leg == leg.id => best.rank > own_rank,
-        Some((status, _)) => precedence(profile, leg, best) > precedence(profile, leg, status),
+        Some((status, _)) => order(best) > order(status),
         None => true,
     };
     if !wins {
@@ -108,7 +120,7 @@ fn ration<'a>(profile: &'a Profile, terminals: &Terminals, leg: &Leg) -> Choice<
     else {
         return own;
     };
-    let order = |status: &Status| precedence(profile, leg, status);
+    let order = |status: &Status| precedence(profile, None, status);
     let fellows =
         terminals.legs.iter().filter(|it| it.device == leg.device && it.client == leg.client);
     let higher =
@@ -130,11 +142,15 @@ fn sounding<'a>(profile: &'a Profile, leg: &Leg) -> Option<&'a Arc<Status>> {
 }
 
 /// Orders bursts: by the call's rank, the talker's class, and the user's monitoring order. Where
-/// that order is silent, a phone prefers the group that it is in.
-fn precedence(profile: &Profile, leg: &Leg, status: &Status) -> impl Ord + use<> {
+/// that order is silent, a phone prefers the call that it is in, which is `own`.
+pub(super) fn precedence(
+    profile: &Profile,
+    own: Option<CallId>,
+    status: &Status,
+) -> impl Ord + use<> {
     let order = &profile.policy.monitoring_order;
     let place = order.iter().position(|&group| CallId::Group(group) == status.call);
-    let selected = leg.client == Client::Phone && leg.call() == Some(status.call);
+    let selected = own == Some(status.call);
     let talker = status.burst.map(|burst| burst.class);
     (status.rank, talker, Reverse(place.unwrap_or(usize::MAX)), selected, Reverse(status.call))
 }

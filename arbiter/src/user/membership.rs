@@ -29,10 +29,16 @@ pub(super) fn affiliate(
         return post.decide(about, Verdict::Refused(Request::Affiliation), rule);
     }
     profile.set_affiliated(group, wanted, Rule::OwnChoice, post);
-    let left = |leg: &Leg| leg.group().is_some_and(|group| !profile.is_affiliated(group));
+    let left = |leg: &Leg| leg.group().is_some_and(|group| !may_stay(profile, leg.client, group));
     for leg in terminals.find(left) {
         terminals.end(leg, Rule::NotAffiliated.into(), profile, post);
     }
+}
+
+/// A member's leg needs their affiliation. A dispatcher's needs only their right.
+fn may_stay(profile: &Profile, client: Client, group: GroupId) -> bool {
+    profile.is_affiliated(group)
+        || (profile.membership(group).is_none() && profile.admission(client, group).is_some())
 }
 
 /// Takes the user's new entry in the directory, and brings their legs into line with it.
@@ -59,12 +65,15 @@ pub(super) fn adopt(
     }
 
     for leg in &mut terminals.legs {
-        leg.home = leg.home.filter(|&(home, _)| profile.is_affiliated(home));
+        leg.home = leg.home.filter(|&(home, _)| may_stay(profile, leg.client, home));
     }
     for (id, group, constituent) in origins {
+        let Some(leg) = terminals.leg(id) else { continue };
         let kept = [Some(group), constituent].into_iter().flatten();
-        let place = kept.map(|it| profile.routed(it)).find(|&it| profile.is_affiliated(it));
-        let Some(leg) = terminals.leg(id).filter(|_| place != Some(group)) else { continue };
+        let place = kept.map(|it| profile.routed(it)).find(|&it| may_stay(profile, leg.client, it));
+        if place == Some(group) {
+            continue;
+        }
         let stays_on = leg.client == Client::Phone && leg.origin == Origin::Dialled;
         let rule = match place {
             _ if regroups_before.contains(&group) => Rule::RegroupRemoved,

@@ -3,6 +3,7 @@
 mod acknowledge;
 mod alert;
 mod cancel;
+mod console;
 mod dial;
 mod hearing;
 mod leg;
@@ -19,6 +20,7 @@ mod terminals;
 use std::sync::Arc;
 
 use self::acknowledge::Owed;
+use self::console::Consoles;
 pub(crate) use self::monitoring::Word;
 use self::monitoring::{Monitoring, Party};
 use self::profile::Profile;
@@ -35,6 +37,7 @@ use crate::{
 pub(crate) struct User {
     profile: Profile,
     terminals: Terminals,
+    consoles: Consoles,
     owed: Owed,
     monitoring: Monitoring,
 }
@@ -44,6 +47,7 @@ impl User {
         Self {
             profile: Profile::new(id, policy),
             terminals: Terminals::default(),
+            consoles: Consoles::default(),
             owed: Owed::default(),
             monitoring: Monitoring::default(),
         }
@@ -85,6 +89,7 @@ impl User {
 
     pub(crate) fn set_policy(&mut self, policy: UserPolicy, post: &mut Post) {
         membership::adopt(&mut self.profile, &mut self.terminals, policy, post);
+        self.consoles.review(&mut self.profile, &self.terminals, post);
         self.settle(post);
     }
 
@@ -109,8 +114,16 @@ impl User {
                     terminals.unregister(device);
                 }
                 newcomer = terminals.register(device, client, max_bursts).then_some(device);
+                self.consoles.review(profile, terminals, post);
             }
-            Input::Unregister(device) => terminals.unregister(device),
+            Input::Unregister(device) => {
+                terminals.unregister(device);
+                self.consoles.review(profile, terminals, post);
+            }
+            Input::Tune(device, groups) => {
+                self.consoles.tune(device, groups);
+                self.consoles.review(profile, terminals, post);
+            }
             Input::Dial(dial @ crate::Dial { target: Target::Listen(wish), .. }) => {
                 self.monitoring.dial(&dial, wish, &mut Party { profile, terminals, post });
             }
@@ -246,6 +259,7 @@ impl User {
         summons::answer(&self.profile, &mut self.terminals, post);
         hearing::update(&self.profile, &mut self.terminals, post);
         let (profile, terminals) = (&self.profile, &mut self.terminals);
+        self.consoles.update(profile, terminals, post);
         self.owed.settle(profile.id, terminals, post);
         self.monitoring.settle(&mut Party { profile, terminals, post });
     }

@@ -1,5 +1,6 @@
 //! Who a user is and what they know, apart from the devices that they use.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::leg::{Leg, Phase};
@@ -8,8 +9,8 @@ use crate::alerts::Key;
 use crate::call::Claim;
 use crate::post::{About, Post, Presence, ToAlerts, ToCall};
 use crate::{
-    AlertTarget, CallId, Class, Condition, Fact, GroupId, GroupKind, LegId, Membership, Output,
-    Position, Press, Rank, Right, Rule, Status, UserId, UserPolicy, Verdict,
+    AlertTarget, CallId, Class, Client, Condition, Fact, GroupId, GroupKind, LegId, Membership,
+    Output, Position, Press, Rank, Right, Rule, Status, UserId, UserPolicy, Verdict,
 };
 
 pub(super) struct Profile {
@@ -32,6 +33,8 @@ pub(super) struct Profile {
     reported: Option<Position>,
     /// The user's groups and private calls, as they last said that they stood.
     calls: Vec<Arc<Status>>,
+    /// The same for every group that the user's consoles can use, while there are any.
+    watched: BTreeMap<GroupId, Option<Arc<Status>>>,
 }
 
 impl Profile {
@@ -47,6 +50,7 @@ impl Profile {
             presence: Presence::Away,
             reported: None,
             calls: Vec::new(),
+            watched: BTreeMap::new(),
         }
     }
 
@@ -90,6 +94,19 @@ impl Profile {
         self.policy.groups.iter().find(|it| it.group == group)
     }
 
+    /// The user's own groups, and those that they supervise.
+    pub(super) fn usable(&self) -> impl Iterator<Item = &Membership> {
+        self.policy.groups.iter().chain(&self.policy.supervised)
+    }
+
+    /// On what terms a device of this kind may use `group`.
+    pub(super) fn admission(&self, client: Client, group: GroupId) -> Option<&Membership> {
+        match client {
+            Client::Console => self.usable().find(|it| it.group == group),
+            Client::Phone | Client::Radio => self.membership(group),
+        }
+    }
+
     /// The kind of `group`, if the user is a member.
     pub(super) fn kind_of(&self, group: GroupId) -> Option<GroupKind> {
         self.membership(group).map(|it| it.kind)
@@ -97,7 +114,7 @@ impl Profile {
 
     /// The group that takes the calls for `group`: itself, unless it is regrouped.
     pub(super) fn routed(&self, group: GroupId) -> GroupId {
-        self.membership(group).and_then(|it| it.regrouped).unwrap_or(group)
+        self.usable().find(|it| it.group == group).and_then(|it| it.regrouped).unwrap_or(group)
     }
 
     /// The group by which the user is in `regroup`: the selected one, if that is in it.
@@ -158,6 +175,11 @@ impl Profile {
         self.kind_of(group).is_some_and(|kind| kind.announcing_right().is_none())
     }
 
+    /// The same, or one such that they supervise.
+    pub(super) fn talks_in(&self, group: GroupId) -> bool {
+        self.usable().any(|it| it.group == group && it.kind.announcing_right().is_none())
+    }
+
     /// Where something goes for which no group was named.
     pub(super) fn default_group(&self) -> Option<GroupId> {
         let groups = self.policy.groups.iter().map(|membership| membership.group);
@@ -192,6 +214,9 @@ impl Profile {
 
     /// Takes note of how a call stands. Returns whether it is any of the user's business.
     pub(super) fn learn(&mut self, status: &Arc<Status>) -> bool {
+        if let Some(watched) = status.call.group().and_then(|it| self.watched.get_mut(&it)) {
+            *watched = Some(status.clone());
+        }
         let known = self.calls.iter().position(|call| call.call == status.call);
         match (status.call, known) {
             (CallId::Private(_), Some(at)) if !status.is_running() => _ = self.calls.remove(at),
@@ -204,7 +229,18 @@ impl Profile {
     }
 
     pub(super) fn status(&self, call: CallId) -> Option<&Arc<Status>> {
-        self.calls.iter().find(|status| status.call == call)
+        let watched = || self.watched.get(&call.group()?)?.as_ref();
+        self.calls.iter().find(|status| status.call == call).or_else(watched)
+    }
+
+    /// Keeps the status of these groups from now on, whether or not the user is affiliated.
+    pub(super) fn watch(&mut self, groups: impl Iterator<Item = GroupId>) {
+        let mut before = std::mem::take(&mut self.watched);
+        self.watched.extend(groups.map(|group| (group, before.remove(&group).flatten())));
+    }
+
+    pub(super) fn watched(&self) -> impl Iterator<Item = &Arc<Status>> {
+        self.watched.values().flatten()
     }
 
     pub(super) fn rank_of(&self, call: Option<CallId>) -> Rank {
@@ -224,8 +260,10 @@ impl Profile {
 
     /// The calls on which the user has raised `condition`.
     pub(super) fn raised(&self, condition: Condition) -> impl Iterator<Item = CallId> {
-        let own = self.calls.iter().filter(move |it| it.initiators(condition).contains(&self.id));
-        own.map(|status| status.call)
+        let is_own = move |it: &&Arc<Status>| it.initiators(condition).contains(&self.id);
+        let is_further = |it: &&Arc<Status>| self.calls.iter().all(|known| known.call != it.call);
+        let further = self.watched().filter(is_own).filter(is_further);
+        self.calls.iter().filter(is_own).chain(further).map(|status| status.call)
     }
 
     /// Whether everything that the user transmits is an emergency.

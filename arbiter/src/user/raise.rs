@@ -113,17 +113,23 @@ pub(super) fn raise(
             );
         }
     };
+    let press = Some(press).filter(|_| cause.asked().is_none() || talks_on_raising(leg.client));
     if leg.call() == Some(call) {
-        return declare(profile, leg, cause, Some(press), post);
+        return declare(profile, leg, cause, press, post);
     }
     let mut ticket = profile.ticket(id, call, Purpose::Join);
-    ticket.claim = Some(profile.claim(id, press));
+    ticket.claim = press.map(|press| profile.claim(id, press));
     let moved = Leg::new(id, (leg.client, leg.device), leg.origin, Place::Call(call));
     declare(profile, &moved, cause, None, post);
     match call.group().filter(|&group| !leg.secrecy.may_join(profile, group)) {
         Some(group) => post.tell(profile.id, Recipient::Leg(id), Notice::Barred(group)),
         None => terminals.divert(ticket, post),
     }
+}
+
+/// Raising a condition asks for the floor, but a console's microphone is off until its key is down.
+pub(super) fn talks_on_raising(client: Client) -> bool {
+    client != Client::Console
 }
 
 pub(super) fn may_raise(profile: &Profile, condition: Condition) -> Result<(), Refusal> {
@@ -140,7 +146,7 @@ pub(super) fn destination(
     at_hand: Option<GroupId>,
 ) -> Option<GroupId> {
     (condition.and_then(|condition| profile.dedicated_group(condition)))
-        .or(at_hand.map(|it| profile.routed(it)).filter(|&group| profile.converses_in(group)))
+        .or(at_hand.map(|it| profile.routed(it)).filter(|&group| profile.talks_in(group)))
         .or_else(|| profile.default_group())
 }
 

@@ -14,6 +14,9 @@ use crate::{Answer, CallId, Class, Client, LegId, Rank, Reason, Rule, Status};
 pub(super) fn answer(profile: &Profile, terminals: &mut Terminals, post: &mut Post) {
     for at in 0..terminals.devices.len() {
         let device = &terminals.devices[at];
+        if device.client == Client::Console {
+            continue;
+        }
         let mut wanted: Vec<_> = (profile.groups())
             .filter(|status| device.is_summoned_to(status))
             .filter(|status| !is_covered(profile, terminals, device, status))

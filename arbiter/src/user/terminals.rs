@@ -190,12 +190,16 @@ impl Terminals {
         }
     }
 
-    /// Ends the legs that the server started and that have nothing left to carry.
+    /// Ends the legs that have nothing left to carry: those that the server started, and a
+    /// console's, which hears without one.
     pub(super) fn retire_idle_legs(&mut self, profile: &Profile, post: &mut Post) {
         let in_use = || profile.groups().any(|it| it.burst.is_some() || it.condition().is_some());
         let idle = |leg: &Leg| {
             let status = profile.status(leg.group()?.into())?;
             match (leg.origin, leg.phase, status.activity) {
+                (_, Phase::Up, Activity::Resting) if leg.client == Client::Console => {
+                    Some((leg.id, Rule::HangTime))
+                }
                 (Origin::Dialled, ..) | (_, Phase::Moving(_), _) => None,
                 (_, _, Activity::Off) => Some((leg.id, Rule::CallOver)),
                 (_, _, Activity::Resting) if leg.scans() && in_use() => None,

@@ -175,6 +175,12 @@ impl Egress {
         wire.send(self.addressed(route, to, class, bytes));
     }
 
+    pub(crate) fn handshake(&self, route: &Route, bytes: &[u8], wire: &mut impl Wire) {
+        let Some(to) = self.destination(route) else { return };
+        self.counters.count_sent(Sent::Handshake);
+        wire.send(self.addressed(route, to, Class::Normal, bytes));
+    }
+
     fn destination(&self, route: &Route) -> Option<SocketAddr> {
         let to = route.destination().filter(|to| !self.own.contains(*to));
         if to.is_none() {

@@ -71,13 +71,14 @@ impl Binder for SocketBinder {
 
 /// The addresses of this machine's interfaces, as far as the system will tell.
 #[cfg(unix)]
-pub(super) fn local_addresses() -> Vec<IpAddr> {
+pub fn local_addresses() -> Vec<IpAddr> {
     let interfaces = nix::ifaddrs::getifaddrs().into_iter().flatten();
     let addresses = interfaces.filter_map(|interface| super::batch::to_std(&interface.address?));
     addresses.map(|address| address.ip()).collect()
 }
 
+/// This system tells none.
 #[cfg(not(unix))]
-pub(super) fn local_addresses() -> Vec<IpAddr> {
+pub fn local_addresses() -> Vec<IpAddr> {
     Vec::new()
 }

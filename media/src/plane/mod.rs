@@ -19,6 +19,7 @@ use mio::net::UdpSocket;
 use mio::{Poll, Token, Waker};
 
 use self::binder::SocketBinder;
+pub use self::binder::local_addresses;
 use self::sockets::Door;
 use self::transcoding::Transcoding;
 use self::worker::Worker;

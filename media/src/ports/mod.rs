@@ -39,6 +39,11 @@ pub struct Remote {
 }
 
 impl Remote {
+    /// A device that has shown this address to be its own, and has no floor port.
+    pub fn at(audio: SocketAddr) -> Self {
+        Self { audio, floor: None, signalling_ip: audio.ip(), nat_port: None }
+    }
+
     /// Whether the stream that the SDP puts at `named` may turn out to come from elsewhere.
     pub fn may_latch(&self, named: SocketAddr) -> bool {
         self.nat_port.is_some() || named.ip().to_canonical() != self.signalling_ip.to_canonical()
@@ -80,6 +85,7 @@ pub struct Ports {
     unopened: Unopened,
     audio: Pool,
     floor: Pool,
+    browsers: Option<u16>,
     legs: HashMap<LegId, Claims>,
 }
 
@@ -102,7 +108,7 @@ impl Ports {
         let mut unopened = Unopened { pairs, binder: Box::new(binder) };
         let mut audio = Pool::new(2);
         audio.open(&mut unopened)?;
-        Ok(Self { unopened, audio, floor: Pool::new(1), legs: HashMap::new() })
+        Ok(Self { unopened, audio, floor: Pool::new(1), browsers: None, legs: HashMap::new() })
     }
 
     /// Finds ports for an offer of ours, before the device's addresses are known. A leg that has
@@ -131,6 +137,16 @@ impl Ports {
     pub fn connect(&mut self, leg: LegId, remote: Remote) -> Result<LocalPorts, Exhausted> {
         let peer = |named| Peer::named(named, &remote);
         self.assign(leg, peer(remote.audio), remote.floor.map(peer))
+    }
+
+    /// The one port that all browsers share, since ICE tells them apart. Once opened, it stays open.
+    ///
+    /// # Errors
+    ///
+    /// [`Exhausted`], in which case nothing has changed.
+    pub fn for_browsers(&mut self) -> Result<u16, Exhausted> {
+        self.browsers = self.browsers.or_else(|| self.unopened.open(1).ok());
+        self.browsers.ok_or(Exhausted)
     }
 
     /// Notes that a leg has latched, which frees its port for the next leg behind the same NAT.

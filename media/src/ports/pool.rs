@@ -31,7 +31,7 @@ pub(super) struct Unopened {
 }
 
 impl Unopened {
-    fn open(&mut self, width: u16) -> io::Result<u16> {
+    pub(super) fn open(&mut self, width: u16) -> io::Result<u16> {
         let mut failure = None;
         for _ in 0..self.pairs.len() {
             let Some(port) = self.pairs.pop_front() else { break };

@@ -73,6 +73,7 @@ impl Leg {
         let LegSpec { local, remote, .. } = self.spec;
         let route = |(port, named)| Route::new(port, named, &remote);
         let next_port = remote.audio.port().checked_add(1).filter(|port| *port > 1);
+        let next_port = next_port.filter(|_| !matches!(self.spec.style, Style::Browser { .. }));
         let rtcp = next_port.map(|port| SocketAddr::new(remote.audio.ip(), port));
         [
             (Flow::Audio, Some(route((local.audio, remote.audio)))),

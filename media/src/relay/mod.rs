@@ -7,6 +7,7 @@ mod channel;
 mod clips;
 mod copier;
 mod leg;
+mod lobby;
 mod mouth;
 mod player;
 mod reception;
@@ -22,17 +23,19 @@ use bytes::Bytes;
 use self::board::Board;
 pub(crate) use self::channel::{Channel, Channels, Frame};
 use self::copier::Copier;
+use self::lobby::Lobby;
 use self::reception::Reception;
 use crate::event::Events;
 use crate::inbound::{Flow, Hangover, Route, Routes, Sign};
 use crate::outbound::Egress;
+use crate::ports::canonical;
 use crate::rtcp::WallClock;
 use crate::tap::{Intake, Tap};
 use crate::time::{Epoch, Nanos};
 use crate::transcode::{Link, Transcoder};
 use crate::{
-    Class, Codec, Command, Counters, Dropped, Event, LegId, LegSpec, Quality, Settings, Shield,
-    Wire,
+    Class, Codec, Command, Counters, Dropped, Event, LegId, LegSpec, Quality, Received, Settings,
+    Shield, Style, Wire,
 };
 
 /// Packets in a slice. That many take about a quarter of a millisecond to send, which is the
@@ -85,6 +88,7 @@ pub struct Relay {
     routes: Routes,
     egress: Egress,
     events: Events,
+    lobby: Lobby,
     floor_packets: VecDeque<(Route, Class, Bytes)>,
 }
 
@@ -102,6 +106,7 @@ impl Relay {
             board: Board::new(counters, Copier::new(settings)),
             routes: Routes::default(),
             events: Events::new(),
+            lobby: Lobby::default(),
             floor_packets: VecDeque::new(),
         }
     }
@@ -115,6 +120,10 @@ impl Relay {
     /// Takes a datagram that came to one of our ports.
     pub fn receive(&mut self, now: Instant, local_port: u16, from: SocketAddr, datagram: &[u8]) {
         let now = self.tick(now);
+        if self.lobby.takes(local_port, datagram) {
+            let outcome = self.receive_handshake(now, (local_port, from), datagram);
+            return self.board.counters.count_received(outcome);
+        }
         let outcome = self.reception(now).receive(local_port, from, datagram);
         self.board.counters.count_received(outcome);
     }
@@ -130,6 +139,7 @@ impl Relay {
             self.egress.floor(&route, class, &bytes, wire);
         }
         self.board.serve(now, SLICE - floor_packets, &mut self.egress, wire);
+        self.lobby.send(&self.egress, wire);
         for _ in 0..CHORES {
             self.do_chores(now, wire);
         }
@@ -199,7 +209,8 @@ impl Relay {
 
     fn next_due(&self) -> Option<Nanos> {
         let transcoded = self.board.transcoder.as_ref().is_some_and(Link::has_outcomes);
-        let waiting = (transcoded || !self.floor_packets.is_empty()).then_some(0);
+        let waiting =
+            (transcoded || !self.floor_packets.is_empty() || self.lobby.is_due()).then_some(0);
         let timers =
             [waiting, self.board.schedule.next_timeout(), self.board.channels.next_expiry()];
         timers.into_iter().flatten().min()
@@ -248,6 +259,11 @@ impl Relay {
                 player::start(board, now, (leg, channel), (clip, from.as_nanos() as Nanos), rank);
             }
             Command::Tone { leg, tone } => board.tone(now, board.find(leg)?, tone),
+            Command::Welcome { port } => self.lobby.port = Some(port),
+            Command::Handshake { to, bytes } => {
+                let full = || board.counters.count_dropped(Dropped::FloorQueueFull, 1);
+                self.lobby.queue(to, bytes).unwrap_or_else(full);
+            }
             Command::Floor { leg, bytes } => {
                 let slot = board.find(leg)?;
                 let bytes = match board.legs[slot].shield(Flow::Floor) {
@@ -280,10 +296,27 @@ impl Relay {
                 self.egress.use_port(old.local_port, -1);
             }
             if let Some(new) = new {
-                self.routes.insert(slot, flow, &new);
+                if leg.spec.style != (Style::Browser { speaks: false }) {
+                    self.routes.insert(slot, flow, &new);
+                }
                 self.egress.use_port(new.local_port, 1);
             }
         }
+    }
+
+    fn receive_handshake(
+        &mut self,
+        now: Nanos,
+        (port, from): (u16, SocketAddr),
+        datagram: &[u8],
+    ) -> Received {
+        let leg = self.routes.find(now, port, from).map(|found| &mut self.board.legs[found.slot]);
+        if !self.lobby.has_room(now, leg.map(|leg| &mut leg.mouth.floor_allowance)) {
+            return Received::RateLimited;
+        }
+        let (from, bytes) = (canonical(from), Bytes::copy_from_slice(datagram));
+        self.events.push(Event::Handshake { from, bytes }, &self.board.counters);
+        Received::Handshake
     }
 
     fn queue_floor_packet(&mut self, slot: usize, bytes: Bytes) {

@@ -1,6 +1,6 @@
 //! Forms and removes regroups, whether that is asked for by SIP or by HTTP.
 
-use pressel_arbiter::{GroupId, UserId};
+use pressel_arbiter::{GroupId, Right, UserId};
 
 use super::require_calm;
 use crate::control::Control;
@@ -60,13 +60,16 @@ pub(crate) fn remove(control: &mut Control, by: Actor, name: &str) -> Result<(),
     Ok(())
 }
 
-/// Its members, its groups, and the groups above those.
+/// Its members and dispatchers, its groups, and the groups above those.
 fn affected(cx: &Context, id: GroupId) -> Rollout {
     let parts =
         cx.directory.regroup(id).into_iter().flat_map(|regroup| regroup.groups.iter().copied());
     let above = cx.directory.group_policy(id, &cx.config).above;
     let groups = parts.chain(above).chain([id]).collect();
-    Rollout { users: cx.directory.members(id), groups, ..Rollout::default() }
+    let dispatches = |&user: &UserId| cx.directory.access(user).has(Right::Dispatch);
+    let mut users = cx.directory.members(id);
+    users.extend(cx.directory.all_users().filter(dispatches));
+    Rollout { users, groups, ..Rollout::default() }
 }
 
 /// A regroup that `by` may change.

@@ -22,6 +22,7 @@ use pressel_media::Tone;
 
 pub(super) use self::notices::{confirm_alert, mcptt_receipt};
 pub(super) use self::texts::{alert_receipt, chat, who, whom};
+use super::console::reports;
 use super::context::Context;
 use super::leg::Leg;
 use super::messenger::Messenger;
@@ -78,9 +79,14 @@ pub(super) fn carry_out(control: &mut Control) -> Outcome {
                     note(&mut outcome, &decision);
                     emergencies::note(&mut control.cx, &decision);
                     takes::note(&mut control.cx, &decision);
-                    obey(control, &decision);
+                    if !reports::decision(&mut control.consoles, &mut control.cx, &decision) {
+                        obey(control, &decision);
+                    }
                 }
-                Output::Notice(_, to, notice) => notices::tell(control, to, &notice, &invited),
+                Output::Notice(_, to, notice) => {
+                    reports::notice(&mut control.consoles, &mut control.cx, to, &notice);
+                    notices::tell(control, to, &notice, &invited);
+                }
                 Output::Route(route) => {
                     routes::follow(&mut control.cx, route);
                     takes::follow(control, route);

@@ -86,7 +86,8 @@ fn grant(cx: &mut Context, source: Source, feed: Feed, since: std::time::Instant
     {
         remark(cx, group);
     }
-    let (channel, leg, rank) = (channel(source), media_leg(feed.leg), media_rank(feed.rank));
+    let leg = cx.calls.seats.get(&feed.leg).map_or(media_leg(feed.leg), |seat| seat.microphone);
+    let (channel, rank) = (channel(source), media_rank(feed.rank));
     cx.effects.media.push(Command::Grant { channel, leg, rank, since, echo: feed.echo });
 }
 

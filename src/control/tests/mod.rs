@@ -12,6 +12,8 @@ mod captures;
 mod codecs;
 mod conditions;
 mod conference;
+mod console_calls;
+mod consoles;
 mod damage;
 mod dialogs;
 mod discreet;

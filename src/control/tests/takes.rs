@@ -5,6 +5,7 @@ use crate::recording::Note;
 
 fn notes(net: &mut Scene) -> Vec<String> {
     let describe = |note| match note {
+        Note::Begin(_, it) if !it.is_recorded => format!("{} in memory", it.talker),
         Note::Begin(_, it) => format!("{} on {} in {}", it.talker, it.group, it.format.name),
         Note::Raise(_, class) => class.name().into(),
         Note::End(_, ending) => ending.how.into(),
@@ -27,7 +28,10 @@ fn nothing_is_recorded_unless_the_group_or_its_organisation_says_so() {
         net.hang_up(who);
     }
 
-    assert_eq!(notes(&mut net), ["dave on police in PCMU", "hung-up"]);
+    assert_eq!(
+        notes(&mut net),
+        ["alice in memory", "hung-up", "dave on police in PCMU", "hung-up"]
+    );
 }
 
 #[test]

@@ -4,6 +4,7 @@
 mod affiliations;
 mod alerts;
 mod backup;
+mod bursts;
 mod calls;
 mod emergencies;
 mod events;
@@ -19,6 +20,7 @@ mod sessions;
 mod sheets;
 mod tokens;
 mod users;
+mod voice;
 
 use std::sync::Arc;
 
@@ -57,6 +59,8 @@ pub(super) fn routes() -> Router<Arc<Shared>> {
         emergencies::routes(),
         events::routes(),
         recordings::routes(),
+        bursts::routes(),
+        voice::routes(),
         server::routes(),
         sheets::routes(),
         backup::routes(),

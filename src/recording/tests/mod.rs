@@ -3,6 +3,7 @@
 mod catalogue;
 mod files;
 mod overload;
+mod recent;
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
@@ -28,6 +29,7 @@ fn now_ms() -> u64 {
 
 pub(super) fn subject(start: u64) -> Subject {
     Subject {
+        is_recorded: true,
         talker: "alice".into(),
         alias: Some("../Engine \"7\"\n<x>".into()),
         organisation: Some("City Fire".into()),

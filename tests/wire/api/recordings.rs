@@ -17,6 +17,13 @@ pub(super) fn finish_burst(server: &Server, radio: &Radio) -> Value {
     server.api(asked, OPERATOR)["items"][0].clone()
 }
 
+/// The ID of the event that began its talker's last burst.
+pub(super) fn grant_of(server: &Server, recording: &Value) -> Value {
+    let talker = recording["talker"].as_str().unwrap();
+    let events = server.api(&format!("events?user={talker}"), OPERATOR)["items"].take();
+    events.as_array().unwrap().iter().find(|it| it["verdict"] == "granted").unwrap()["id"].clone()
+}
+
 /// Which of the county's people can have it. The three routes must agree.
 fn audience(server: &Server, recording: &Value) -> Vec<&'static str> {
     let id = recording["id"].as_str().unwrap();
@@ -100,4 +107,21 @@ fn a_regroup_is_recorded_for_its_groups_and_taking_an_old_name_opens_nothing() {
     server.order("ada", "DELETE groups/fire");
     server.order("otto", r#"POST groups {"name": "fire", "members": ["pat"]}"#);
     assert_eq!(audience(&server, &of_regroup), ["erin", "dana", "ada"]);
+}
+
+#[test]
+fn the_burst_of_an_event_comes_from_memory_and_after_a_restart_from_its_recording() {
+    let mut server = county();
+    let [alice, _bob] = on_the_air(&server);
+    let grant = grant_of(&server, &finish_burst(&server, &alice));
+    let fetch = |server: &Server, id: &Value| server.ask("bob", &format!("GET events/{id}/audio"));
+    let from_memory = fetch(&server, &grant);
+    assert!(from_memory.1.as_str().unwrap().starts_with("RIFF"));
+    let other = server.api("events?group=fire", "bob")["items"][0]["id"].take();
+    assert_eq!(fetch(&server, &other).1["detail"], "there is no such burst");
+
+    // This is answered once the disk has caught up.
+    server.order("bob", "POST alerts {}");
+    server.crash_and_restart();
+    assert_eq!(fetch(&server, &grant), from_memory);
 }

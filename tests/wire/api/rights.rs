@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 
-use super::recordings::finish_burst;
+use super::recordings::{finish_burst, grant_of};
 use super::{county, on_the_air};
 use crate::rig::radio::Radio;
 use crate::rig::{OPERATOR, Server};
@@ -82,6 +82,8 @@ const MATRIX: &[(&str, &str, &str, [u16; 6])] = &[
     ("/alerts/unverified", "DELETE alerts/unverified", "",                                 [404, 404, 404, 404, 404, 403]),
     ("/events", "GET events", "",                                                          [200, 200, 200, 200, 200, 200]),
     ("/events/stream", "GET events/stream?after=x", "",                                    [422, 422, 422, 422, 422, 422]),
+    ("/events/{id}/audio", "GET events/GRANT/audio", "",                                   [404, 404, 200, 200, 200, 200]),
+    ("/voice", "GET voice", "",                                                            [426, 426, 426, 426, 426, 403]),
     ("/recordings", "GET recordings", "",                                                  [200, 200, 200, 200, 200, 200]),
     ("/recordings/{id}", "GET recordings/RECORDING", "",                                   [404, 404, 200, 200, 200, 200]),
     ("/recordings/{id}/audio", "GET recordings/RECORDING/audio", "",                       [404, 404, 200, 200, 200, 200]),
@@ -102,6 +104,7 @@ fn every_route_answers_each_kind_of_caller_by_their_rights_and_a_refusal_changes
     let [_alice, bob] = on_the_air(&server);
     bob.does("emergency", "floor granted");
     let recording = finish_burst(&server, &bob);
+    let grant = grant_of(&server, &recording).to_string();
     let emergency = server.listed("dana", "emergencies", "id")[0].to_string();
     for (route, request, before, statuses) in MATRIX {
         let strangers = [if *route == "/sessions" { statuses[0] } else { 401 }; 2];
@@ -114,6 +117,7 @@ fn every_route_answers_each_kind_of_caller_by_their_rights_and_a_refusal_changes
             let request = request.replace("TOKEN", prepared["id"].as_str().unwrap_or_default());
             let request = request.replace("RECORDING", recording["id"].as_str().unwrap());
             let request = request.replace("EMERGENCY", &emergency);
+            let request = request.replace("GRANT", &grant);
             let state =
                 (*expected > 401 && !request.starts_with("GET")).then(|| whole_state(&server));
             let (status, answer) = server.ask(caller, &request);

@@ -6,6 +6,7 @@ mod demo;
 mod desk;
 mod sessions;
 mod tab;
+mod voice;
 
 use crate::rig::{PASSWORD, Server, users};
 

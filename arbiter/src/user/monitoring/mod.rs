@@ -81,9 +81,10 @@ impl Party<'_> {
         telling::catch_up(self.profile, leg, News::Standing, self.post);
     }
 
-    /// The user's newest radio, or else their newest phone.
+    /// The user's newest radio, or else their newest phone. A console is never opened from afar.
     fn device(&self) -> Option<&Device> {
-        self.terminals.devices.iter().max_by_key(|device| device.client == Client::Radio)
+        let devices = self.terminals.devices.iter().filter(|it| it.client != Client::Console);
+        devices.max_by_key(|device| device.client == Client::Radio)
     }
 
     /// Calls that device on behalf of `by`.

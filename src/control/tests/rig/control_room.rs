@@ -51,7 +51,7 @@ impl Scene {
         self.control(|control, now| control.admin(now).act(user, input))
     }
 
-    fn user_id(&self, name: &str) -> UserId {
+    pub(super) fn user_id(&self, name: &str) -> UserId {
         self.server.control.directory().find_user(name).unwrap()
     }
 }

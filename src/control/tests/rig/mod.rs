@@ -5,6 +5,7 @@
 //! Packets take no time. What a device has heard, been told or been sent is reported once.
 
 mod acts;
+mod browser;
 mod call;
 mod control_room;
 mod core;
@@ -25,6 +26,7 @@ use bytes::Bytes;
 pub(super) use pressel_media::Tone;
 use pressel_sip::Flow;
 
+use self::browser::Browser;
 use self::call::Call;
 pub(super) use self::control_room::OPERATOR;
 pub(super) use self::core::*;
@@ -46,6 +48,7 @@ pub(super) struct Scene {
     /// What the server has sent to hosts at which there is no device.
     pub(super) strays: Vec<(Flow, Bytes)>,
     devices: Vec<Device>,
+    browsers: Vec<Browser>,
     start: Instant,
     now: Instant,
 }
@@ -57,7 +60,8 @@ impl Scene {
     pub(super) fn new(settings: &str) -> Self {
         let now = Instant::now();
         let server = Server::new(settings, now);
-        Self { server, strays: Vec::new(), devices: Vec::new(), start: now, now }
+        let (strays, devices, browsers) = Default::default();
+        Self { server, strays, devices, browsers, start: now, now }
     }
 
     /// The same scene twice: everyone has a plain phone, and then everyone has an MCPTT client.
@@ -111,6 +115,18 @@ impl Scene {
 
     pub(super) fn wait(&mut self, ms: u64) {
         let end = self.now + Duration::from_millis(ms);
+        while !self.browsers.is_empty() {
+            let next_ping = self.start + Duration::from_secs(self.ms() / 1000 + 1);
+            if next_ping > end {
+                break;
+            }
+            self.wait_until(next_ping);
+            self.keep_browsers_alive();
+        }
+        self.wait_until(end);
+    }
+
+    fn wait_until(&mut self, end: Instant) {
         let mut turns_without_time = 0;
         while let Some(next) = self.server.next_timeout().filter(|&next| next <= end) {
             turns_without_time = if next > self.now { 0 } else { turns_without_time + 1 };
@@ -176,7 +192,13 @@ impl Scene {
         let (now, ms) = (self.now, self.ms());
         loop {
             let (sip, media) = self.server.run(now);
+            for (device, report) in self.server.control.effects().consoles.drain(..) {
+                let browser = self.browsers.iter_mut().find(|it| it.device == device).unwrap();
+                browser.follow(serde_json::to_value(report).unwrap());
+            }
             for (to, dscp, packet) in media {
+                let browser = self.browsers.iter_mut().find(|it| it.address == to);
+                browser.into_iter().for_each(|browser| browser.receive(now, &packet));
                 let device = self.devices.iter_mut().find(|it| it.address.ip() == to.ip());
                 if let Some(device) = device {
                     device.received.push((ms, dscp, packet.clone()));

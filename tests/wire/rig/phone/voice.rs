@@ -31,7 +31,7 @@ impl Speaker {
     pub(super) const ALL: [Self; 3] = [Self::Alice, Self::Bob, Self::Carol];
 
     /// In hertz.
-    pub(super) fn pitch(self, word: Word) -> f32 {
+    pub(crate) fn pitch(self, word: Word) -> f32 {
         f32::from(2400 + 300 * self as u16 + 100 * word as u16)
     }
 }
