@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::{Reply, Routes};
-use crate::config::{Console, Keys};
+use crate::config::{Console, Endpoint, Keys};
 use crate::http::caller::{Caller, now};
 
 pub(super) fn routes() -> Routes {
@@ -31,7 +31,7 @@ async fn reload(mut caller: Caller) -> Reply<Reloaded> {
 struct Settings {
     /// The SIP domain, and the digest realm.
     domain: String,
-    /// Where SIP is listening, such as `udp:127.0.0.1:5060`.
+    /// Where a phone reaches SIP, such as `udp:127.0.0.1:5060`.
     sip: Vec<String>,
     #[schema(value_type = HashMap<String, String>)]
     keys: Keys,
@@ -45,9 +45,13 @@ struct Settings {
 async fn get_settings(mut caller: Caller) -> Reply<Settings> {
     let settings = caller.ask(|admin| {
         let config = admin.config();
+        let as_advertised = |endpoint: &Endpoint| match config.advertise.public(endpoint.address) {
+            Some(public) => format!("{}:{public}", endpoint.transport),
+            None => endpoint.to_string(),
+        };
         Settings {
             domain: config.server.domain.clone(),
-            sip: config.sip.listen.iter().map(ToString::to_string).collect(),
+            sip: config.sip.listen.iter().map(as_advertised).collect(),
             keys: config.keys.clone(),
             console: config.console.clone(),
             now: now(),
