@@ -17,7 +17,7 @@ pub(crate) struct Options {
 }
 
 pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
-    let Config { server, sip, media, http, recording, users, groups, .. } =
+    let Config { server, sip, media, http, recording, ims, oidc, pcf, users, groups, .. } =
         &Config::load(&options.file)?;
     let listen: Vec<_> = sip.listen.iter().map(ToString::to_string).collect();
     let second = media.second_address(sip).map(|ip| format!(" and {ip}")).unwrap_or_default();
@@ -33,6 +33,10 @@ pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
     ];
     settings.extend(sip.trusted_peers.iter().map(|peer| ["Trusts".into(), peer.0.to_string()]));
     settings.extend(sip.next_hop.iter().map(|hop| ["Next hop".into(), hop.to_string()]));
+    settings.extend(ims.domains.iter().map(|domain| ["IMS domain".into(), domain.clone()]));
+    settings.extend(ims.core.iter().map(|core| ["IMS core".into(), core.to_string()]));
+    settings.extend(oidc.iter().map(|oidc| ["Token issuer".into(), oidc.issuer.text.clone()]));
+    settings.extend(pcf.iter().map(|pcf| ["PCF".into(), pcf.url.text.clone()]));
     crate::server::tls::Credentials::load(&sip.tls)?;
     if let Some(recorder) = &recording.siprec {
         crate::recording::siprec::peer(recorder)?;
