@@ -158,11 +158,21 @@ impl Caller {
         Ok(done.map_err(Problem::internal)??)
     }
 
+    /// The same for an edit, which is answered once its events and effects are on the disk too.
+    pub(super) async fn change<T: Send + 'static>(
+        &mut self,
+        work: impl FnOnce(&Self) -> Result<T, Denial> + Send + 'static,
+    ) -> Result<T, Problem> {
+        let outcome = self.block(work).await?;
+        self.shared.core.flush().await;
+        Ok(outcome)
+    }
+
     pub(super) async fn edit<T: Send + 'static>(
         &mut self,
         change: impl FnOnce(&mut Draft) -> Result<T, Denial> + Send + 'static,
     ) -> Result<T, Problem> {
-        self.block(|it| it.shared.editor.edit(it.actor, change)).await
+        self.change(|it| it.shared.editor.edit(it.actor, change)).await
     }
 }
 

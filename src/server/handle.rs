@@ -104,6 +104,13 @@ impl Handle {
         Ok(answer)
     }
 
+    /// Waits until what call control has done so far is on the disk, unless that is sick.
+    pub(crate) async fn flush(&self) {
+        let Ok(barrier) = self.ask(|core| core.admin().barrier()).await else { return };
+        let mut barriers = self.barriers.clone();
+        _ = tokio::time::timeout(PATIENCE, barriers.wait_for(|&it| it >= barrier)).await;
+    }
+
     /// How the network of each of these legs is doing. One that has ended has nothing to show.
     pub(crate) async fn quality(&self, legs: Vec<LegId>) -> Result<Vec<Quality>, Denial> {
         let (answer, answered) = oneshot::channel();

@@ -117,6 +117,13 @@ impl Admin<'_> {
         refused.map_or(Ok(()), |refused| Err(refused.rule))
     }
 
+    /// The number of a barrier behind all that has been given to the store.
+    pub(crate) fn barrier(&mut self) -> u64 {
+        let barrier = self.0.cx.durability.barrier();
+        self.0.cx.effects.store.push(Write::Barrier(barrier));
+        barrier
+    }
+
     pub(crate) fn affiliate(
         &mut self,
         by: Actor,

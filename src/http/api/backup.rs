@@ -29,6 +29,7 @@ async fn back_up(mut caller: Caller) -> Result<impl IntoResponse, Problem> {
     caller.require_operator()?;
     let event = Event::audit("backed-up", None, caller.access().name());
     caller.ask(|admin| admin.note(event)).await?;
+    caller.shared.core.flush().await;
 
     let (chunks, mut queue) = mpsc::channel(MAX_CHUNKS);
     let (store, domain) =

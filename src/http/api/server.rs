@@ -24,7 +24,7 @@ struct Reloaded {
 #[utoipa::path(post, path = "/reload", responses((status = OK, body = Reloaded)))]
 async fn reload(mut caller: Caller) -> Reply<Reloaded> {
     caller.require_operator()?;
-    Ok(Json(Reloaded { needs_restart: caller.block(|it| it.shared.editor.reload()).await? }))
+    Ok(Json(Reloaded { needs_restart: caller.change(|it| it.shared.editor.reload()).await? }))
 }
 
 #[derive(Serialize, ToSchema)]

@@ -71,7 +71,7 @@ async fn import(
         Problem::new(StatusCode::PAYLOAD_TOO_LARGE, detail)
     })?;
     // A long report is written out here too, where it holds up no other request.
-    let json = caller.block(move |it| Ok(serde_json::to_vec(&carry_out(it, &bytes, &terms)?)));
+    let json = caller.change(move |it| Ok(serde_json::to_vec(&carry_out(it, &bytes, &terms)?)));
     Ok(([(header::CONTENT_TYPE, "application/json")], json.await?.map_err(Problem::internal)?))
 }
 
