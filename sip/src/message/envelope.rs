@@ -34,8 +34,8 @@ impl Mandatory {
     pub(super) fn check(head: &Head) -> Result<Self, Flaw> {
         let via = head.values(Header::Via).next().ok_or(Flaw::Missing(Header::Via))?;
         Via::parse(via).ok_or(Flaw::Malformed(Header::Via))?;
-        let from = single(head, Header::From, NameAddr::parse)?;
-        let to = single(head, Header::To, NameAddr::parse)?;
+        let from = single(head, Header::From, party)?;
+        let to = single(head, Header::To, party)?;
         let call_id = single(head, Header::CallId, |id| {
             (!id.is_empty() && id.bytes().all(|byte| byte > b' ')).then_some(id)
         })?;
@@ -55,6 +55,12 @@ impl Mandatory {
             method_name: head.span_of(method),
         })
     }
+}
+
+/// With two tags, a proxy and this server might disagree on whether a request is in a dialog.
+fn party(value: &str) -> Option<NameAddr<'_>> {
+    let is_tag = |(name, _): &(&str, &str)| name.eq_ignore_ascii_case("tag");
+    NameAddr::parse(value).filter(|it| it.params().iter().filter(is_tag).count() <= 1)
 }
 
 fn single<'a, V>(head: &'a Head, name: Header, read: fn(&'a str) -> Option<V>) -> Result<V, Flaw> {

@@ -116,6 +116,7 @@ fn a_flawed_request_is_told_its_flaw() {
         (swap("CSeq: 7", "CSeq: 4294967296"), Flaw::Malformed(Header::CSeq), 400),
         (swap("7 INVITE", "7 BYE"), Flaw::MethodMismatch, 400),
         (swap("\"Alice\"", "\"Alice"), Flaw::Malformed(Header::From), 400),
+        (swap("\r\nCall-ID", ";tag=;TAG=x\r\nCall-ID"), Flaw::Malformed(Header::To), 400),
         (swap("sip:fire@ptt.test", "<sip:fire@ptt.test>"), Flaw::RequestUri, 400),
         (swap("\r\n\r\n", "\r\n"), Flaw::Truncated, 400),
         (with(INVITE, "f: <sip:bob@ptt.test>"), Flaw::Repeated(Header::From), 400),

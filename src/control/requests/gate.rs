@@ -3,8 +3,8 @@
 use pressel_arbiter::UserId;
 use pressel_mcptt::Warning;
 use pressel_sip::{
-    Credentials, Ha1, Header, Incoming, Method, Priorities, Request, ResourcePriority, Scheme,
-    ServerId, Status, Verdict,
+    Credentials, Ha1, Header, Incoming, Method, NameAddr, Params, Priorities, Request,
+    ResourcePriority, Scheme, ServerId, Status, Verdict,
 };
 
 use super::{accept, access_token, addressee, answer_statelessly, third_party};
@@ -60,7 +60,7 @@ pub(super) fn authenticated(
     let token =
         if request.method() == Method::Invite { Token::Answering(leg) } else { Token::Nobody };
     let Some(server) = accept(cx, incoming, token) else { return };
-    let served = check_filter_criteria(cx, incoming).and(inspect(incoming)).and_then(|priority| {
+    let served = check_detour(cx, incoming).and(inspect(incoming)).and_then(|priority| {
         let admitted = Admitted { incoming, server, user, priority, leg };
         let adopted = third_party::adopt(control, &admitted);
         let served = serve(control, &admitted);
@@ -159,15 +159,26 @@ pub(crate) fn identify(cx: &mut Context, incoming: &Incoming) -> Identity {
     }
 }
 
-/// Whatever the server sent that user would come back to it in the same way.
-fn check_filter_criteria(cx: &Context, incoming: &Incoming) -> Result<(), Refusal> {
-    let callee = identity::served_user(&incoming.request, "term");
-    let callee = callee.filter(|_| is_trusted(cx, incoming));
-    let text = "terminating filter criteria must not send a user's requests here";
-    match callee.and_then(|callee| identity::owner(cx, callee.uri())) {
-        Some(_) => Err(Refusal::new(Status::FORBIDDEN, text)),
-        None => Ok(()),
+/// A request that was on its way to a user says nothing of what its sender wants here. It has come
+/// by a terminating filter criterion, or because that user registered this server as their Contact.
+fn check_detour(cx: &Context, incoming: &Incoming) -> Result<(), Refusal> {
+    let request = &incoming.request;
+    if !is_trusted(cx, incoming) {
+        return Ok(());
     }
+    let first_hop = request.values(Header::Via).last().unwrap_or_default();
+    let sent_by = Params::split(first_hop).0.rsplit(' ').next();
+    if sent_by == Some(&cx.advertised.on(incoming.flow)) {
+        return Err(Refusal::new(Status::LOOP_DETECTED, "this server's own request has come back"));
+    }
+    let called = request.header("P-Called-Party-ID").and_then(NameAddr::parse);
+    let mut callees = identity::served_user(request, "term").into_iter().chain(called);
+    if callees.any(|callee| identity::owner(cx, callee.uri()).is_some()) {
+        let text =
+            "terminating filter criteria, or a Contact, must not send a user's requests here";
+        return Err(Refusal::new(Status::FORBIDDEN, text));
+    }
+    Ok(())
 }
 
 /// RFC 3261 8.2.2 and RFC 4412 4.6.2. Returns the priority that the request claims.

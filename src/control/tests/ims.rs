@@ -95,6 +95,26 @@ fn filter_criteria_that_would_send_a_call_round_in_circles_are_named() {
 }
 
 #[test]
+fn a_contact_that_names_the_server_raises_nothing_in_a_callers_name() {
+    let mut net = attached();
+    let retargeted = invite("emergency").served_for(ALICE);
+    let called = retargeted.clone().header("P-Called-Party-ID", &format!("<{BOB}>"));
+    assert_eq!(net.send("alice", called).status(), 403);
+
+    net.send("alice", invite(BOB).served_for(ALICE));
+    let ours = net.request("bob", "INVITE").header("Via").to_owned();
+    let first = net.device("alice").sent.iter().rfind(|it| it.starts_with("INVITE")).unwrap();
+    let looped = (first.replacen(BOB, "sip:emergency@ptt.test", 1))
+        .replacen("z9hG4bK", "z9hG4bKloop", 1)
+        .replacen("Max-Forwards", &format!("Via: {ours}\r\nMax-Forwards"), 1);
+    let flow = net.device("alice").flow();
+    net.inject(flow, looped);
+    let last = &net.device("alice").received.last().unwrap().2;
+    assert!(last.starts_with(b"SIP/2.0 482"));
+    assert_eq!(net.texts("bob"), NOTHING);
+}
+
+#[test]
 fn an_identity_asserted_from_elsewhere_is_ignored() {
     let settings = format!("sip.trusted-peers = ['10.0.1.1']\nuser.alice.identities = [{ALICE:?}]");
     let mut net = Scene::new(&settings).phones(["bob", "carol"]);
