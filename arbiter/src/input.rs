@@ -50,6 +50,8 @@ pub enum Input {
     /// Whether a leg's audio is encrypted has been settled, or has changed. Give it before
     /// [`Input::Answered`], or in its place if the leg cannot be.
     Encrypted(LegId, bool),
+    /// A device puts a leg on hold, or takes it up again.
+    Held(LegId, bool),
     /// A leg is gone.
     Left(LegId, Departure),
     /// A leg asks for the floor.
@@ -127,6 +129,8 @@ pub struct Dial {
     pub acknowledged: bool,
     /// Whether its audio is encrypted, with keys that nobody else has seen.
     pub encrypted: bool,
+    /// With no audio that can be used the call is refused, but a call for help is made known.
+    pub has_audio: bool,
 }
 
 impl Dial {
@@ -143,6 +147,7 @@ impl Dial {
             wants_floor: false,
             acknowledged: false,
             encrypted: false,
+            has_audio: true,
         }
     }
 }

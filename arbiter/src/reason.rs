@@ -69,6 +69,7 @@ rules! {
     NotForPrivateCalls "not-for-private-calls" "a private call cannot be in imminent peril",
     TooManyCalls "too-many-calls" "the user is in as many calls as they may be",
     NeedsSrtp "needs-srtp" "the group requires SRTP over TLS, which the device is not using",
+    NoAudio "no-audio" "the device offers no audio that the server can use",
 
     // Affiliation and regroups.
     OwnChoice "own-choice" "the user asked for it",
@@ -147,6 +148,7 @@ rules! {
     Selected "selected" "it is the call that the leg is in",
     HigherRank "higher-rank" "the highest-ranked burst is heard",
     BurstLimit "burst-limit" "the radio already receives as many higher bursts as it can",
+    OnHold "on-hold" "the device has the call on hold",
     OutsideArea "outside-area" "the user is not in the broadcast's area",
     LastBurst "last-burst" "the user asked for the last burst",
     LateToEmergency "late-to-emergency" "the user missed the start of the emergency",

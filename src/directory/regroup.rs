@@ -136,7 +136,7 @@ impl Directory {
         if let Some(name) = entry.users.iter().find(|name| !may_choose(name)) {
             return Err(Denial::invalid("users", format!("{name:?}: there is no such user")));
         }
-        let mut highest = 0;
+        let (mut highest, mut secrecy) = (0, None);
         for name in &entry.groups {
             let unfit = |why: &str| Err(Denial::invalid("groups", format!("{name:?}: {why}")));
             let Some(group) = self.find_group(name).filter(|&it| access.may_regroup(it)) else {
@@ -148,6 +148,13 @@ impl Directory {
                 return unfit("it is in a regroup already. Remove that first");
             } else if self.group(group).kind == GroupKind::System {
                 return unfit("a system group cannot be regrouped");
+            }
+            let requires_srtp = self.group(group).require_srtp;
+            let (other, requires) = *secrecy.get_or_insert((name, requires_srtp));
+            if requires != requires_srtp {
+                return unfit(&format!(
+                    "it differs from {other:?} in require-srtp, so phones without SRTP would be cut off. Set it alike on both"
+                ));
             }
             highest = highest.max(self.group(group).priority);
         }

@@ -1,6 +1,6 @@
 //! A user dials: whether they may, and which call the leg goes to.
 
-use super::alert::alert_with_emergency;
+use super::alert::{alert, alert_with_emergency};
 use super::leg::{Leg, Origin, Phase, Place};
 use super::profile::Profile;
 use super::raise::{Cause, Refusal, declare, destination, may_raise, talks_on_raising};
@@ -25,6 +25,7 @@ pub(super) fn dial(profile: &mut Profile, terminals: &mut Terminals, dial: Dial,
     let outcome = match dial.target {
         _ if terminals.legs.len() >= limit => Err((Request::Call, Rule::TooManyCalls)),
         Target::User { .. } => dial_user(profile, terminals, &dial, post),
+        _ if !dial.has_audio && dial.raise.is_none() => Err((Request::Call, Rule::NoAudio)),
         Target::Echo | Target::Standby if dial.raise.is_none() => {
             return dial_nobody(profile, terminals, &dial, post);
         }
@@ -69,8 +70,8 @@ fn dial_group(
         _ => named.map(|it| profile.routed(it)).or(profile.default_group()),
     };
     let group = group.ok_or((Request::Call, Rule::NoGroup))?;
-    if !secrecy.may_join(profile, group) {
-        return Err(turn_away_in_the_clear(profile, dial, (group, raise), post));
+    if !dial.has_audio || !secrecy.may_join(profile, group) {
+        return Err(turn_away_unheard(profile, dial, (group, raise), post));
     }
     let wants_floor = wants_floor(dial, raise) || (announces && dial.client == Client::Phone);
     let mut ticket = profile.ticket(dial.leg, group.into(), purpose);
@@ -101,7 +102,7 @@ fn dial_group(
 }
 
 /// The group learns of a condition all the same, though its initiator cannot speak there.
-fn turn_away_in_the_clear(
+fn turn_away_unheard(
     profile: &mut Profile,
     dial: &Dial,
     (group, raise): (GroupId, Option<Condition>),
@@ -110,6 +111,9 @@ fn turn_away_in_the_clear(
     if let Some(condition) = raise {
         let leg = Leg::dialled(dial, Place::Call(group.into()));
         declare(profile, &leg, Cause::Asked { condition, alert: dial.alert }, None, post);
+    }
+    if !dial.has_audio {
+        return (Request::Call, Rule::NoAudio);
     }
     dial.device.inspect(|&it| post.tell(profile.id, Recipient::Device(it), Notice::Barred(group)));
     (Request::Call, Rule::NeedsSrtp)
@@ -165,6 +169,13 @@ fn dial_user(
         Some(emergency) => may_raise(profile, emergency).map(|()| Some(Rule::Authorised))?,
         None => profile.in_emergency().then_some(Rule::EmergencyState),
     };
+    if !dial.has_audio {
+        // With no call to carry the emergency, an alert does.
+        if emergency.is_some() {
+            alert(profile, None, dial.client, Some(AlertTarget::User(callee)), post);
+        }
+        return Err((Request::Call, Rule::NoAudio));
+    }
     let mut ticket = profile.ticket(dial.leg, CallId::Private(dial.leg), Purpose::Join);
     ticket.claim = wants_floor(dial, dial.raise).then(|| profile.claim(dial.leg, dial.press));
     let class = if emergency.is_some() { Class::Emergency } else { Class::Normal };

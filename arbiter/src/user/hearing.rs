@@ -29,7 +29,10 @@ pub(super) fn update(profile: &Profile, terminals: &mut Terminals, post: &mut Po
                 continue;
             }
         };
-        let live = (choice.source, is_busy(profile, terminals, leg, choice.source));
+        if leg.is_held {
+            (choice.source, choice.reason) = (None, Rule::OnHold.into());
+        }
+        let live = (choice.source, leg.is_held || is_busy(profile, terminals, leg, choice.source));
         let leg = &mut terminals.legs[at];
         if leg.client == Client::Phone {
             secrecy::explain(profile, leg, post);

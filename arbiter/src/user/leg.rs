@@ -58,6 +58,8 @@ pub(super) struct Leg {
     pub(super) home: Option<(GroupId, Origin)>,
     /// Whether someone else had the server take it to its call, perhaps unknown to its user.
     pub(super) is_imposed: bool,
+    /// Its device has it on hold, and takes no audio on it.
+    pub(super) is_held: bool,
     pub(super) hears: Option<Source>,
     pub(super) shown: Shown,
     pub(super) replay: Replay,
@@ -82,6 +84,7 @@ impl Leg {
             asked: Rank::default(),
             home: None,
             is_imposed: false,
+            is_held: false,
             hears: None,
             shown,
             replay: Replay::default(),

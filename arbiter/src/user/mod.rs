@@ -136,6 +136,7 @@ impl User {
                 .leg_mut(leg)
                 .into_iter()
                 .for_each(|it| it.secrecy.encrypted = Some(encrypted)),
+            Input::Held(leg, held) => terminals.hold(leg, held, profile, post),
             Input::Left(leg, departure) => terminals.left(leg, departure, profile, post),
             Input::Press(leg, press) => raise::press(profile, terminals, leg, press, post),
             Input::Release(leg) => terminals.release(leg, post),
@@ -253,7 +254,7 @@ impl User {
 
     /// Brings the user's groups, legs and ears up to date with what the user now knows.
     fn settle(&mut self, post: &mut Post) {
-        secrecy::enforce(&self.profile, &mut self.terminals, post);
+        secrecy::enforce(&mut self.profile, &mut self.terminals, post);
         self.terminals.retire_idle_legs(&self.profile, post);
         self.report_presence(post);
         summons::answer(&self.profile, &mut self.terminals, post);

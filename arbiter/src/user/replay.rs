@@ -54,7 +54,7 @@ impl Replay {
 }
 
 /// Starts and stops the leg's replay. `live` is what it would otherwise hear, and `busy` whether
-/// there is speech on that or on any other leg of its device. Returns why it replays, if it does.
+/// it is on hold, or any leg of its device has speech. Returns why it replays, if it does.
 pub(super) fn update(
     profile: &Profile,
     leg: &mut Leg,

@@ -2,9 +2,10 @@
 
 use super::leg::Leg;
 use super::profile::Profile;
+use super::raise::{self, Cause};
 use super::terminals::Terminals;
 use crate::post::{About, Post};
-use crate::{GroupId, Notice, Recipient, Rule, Status, Verdict};
+use crate::{Condition, GroupId, LegId, Notice, Press, Recipient, Rule, Status, Verdict};
 
 #[derive(Default)]
 pub(super) struct Secrecy {
@@ -48,16 +49,37 @@ impl Secrecy {
 
 /// Ends the legs that have turned out to be where they may not be: by their answer, by a regroup,
 /// or by a change to the group.
-pub(super) fn enforce(profile: &Profile, terminals: &mut Terminals, post: &mut Post) {
-    let trespass = |leg: &Leg| {
+pub(super) fn enforce(profile: &mut Profile, terminals: &mut Terminals, post: &mut Post) {
+    let trespass = |profile: &Profile, leg: &Leg| {
         let is_settled = leg.secrecy.encrypted.is_some() || leg.is_connected();
         let group = leg.group().filter(|&it| is_settled && !leg.secrecy.may_join(profile, it))?;
         Some((leg.id, group, leg.device.map_or(Recipient::Leg(leg.id), Recipient::Device)))
     };
-    while let Some((leg, group, to)) = terminals.legs.iter().find_map(trespass) {
+    while let Some((leg, group, to)) = terminals.legs.iter().find_map(|it| trespass(profile, it)) {
         post.tell(profile.id, to, Notice::Barred(group));
-        terminals.dismiss(leg, Rule::NeedsSrtp.into(), profile, post);
+        rescue(profile, terminals, (leg, group), post);
+        if terminals.leg(leg).is_some_and(|it| it.group() == Some(group)) {
+            terminals.dismiss(leg, Rule::NeedsSrtp.into(), profile, post);
+        }
     }
+}
+
+/// A phone that has called for help on `group` does so again where it can be heard, if anywhere.
+fn rescue(
+    profile: &mut Profile,
+    terminals: &mut Terminals,
+    (id, group): (LegId, GroupId),
+    post: &mut Post,
+) -> Option<()> {
+    let leg = terminals.leg(id).filter(|leg| leg.is_live_phone())?;
+    let status = profile.status(group.into())?;
+    let is_own = |&condition: &Condition| status.initiators(condition).contains(&profile.id);
+    let condition = Condition::ALL.into_iter().find(is_own)?;
+    if leg.secrecy.choose(profile, group, None) != group {
+        let cause = Cause::Asked { condition, alert: false };
+        raise::raise(profile, terminals, id, cause, Press::at(post.now), post);
+    }
+    Some(())
 }
 
 /// Tells a phone, once for each group, that it is missing what is being said there.

@@ -31,9 +31,12 @@ pub(super) fn answer(profile: &Profile, terminals: &mut Terminals, post: &mut Po
     }
 }
 
-/// Whether `device` has, or is about to have, a leg on which it hears the call.
+/// Whether `device` has, or is about to have, a leg on which it hears the call. A phone that has
+/// its leg on hold is left alone, but for an urgent call.
 fn is_covered(profile: &Profile, terminals: &Terminals, device: &Device, call: &Status) -> bool {
-    terminals.legs_of(device.id).any(|leg| {
+    let must_hear = call.rank.class > Class::Normal && !call.has_initiator(profile.id);
+    let is_deaf = |leg: &Leg| leg.is_held && leg.client == Client::Phone;
+    terminals.legs_of(device.id).filter(|leg| !(must_hear && is_deaf(leg))).any(|leg| {
         let will_scan = leg.phase == Phase::Ringing && leg.group().is_some();
         let comes_first = profile.rank_on(leg).class >= call.rank.class;
         let phone = leg.client == Client::Phone;
@@ -44,7 +47,10 @@ fn is_covered(profile: &Profile, terminals: &Terminals, device: &Device, call: &
 /// Whether a phone got another leg while this one waited for room.
 pub(super) fn is_superfluous(terminals: &Terminals, leg: &Leg) -> bool {
     let in_use = |other: &Leg| {
-        other.id != leg.id && other.group().is_some() && other.phase != Phase::Waiting
+        other.id != leg.id
+            && other.group().is_some()
+            && other.phase != Phase::Waiting
+            && !other.is_held
     };
     leg.client == Client::Phone
         && leg.group().is_some()
@@ -84,7 +90,8 @@ pub(super) fn ring(
 
 fn leg_to_take_over(profile: &Profile, terminals: &Terminals, class: Class) -> Option<LegId> {
     let lower = |leg: &&Leg| profile.rank_on(leg).class < class;
-    terminals.legs.iter().filter(|leg| leg.is_live_phone()).find(lower).map(|leg| leg.id)
+    let mut heard = terminals.legs.iter().filter(|leg| leg.is_live_phone() && !leg.is_held);
+    heard.find(lower).map(|leg| leg.id)
 }
 
 fn invite(

@@ -89,6 +89,21 @@ impl Terminals {
         }
     }
 
+    /// Whoever holds a call gives up its floor, and is not rung for what they have already heard of.
+    pub(super) fn hold(&mut self, id: LegId, held: bool, profile: &Profile, post: &mut Post) {
+        let Some(leg) = self.leg_mut(id) else { return };
+        leg.is_held = held;
+        let phone = leg.device.filter(|_| leg.client == Client::Phone);
+        if !held {
+            return;
+        }
+        self.release(id, post);
+        let Some(device) = self.device_mut(phone) else { return };
+        for status in profile.groups().filter(|it| it.rank.class > Class::Normal) {
+            device.settle_summons(status, false);
+        }
+    }
+
     pub(super) fn answered(&mut self, id: LegId, profile: &Profile, post: &mut Post) {
         let Some(leg) = self.leg_mut(id).filter(|leg| leg.phase == Phase::Ringing) else { return };
         leg.phase = Phase::Up;

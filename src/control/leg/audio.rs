@@ -399,13 +399,13 @@ impl Audio {
         self.path.source.remote.ip().to_canonical()
     }
 
-    /// A talker who puts the call on hold gives up the floor, and music does not ask for it.
+    /// Tells the arbiter of a hold, during which music does not ask for the floor.
     fn note_hold(&mut self, cx: &mut Context, direction: Direction, spec: &mut LegSpec) {
         let was_taking =
             self.agreed.as_ref().is_some_and(|it| it.remote.audio.direction.can_receive());
-        self.on_hold = !direction.can_receive() && (self.on_hold || was_taking);
-        if self.on_hold && was_taking {
-            cx.input(self.user, Input::Release(self.leg));
+        let on_hold = !direction.can_receive() && (self.on_hold || was_taking);
+        if std::mem::replace(&mut self.on_hold, on_hold) != on_hold {
+            cx.input(self.user, Input::Held(self.leg, on_hold));
         }
         if let Style::Phone { voice_detection } = &mut spec.style {
             *voice_detection &= !self.on_hold;
@@ -438,7 +438,7 @@ impl Audio {
         self.count_codec(cx, -1);
         let first = self.agreed.is_none();
         let deaf = cx.calls.codecs(self.call).deaf_to(format);
-        if first && !deaf.is_empty() {
+        if !deaf.is_empty() && self.format().is_none_or(|old| old.key() != format.key()) {
             tracing::warn!(
                 leg = self.leg.0,
                 codec = Format::names([format]),

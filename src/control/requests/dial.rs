@@ -31,7 +31,7 @@ pub(super) fn dial(control: &mut Control, admitted: &Admitted<'_>) -> Result<(),
     let Control { cx, registrar, legs, .. } = control;
     let Admitted { incoming, server, user, leg: id, priority } = *admitted;
     let request = &incoming.request;
-    let offer = offer(request)?;
+    let offer = offer(request);
     let info = super::mcptt_info(request)?;
     let name = request.uri().user().unwrap_or_default();
     let is_radio =
@@ -41,7 +41,7 @@ pub(super) fn dial(control: &mut Control, admitted: &Admitted<'_>) -> Result<(),
         let floor = listening.way == Way::Offered;
         Wish { target: Target::Listen(listening), asked: Asked { floor, ..Asked::default() } }
     } else if is_radio {
-        radio_wish(cx, admitted, &info.unwrap_or_default(), offer.as_ref())?
+        radio_wish(cx, admitted, &info.unwrap_or_default(), offer.iter().flatten().next())?
     } else {
         phone_wish(cx, admitted)?
     };
@@ -62,12 +62,14 @@ pub(super) fn dial(control: &mut Control, admitted: &Admitted<'_>) -> Result<(),
     leg.subscriber = leg.device.and_then(|device| registrar.get(device)?.subscriber.clone());
     leg.icid = charging::icid(request).filter(|_| cx.trusts(incoming.flow)).map(Into::into);
     leg.level = priority.map(|priority| priority.level());
-    if let Some(offer) = &offer {
-        leg.audio.check(offer)?;
-        // Two ends may share a codec that the server lacks, and nobody in danger is turned away.
-        if matches!(target, Target::Group(_) | Target::Broadcast(..)) && asked.raise.is_none() {
-            leg.audio.check_codecs(offer)?;
+    let offer = match offer.and_then(|offer| usable(&leg, offer, &target, asked)) {
+        Ok(offer) => offer,
+        Err(refusal) => {
+            call_unheard(cx, &leg, request, Wish { target, asked });
+            return Err(refusal);
         }
+    };
+    if let Some(offer) = &offer {
         leg.agree_floor(cx, offer);
         registrar.note_srtp(leg.device, !offer.audio.crypto.is_empty());
     }
@@ -94,6 +96,38 @@ pub(super) fn dial(control: &mut Control, admitted: &Admitted<'_>) -> Result<(),
     cx.input(user, Input::Dial(dial));
     group.into_iter().for_each(|group| monitoring::remote_by_dialling(control, admitted, group));
     Ok(())
+}
+
+fn usable(
+    leg: &Leg,
+    offer: Option<Description>,
+    target: &Target,
+    asked: Asked,
+) -> Result<Option<Description>, Refusal> {
+    let Some(offer) = offer else { return Ok(None) };
+    leg.audio.check(&offer)?;
+    // Two ends may share a codec that the server lacks, and nobody in danger is turned away.
+    if matches!(target, Target::Group(_) | Target::Broadcast(..)) && asked.raise.is_none() {
+        leg.audio.check_codecs(&offer)?;
+    }
+    Ok(Some(offer))
+}
+
+/// The arbiter learns of a call that is refused for its SDP, since it may be a call for help.
+fn call_unheard(cx: &mut Context, leg: &Leg, request: &Request, Wish { target, asked }: Wish) {
+    super::note_position(cx, leg.user, request);
+    let input = match target {
+        Target::Listen(_) => return,
+        Target::Standby => Input::Alert { client: Client::Phone, leg: None, target: None },
+        target => {
+            let mut dial = Dial::new(leg.id, leg.client(), target, leg.press(cx.now, None));
+            (dial.device, dial.raise, dial.alert) = (leg.device, asked.raise, asked.alert);
+            // Nobody will hear it anywhere, so it goes to the group that suits it best.
+            (dial.has_audio, dial.encrypted) = (false, true);
+            Input::Dial(dial)
+        }
+    };
+    cx.input(leg.user, input);
 }
 
 /// A phone that dials `alert` stays on the line, so that it can speak or cancel.

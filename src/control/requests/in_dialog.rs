@@ -2,7 +2,7 @@
 
 use pressel_arbiter::{Cancel, Condition, Input, LegId, Request as Asked, Rule, UserId};
 use pressel_mcptt::{Indication, Info, Warning};
-use pressel_sip::{Incoming, Method, ResourcePriority, ServerId, Status};
+use pressel_sip::{Incoming, Method, Request, ResourcePriority, ServerId, Status};
 
 use super::{dial, early, gate, info, push_to_talk};
 use crate::control::Control;
@@ -10,6 +10,7 @@ use crate::control::context::Token;
 use crate::control::effects::{self, answer};
 use crate::control::leg::{self, Leg, SessionTimer, secrecy};
 use crate::control::refusal::Refusal;
+use crate::sdp::Description;
 
 /// A request on a leg, in its transaction.
 struct OnLeg<'a> {
@@ -95,23 +96,23 @@ fn serve(control: &mut Control, on: &OnLeg<'_>) -> Result<(), Refusal> {
 fn renegotiate(control: &mut Control, on: &OnLeg<'_>) -> Result<(), Refusal> {
     let request = &on.incoming.request;
     let priority = gate::inspect(on.incoming)?;
-    let offer = dial::offer(request)?;
     let leg = control.legs.get(on.id).ok_or_else(super::no_such_dialog)?;
-    offer.iter().try_for_each(|offer| leg.audio.check(offer))?;
-    offer.iter().try_for_each(|offer| leg.audio.check_codecs(offer))?;
     let indication = indication(control, on, priority)?;
     let is_invite = request.method() == Method::Invite;
     if indication == Indication::None {
         SessionTimer::check(request)?;
     }
 
-    if (leg.session.is_offering() || leg.audio.is_offering()) && (is_invite || offer.is_some()) {
-        // The offers must be sorted out, but an emergency does not wait for that.
-        if matches!(indication, Indication::Emergency { .. } | Indication::Peril) {
-            change_condition(control, on, indication)?;
+    let offer = match answerable(leg, request) {
+        Ok(offer) => offer,
+        Err(refusal) => {
+            // The audio stays as it was, and an emergency does not wait for it to be sorted out.
+            if matches!(indication, Indication::Emergency { .. } | Indication::Peril) {
+                change_condition(control, on, indication)?;
+            }
+            return Err(refusal);
         }
-        return Err(Refusal::new(Status::REQUEST_PENDING, "an offer of ours is under way"));
-    }
+    };
     control.legs.update(&mut control.cx, on.id, |leg, _| {
         if is_invite {
             leg.session.begin_answering(on.server);
@@ -138,6 +139,20 @@ fn renegotiate(control: &mut Control, on: &OnLeg<'_>) -> Result<(), Refusal> {
         Ok(())
     });
     answered.unwrap_or_else(|| Err(super::no_such_dialog()))
+}
+
+/// The request's offer, if it has one, or why it cannot be answered now.
+fn answerable(leg: &Leg, request: &Request) -> Result<Option<Description>, Refusal> {
+    let offer = dial::offer(request)?;
+    if let Some(offer) = &offer {
+        leg.audio.check(offer)?;
+        leg.audio.check_codecs(offer)?;
+    }
+    let negotiates = request.method() == Method::Invite || offer.is_some();
+    if negotiates && (leg.session.is_offering() || leg.audio.is_offering()) {
+        return Err(Refusal::new(Status::REQUEST_PENDING, "an offer of ours is under way"));
+    }
+    Ok(offer)
 }
 
 /// A radio says what it wants in its body. A phone can only raise, by a new Resource-Priority.

@@ -119,6 +119,39 @@ fn an_emergency_is_not_refused_for_its_codec_and_reaches_whoever_shares_it() {
 }
 
 #[test]
+fn a_call_for_help_is_made_known_though_its_sdp_is_refused() {
+    let told = [
+        (invite("emergency"), "EMERGENCY on fire, raised by alice"),
+        (invite("fire").priority("mcpttp.15"), "EMERGENCY on fire, raised by alice"),
+        (invite("alert"), "EMERGENCY ALERT from alice"),
+        (invite("bob").priority("mcpttp.15"), "EMERGENCY ALERT from alice"),
+    ];
+    for (draft, text) in told {
+        let mut net = Scene::new("").phones(["alice", "bob"]);
+        net.device("alice").sdp_edits = vec![("RTP/AVP", "UDP/TLS/RTP/SAVP".into())];
+        assert_eq!(net.dial("alice", "fire").status(), 488);
+        assert_eq!(net.texts("bob"), NOTHING);
+
+        assert!(net.send("alice", draft).last().header("Warning").contains("not DTLS"));
+        let texts = net.texts("bob");
+        assert!(texts.iter().any(|it| it.starts_with(text)), "{texts:?}");
+    }
+}
+
+#[test]
+fn an_emergency_in_a_reinvite_whose_offer_is_refused_is_heard_in_the_codec_that_the_leg_had() {
+    let mut net = Scene::new("").phones(["alice", "bob"]);
+    net.dial("alice", "fire");
+    let had = std::mem::replace(&mut net.device("alice").codec, G729);
+    assert_eq!(net.send_in_call("alice", reinvite().priority("mcpttp.15")).status(), 488);
+
+    net.device("alice").codec = had;
+    net.speak(["alice"]);
+    assert_eq!(net.texts("bob")[0], "EMERGENCY on fire, raised by alice");
+    assert_eq!(net.heard_by("bob"), ["alice"]);
+}
+
+#[test]
 fn a_private_call_in_a_codec_that_the_server_lacks_needs_a_callee_who_has_it() {
     for (status, heard) in [(200, &["alice"][..]), (488, &[])] {
         let mut net = Scene::new("").phones(["alice", "bob"]);

@@ -70,6 +70,50 @@ fn music_on_hold_neither_keeps_the_floor_nor_asks_for_it_but_the_emergency_keys_
     assert_eq!(net.heard_by("bob"), ["alice"]);
 }
 
+fn hold(net: &mut Scene, who: &str) {
+    net.device(who).describes(&["a=sendonly"]);
+    net.send_in_call(who, reinvite());
+    net.device(who).sdp_edits.clear();
+    net.forget();
+}
+
+#[test]
+fn a_phone_that_holds_its_call_is_called_anew_for_an_emergency_but_not_for_chatter() {
+    for callee in ["emergency", "bob"] {
+        let mut net = call("").phones(["carol"]);
+        hold(&mut net, "bob");
+        net.press("alice");
+        net.speak(["alice"]);
+        assert!(net.requests("bob", "INVITE").is_empty());
+
+        net.hang_up("carol");
+        net.send("carol", invite(callee).priority("mcpttp.15"));
+        net.speak(["carol"]);
+        assert_eq!(net.request("bob", "INVITE").header("Priority"), "emergency");
+        assert_eq!(net.heard_by("bob"), ["carol"]);
+
+        hold(&mut net, "bob");
+        net.wait(MINUTE);
+        assert!(net.requests("bob", "INVITE").is_empty());
+    }
+}
+
+#[test]
+fn a_phone_that_held_its_call_through_an_emergencys_first_burst_hears_it_on_resuming() {
+    let mut net = call("");
+    hold(&mut net, "bob");
+    net.device("bob").answers = Answers::With(486);
+    net.keys("alice", "91");
+    net.speak_for(2000, &["alice"]);
+    net.release("alice");
+    net.wait(5000);
+    assert_eq!(net.heard_by("bob"), NOTHING);
+
+    net.send_in_call("bob", reinvite());
+    net.wait(5000);
+    assert_eq!(net.words("bob").len(), 100);
+}
+
 #[test]
 fn a_phone_that_makes_no_offer_gets_one_in_the_200_and_answers_in_its_ack() {
     let mut net = Scene::new("").phones(["alice", "bob"]);

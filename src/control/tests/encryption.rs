@@ -141,24 +141,36 @@ fn an_emergency_from_a_phone_in_the_clear_goes_where_it_can_be_heard_or_else_is_
 }
 
 #[test]
-fn a_leg_in_the_clear_is_put_out_when_its_group_comes_to_require_srtp_or_is_regrouped_with_one() {
-    for by_regroup in [false, true] {
-        let mut net =
-            guarded(r#"user.zoe.rights = ["admin", "regroup"]"#, (Udp, false)).phones(["dave"]);
-        net.switch_on(phone("erin", Tls, true));
-        net.dial("dave", "police");
-        net.dial_and_press("erin", "police");
-        net.forget();
-        match by_regroup {
-            true => net.form_regroup("zoe", r#"{"name": "patch", "groups": ["fire", "police"]}"#),
-            false => net.change_group("zoe", "police", r#"{"require-srtp": true}"#),
-        }
-        .unwrap();
-        net.speak(["erin"]);
+fn an_emergency_with_no_offer_moves_to_where_it_can_be_heard_if_its_answer_is_in_the_clear() {
+    let mut net =
+        guarded(r#"group.police.members = ["carol", "dave"]"#, (Tls, false)).phones(["dave"]);
+    assert_eq!(net.send("carol", invite("emergency").without_offer()).status(), 200);
+    net.speak(["carol"]);
+    assert_eq!([net.heard_by("dave"), net.heard_by("bob")], [vec!["carol"], vec![]]);
 
-        assert_eq!([net.heard_by("dave"), net.calls("dave")], [NOTHING; 2]);
-        assert!(net.texts("dave").iter().any(|it| it.contains("needs TLS and SRTP")));
+    net.keys("carol", "90");
+    for who in ["dave", "bob"] {
+        assert!(net.texts(who).iter().any(|it| it.contains("was cancelled by carol")), "{who}");
     }
+}
+
+#[test]
+fn a_leg_in_the_clear_is_put_out_when_its_group_comes_to_require_srtp_but_not_by_a_regroup() {
+    let mut net =
+        guarded(r#"user.zoe.rights = ["admin", "regroup"]"#, (Udp, false)).phones(["dave"]);
+    net.switch_on(phone("erin", Tls, true));
+    net.dial("dave", "police");
+    net.dial_and_press("erin", "police");
+    let mixed = net.form_regroup("zoe", r#"{"name": "patch", "groups": ["fire", "police"]}"#);
+    assert!(format!("{mixed:?}").contains("require-srtp"), "{mixed:?}");
+    net.speak(["erin"]);
+    assert_eq!(net.heard_by("dave"), ["erin"]);
+
+    net.forget();
+    net.change_group("zoe", "police", r#"{"require-srtp": true}"#).unwrap();
+    net.speak(["erin"]);
+    assert_eq!([net.heard_by("dave"), net.calls("dave")], [NOTHING; 2]);
+    assert!(net.texts("dave").iter().any(|it| it.contains("needs TLS and SRTP")));
 }
 
 #[test]
