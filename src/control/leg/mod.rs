@@ -12,6 +12,7 @@ mod radio;
 pub(super) mod secrecy;
 mod session;
 mod session_timer;
+mod trouble;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -25,7 +26,7 @@ use pressel_mcptt::floor::Message;
 use pressel_media::{Command, Style, Tone};
 use pressel_sip::RequestBuilder;
 
-pub(super) use self::audio::{Audio, Trouble, media_leg};
+pub(super) use self::audio::{Audio, media_leg};
 pub(super) use self::callees::{EarlyAnswer, turn_away};
 pub(super) use self::exchange::Retry;
 pub(super) use self::floor_link::{FloorLink, Repeat, indicator};
@@ -33,6 +34,7 @@ pub(super) use self::keypad::{Action, Carrier, Keypad};
 pub(super) use self::radio::Radio;
 pub(super) use self::session::Session;
 pub(super) use self::session_timer::SessionTimer;
+pub(super) use self::trouble::Trouble;
 use super::context::Context;
 use super::messenger::{Address, Mailbox};
 use super::path::Path;
