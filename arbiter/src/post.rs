@@ -43,6 +43,8 @@ pub(crate) enum ToUser {
     Reachable(Box<Offer>),
     /// That call has found room.
     Ring(Arc<Status>, Answer),
+    /// The user's emergency call with this other user was never answered, or was broken off.
+    Unheard(UserId),
     /// A System Call takes the user out of their group calls.
     Yield(Arc<Status>),
     Tell(LegId, Notice),

@@ -99,6 +99,7 @@ rules! {
 
     // Conditions and alerts.
     EmergencyState "emergency-state" "the user is in the emergency state",
+    EmergencyUnheard "emergency-unheard" "the user's emergency private call was not answered, or was broken off",
     OwnPart "own-part" "an initiator withdraws their own part",
     LastPart "last-part" "the last initiator withdrew",
     CancelAny "cancel-any" "a user who may cancel for others did so",

@@ -80,6 +80,12 @@ impl Private {
 
     pub(crate) fn handle(&mut self, message: ToCall, post: &mut Post) {
         let mut news = None;
+        // Should the call end here, its emergency must not go unnoticed.
+        let is_untimely = match self.stage {
+            Stage::Up(_) => matches!(message, ToCall::Leave(_, Departure::Lost)),
+            Stage::Waiting | Stage::Ringing { .. } => true,
+            Stage::Over => false,
+        };
         match message {
             ToCall::Seek(ticket) => self.seek(ticket, post),
             ToCall::Enter(ticket) => self.enter(&ticket, post),
@@ -115,6 +121,12 @@ impl Private {
             | ToCall::Alert(..) => {}
         }
         self.settle(news, post);
+        if is_untimely && self.is_over() {
+            for &user in self.conditions.initiators(Condition::Emergency) {
+                let other = if user == self.callee { self.caller.1 } else { self.callee };
+                post.user(user, ToUser::Unheard(other));
+            }
+        }
     }
 
     pub(crate) fn next_timeout(&self) -> Option<Instant> {

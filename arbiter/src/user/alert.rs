@@ -3,7 +3,7 @@
 use super::leg::Leg;
 use super::profile::Profile;
 use crate::post::{About, Post, ToAlerts};
-use crate::{Alert, AlertTarget, CallId, Client, Request, Right, Rule, Sender, Verdict};
+use crate::{Alert, AlertTarget, CallId, Client, Request, Right, Rule, Sender, UserId, Verdict};
 
 /// A radio says for itself whether an alert goes with its emergency.
 pub(super) fn alert_with_emergency(
@@ -34,13 +34,29 @@ pub(super) fn alert(
         }
         target => profile.policy.alert_target.or(target).ok_or(Rule::NoGroup),
     };
-    match target {
-        Ok(AlertTarget::Group(group)) => {
-            send_alert(profile, about, client, AlertTarget::Group(profile.routed(group)), post);
-        }
-        Ok(target) => send_alert(profile, about, client, target, post),
-        Err(rule) => post.decide(about, Verdict::Refused(Request::Alert), rule),
+    let target = match target {
+        Ok(AlertTarget::Group(group)) => AlertTarget::Group(profile.routed(group)),
+        Ok(target) => target,
+        Err(rule) => return post.decide(about, Verdict::Refused(Request::Alert), rule),
+    };
+    if client == Client::Phone {
+        profile.set_latch(true, post);
     }
+    send_alert(profile, about, target, Rule::Authorised, post);
+}
+
+/// An emergency private call ends with its call, so one that did not get through leaves an alert,
+/// unless something of the user's stands already. The right to the emergency is enough for it.
+pub(super) fn in_place_of_call(profile: &mut Profile, other: UserId, post: &mut Post) {
+    if profile.in_emergency() {
+        return;
+    }
+    let about = About { user: Some(profile.id), ..About::default() };
+    let target = match profile.policy.alert_target {
+        Some(AlertTarget::Group(group)) => AlertTarget::Group(profile.routed(group)),
+        target => target.unwrap_or(AlertTarget::User(other)),
+    };
+    send_alert(profile, about, target, Rule::EmergencyUnheard, post);
 }
 
 /// Whom `leg` is talking with.
@@ -59,8 +75,8 @@ fn audience(profile: &Profile, leg: &Leg) -> Option<AlertTarget> {
 fn send_alert(
     profile: &mut Profile,
     about: About,
-    client: Client,
     target: AlertTarget,
+    rule: Rule,
     post: &mut Post,
 ) {
     if !profile.alerts.contains(&target) {
@@ -69,11 +85,8 @@ fn send_alert(
     if let AlertTarget::Group(group) = target {
         profile.set_affiliated(group, true, Rule::InUse, post);
     }
-    if client == Client::Phone {
-        profile.set_latch(true, post);
-    }
     let mut alert = Alert::new(Sender::User(profile.id), target);
     alert.position = profile.position();
     alert.radius = profile.policy.alert_radius.filter(|_| alert.position.is_some());
-    post.alerts(ToAlerts::Send(alert, about, Rule::Authorised.into()));
+    post.alerts(ToAlerts::Send(alert, about, rule.into()));
 }

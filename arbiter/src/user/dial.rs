@@ -1,6 +1,6 @@
 //! A user dials: whether they may, and which call the leg goes to.
 
-use super::alert::{alert, alert_with_emergency};
+use super::alert::{alert_with_emergency, in_place_of_call};
 use super::leg::{Leg, Origin, Phase, Place};
 use super::profile::Profile;
 use super::raise::{Cause, Refusal, declare, destination, may_raise, talks_on_raising};
@@ -170,9 +170,8 @@ fn dial_user(
         None => profile.in_emergency().then_some(Rule::EmergencyState),
     };
     if !dial.has_audio {
-        // With no call to carry the emergency, an alert does.
         if emergency.is_some() {
-            alert(profile, None, dial.client, Some(AlertTarget::User(callee)), post);
+            in_place_of_call(profile, callee, post);
         }
         return Err((Request::Call, Rule::NoAudio));
     }

@@ -204,6 +204,7 @@ impl User {
                 profile.learn(&status);
                 summons::ring(profile, terminals, &status, answer, post);
             }
+            ToUser::Unheard(other) => alert::in_place_of_call(profile, other, post),
             ToUser::Yield(status) => terminals.yield_to(&status, profile, post),
             ToUser::Tell(leg, notice) => {
                 if terminals.leg(leg).is_some() {
@@ -249,6 +250,9 @@ impl User {
             post.user(offer.ticket.user, ToUser::Reachable(offer));
         } else {
             post.turn_away(&offer.ticket, Rule::Unreachable);
+            if offer.emergency.is_some() {
+                post.user(offer.ticket.user, ToUser::Unheard(self.profile.id));
+            }
         }
     }
 

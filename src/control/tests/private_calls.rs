@@ -136,3 +136,32 @@ fn an_emergency_private_call_takes_over_a_busy_phones_leg_and_gives_it_back() {
     net.speak(["alice"]);
     assert_eq!(net.heard_by("bob"), ["alice"]);
 }
+
+#[test]
+fn an_emergency_call_that_does_not_get_through_leaves_an_alert_until_it_is_cancelled() {
+    type Ending = fn(&mut Scene);
+    let endings: [(Answers, Ending, usize); 4] = [
+        (Answers::ByHand, |net| _ = net.cancel("alice"), 1),
+        (Answers::With(603), |_| {}, 1),
+        (Answers::Never, |net| net.wait(70_000), 1),
+        (Answers::AtOnce, |net| net.hang_up("zoe"), 0),
+    ];
+    let alerts = |net: &mut Scene| net.control(|it, _| it.cx.arbiter.alerts().count());
+    for (answers, end, left) in endings {
+        let settings = r#"user.alice.rights = ["emergency", "private-call"]"#;
+        let mut net = Scene::new(settings).phones(["alice", "zoe"]);
+        net.device("zoe").answers = answers;
+        net.send("alice", invite("zoe").priority("mcpttp.15"));
+        end(&mut net);
+        assert_eq!(alerts(&mut net), left);
+
+        net.dial("alice", "echo");
+        net.keys("alice", "90");
+        assert_eq!(alerts(&mut net), 0);
+    }
+
+    let mut net = Scene::new("").phones(["alice"]);
+    assert_eq!(net.send("alice", invite("zoe").priority("mcpttp.15")).status(), 480);
+    net.switch_on(Device::phone("zoe"));
+    assert!(net.texts("zoe")[0].starts_with("EMERGENCY ALERT from alice"));
+}
