@@ -3,11 +3,11 @@
 /** @import { Emergency } from './types.js' */
 import { play, repeat } from './alarm.js';
 import { path, send } from './api.js';
-import { button, guardedButton, h, list, set, write } from './dom.js';
+import { button, h, list, set, write } from './dom.js';
 import { readEmergencies } from './feed.js';
 import { icon } from './icons.js';
-import { selectGroup } from './listening.js';
-import { dispatches, may, now, state, voice, watch, where, who } from './state.js';
+import { cancel, replyButton } from './responses.js';
+import { dispatches, isOwn, now, state, watch, where, who } from './state.js';
 import { attempt } from './toasts.js';
 import { clock, degrees, KINDS, span } from './words.js';
 
@@ -37,7 +37,7 @@ export function banner(locate) {
     chime();
     sound();
   });
-  watch(['second'], () => show(shown().slice(0, MAX_ROWS)));
+  watch(['second', 'voice-calls'], () => show(shown().slice(0, MAX_ROWS)));
   addEventListener('keydown', (event) => {
     const first = rows.querySelector('.acknowledge:not([hidden])');
     if (event.altKey && event.code === 'KeyA' && !event.repeat && first instanceof HTMLElement) {
@@ -59,11 +59,6 @@ export function shown() {
 /** An alert follows the user's settings. No setting hides a condition. @param {Emergency} it */
 function signal(it) {
   return it.kind !== 'alert' ? 'both' : state.me[isOwn(it) ? 'alert-receipt' : 'alert-notice'];
-}
-
-/** @param {Emergency} it */
-function isOwn(it) {
-  return it.verified && it.user === state.me.name;
 }
 
 /** @param {Emergency} it */
@@ -104,6 +99,7 @@ function row(first, locate, sound) {
     },
     { class: 'acknowledge', 'aria-keyshortcuts': 'Alt+A' },
   );
+  const reply = replyButton(it);
   const map = button([icon('place'), 'Map'], () => locate(it));
   const node = h(
     'div',
@@ -115,7 +111,7 @@ function row(first, locate, sound) {
       h('p', {}, name, about),
       h('p', {}, `Since ${clock(it.since)}`, age, place, status),
     ),
-    h('div', { class: 'actions' }, acknowledge, answer(it), map, cancel(it)),
+    h('div', { class: 'actions' }, acknowledge, reply.node, map, cancel(it)),
   );
   /** @param {Emergency} latest */
   function update(latest) {
@@ -144,36 +140,8 @@ function row(first, locate, sound) {
     set(acknowledge, {
       hidden: Boolean(acknowledged) || isOwn(it) || (!dispatches() && !isWaiting(it)),
     });
+    reply.update();
     set(map, { hidden: !position || !dispatches() });
   }
   return { node, update };
-}
-
-/** The way to speak to whoever raised it. @param {Emergency} it */
-function answer(it) {
-  const { group, user } = it;
-  if (isOwn(it)) return null;
-  if (group) return button([icon('microphone'), 'Select group'], () => selectGroup(group));
-  return it.verified && button([icon('phone'), 'Call'], () => voice.call(user));
-}
-
-/** @param {Emergency} it */
-function cancel(it) {
-  const { kind, group, user, verified } = it;
-  const own = isOwn(it);
-  if (!own && (!may('cancel-any') || (kind !== 'alert' && !group))) return null;
-  const act = async () => {
-    // Only the user's own device can take them out of the emergency state.
-    if (own) return kind === 'alert' ? voice.cancelAlert() : voice.cancel(kind, group ?? undefined);
-    const ofAlert = verified ? path`users/${user}/alerts` : 'alerts/unverified';
-    const route = kind === 'alert' ? ofAlert : path`groups/${group ?? ''}/conditions/${kind}`;
-    await attempt('cancel it', send('DELETE', route));
-    readEmergencies();
-  };
-  const question = own
-    ? 'Really cancel?'
-    : verified
-    ? 'Cancel for everyone?'
-    : 'Cancel all unverified?';
-  return guardedButton([icon('cross'), 'Cancel'], question, act, { class: 'cancel' });
 }

@@ -53,7 +53,7 @@ const GUARD_TIME = 4000;
 
 /**
  * A button for what must not happen by accident: it asks, in its own place, to be pressed again.
- * @param {Child|Child[]} label @param {string} question @param {() => unknown} act
+ * @param {Child|Child[]} label @param {string|(() => string)} question @param {() => unknown} act
  * @param {Attributes} [attributes]
  */
 export function guardedButton(label, question, act, attributes = {}) {
@@ -68,7 +68,7 @@ export function guardedButton(label, question, act, attributes = {}) {
     if (element.classList.contains('asking')) return rest(), act();
     element.style.minWidth = `${element.offsetWidth}px`;
     element.classList.add('asking');
-    fill(element, question);
+    fill(element, typeof question === 'string' ? question : question());
     timer = setTimeout(rest, GUARD_TIME);
   }, { 'aria-live': 'polite', ...attributes });
   return element;

@@ -5,7 +5,7 @@
 
 /** @import { Emergency, Entry, Group, Page } from './types.js' */
 import { coalesced, get, getAll, path, Refusal, request, sleep } from './api.js';
-import { changed, dispatches, learn, state } from './state.js';
+import { changed, dispatches, learn, state, voice } from './state.js';
 
 /** Seconds between readings of the emergencies, and of everything. */
 const [HEARTBEAT, FULL_READING] = [2, 6];
@@ -48,6 +48,7 @@ export function follow() {
     if (++seconds % HEARTBEAT === 0) readEmergencies();
     if (seconds % FULL_READING === 0) refresh();
   }, 1000);
+  voice.addEventListener('regrouped', refresh);
   addEventListener('offline', () => stream.abort());
   listen();
 }

@@ -26,7 +26,8 @@ function release() {
 export function bindSpaceBar() {
   const isOurs = (/** @type {KeyboardEvent} */ { code, target }) =>
     code === 'Space' &&
-    !(target instanceof Element && target.closest('input:not([type=range]), form select'));
+    !(target instanceof Element &&
+      target.closest('input:not([type=range], [type=number]), form select'));
   addEventListener('keydown', (event) => {
     if (!isOurs(event)) return;
     event.preventDefault();
@@ -66,7 +67,7 @@ export function pressel() {
 
   watch(['voice-floor', 'voice-selected', 'voice-calls', 'groups', 'second'], () => {
     // In a full-duplex call, the key turns the microphone to the selected group.
-    const isAside = voice.floor.state !== 'idle';
+    const isAside = held || voice.floor.state !== 'idle';
     const call = voice.calls.find((it) => it.state === 'up' && !(it.duplex && isAside));
     const group = voice.floor.group ?? voice.selected;
     const party = call && (call.kind === 'private' ? who(call.with) : `all of ${where(call.with)}`);

@@ -61,6 +61,11 @@ export function dispatches() {
   return may('dispatch', 'admin');
 }
 
+/** @param {Emergency} it */
+export function isOwn(it) {
+  return it.verified && it.user === state.me.name;
+}
+
 /** @param {Aliases} known */
 export function learn(known) {
   for (const [name, alias] of Object.entries(known)) aliases.set(name, alias);

@@ -27,7 +27,8 @@ const NO_LINK = 'There is no link to the server.';
 /**
  * It sends an event named `link`, `microphone`, `floor`, `hearing`, `calls` or `selected` when the
  * property of that name has changed. No method throws for a refusal: that comes as a `refused`
- * event, whose `detail` has the `action` and the `reason`.
+ * event, whose `detail` has the `action` and the `reason`. `regrouped` says that the groups should
+ * be read again.
  */
 export class Voice extends EventTarget {
   #input = new Input(() => this.#microphoneChanged());
@@ -142,7 +143,7 @@ export class Voice extends EventTarget {
   release() {
     this.#isKeyDown = false;
     const { state } = this.floor;
-    if (state === 'idle') return;
+    if (state === 'idle') return this.#gate();
     this.#setFloor({ state: 'idle' });
     const send = () => this.#connection?.send({ type: 'release' });
     if (state === 'talking' && !document.hidden) this.#releasing = setTimeout(send, LAST_WORD);
@@ -154,11 +155,19 @@ export class Voice extends EventTarget {
     this.#insist(condition, { type: 'raise', condition });
   }
 
-  /** @param {Condition} condition @param {string} [group]  The selected one, unless it is given. */
-  cancel(condition, group) {
+  /**
+   * @param {Condition} condition
+   * @param {{group?: string, call?: number}} [place]  The selected group, unless it is given.
+   */
+  cancel(condition, place) {
     if (!this.#held.delete(condition)) {
-      this.#order('cancellation', { type: 'cancel', condition, group });
+      this.#order('cancellation', { type: 'cancel', condition, ...place });
     }
+  }
+
+  /** The calls for help that wait for the link, in words. */
+  get unsent() {
+    return [...this.#held.keys()].map((it) => it.replace('-', ' '));
   }
 
   /** Sends an emergency alert to the selected group. */
@@ -226,6 +235,7 @@ export class Voice extends EventTarget {
       up: () => {
         this.#failures = 0;
         this.#setLink('up');
+        if (this.floor.reason === NO_LINK) this.#setFloor({ state: 'idle' });
       },
       lost: (reason) => {
         this.#reset();
@@ -263,6 +273,8 @@ export class Voice extends EventTarget {
       this.#gate();
     } else if (report.type === 'refused') {
       this.#refuse(report.action, report.reason);
+    } else if (report.type === 'regrouped') {
+      this.dispatchEvent(new Event('regrouped'));
     }
   }
 
@@ -293,10 +305,13 @@ export class Voice extends EventTarget {
     this.#gate();
   }
 
-  /** The microphone is live from the press on, so that the first word need not wait for the grant. */
+  /**
+   * The microphone is live from the press on, so that the first word need not wait for the grant.
+   * What is said with the key down is never for a full-duplex call, even once the floor is lost.
+   */
   #gate() {
     const inDuplex = this.calls.some((call) => call.duplex && call.state === 'up');
-    this.#input.setLive(inDuplex || this.floor.state !== 'idle');
+    this.#input.setLive((inDuplex && !this.#isKeyDown) || this.floor.state !== 'idle');
   }
 
   #microphoneChanged() {
@@ -337,10 +352,7 @@ export class Voice extends EventTarget {
   #insist(action, order) {
     if (this.#connection?.isOpen) return this.#connection.send(order);
     this.#held.set(action, order);
-    this.#refuse(
-      action,
-      `${NO_LINK} The ${action.replace('-', ' ')} will be sent as soon as there is one.`,
-    );
+    this.#refuse(action, `${NO_LINK} The ${action.replace('-', ' ')} has not been sent.`);
   }
 
   /** @param {string} action @param {string} reason */

@@ -44,7 +44,7 @@ export function warnings() {
     const trouble = linkTrouble();
     quiet &&= Boolean(trouble);
     write(headline, trouble?.[0] ?? '');
-    write(advice, trouble ? ` ${trouble[1]}` : '');
+    write(advice, trouble ? ` ${unsent()}${trouble[1]}` : '');
     set(link, { hidden: !trouble });
     set(silence, { hidden: quiet });
     set(logIn, { hidden: state.link.state !== 'ended' });
@@ -74,4 +74,12 @@ function linkTrouble() {
   if (state.link.state === 'down') return ['Link down', `${stale} Reconnecting…`];
   if (voice.link.state !== 'lost') return null;
   return ['Voice link down', `You cannot hear or talk. ${voice.link.reason ?? ''} Reconnecting…`];
+}
+
+function unsent() {
+  if (!voice.unsent.length) return '';
+  const next = state.link.state === 'ended'
+    ? 'Log in and send it again.'
+    : 'It will be when the link is back.';
+  return `Your ${voice.unsent.join(' and ')} has NOT been sent. ${next} `;
 }

@@ -56,6 +56,7 @@
  * What the server says. `docs/api.md` describes each.
  * @typedef {{type: 'answer', sdp: string}
  *   | {type: 'ping'}
+ *   | {type: 'regrouped'}
  *   | {type: 'closed', reason: string}
  *   | {type: 'refused', action: string, reason: string}
  *   | {type: 'calls', calls: Call[]}

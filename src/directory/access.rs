@@ -87,6 +87,11 @@ impl<'a> Access<'a> {
         self.actor.user().is_some_and(|user| self.directory.is_member(user, group))
     }
 
+    /// An administrator may do all that a dispatcher may.
+    pub(crate) fn dispatches(self) -> bool {
+        SUPERVISING.into_iter().any(|right| self.has(right))
+    }
+
     pub(crate) fn supervises_user(self, user: UserId) -> bool {
         SUPERVISING.into_iter().any(|right| self.has_over(right, user))
     }
@@ -105,7 +110,7 @@ impl<'a> Access<'a> {
 
     /// Whether the actor's console may hear `group` and talk on it, wherever its calls now go.
     pub(crate) fn talks_on(self, group: GroupId) -> bool {
-        let reaches = |group| self.is_member(group) || self.has_on(Right::Dispatch, group);
+        let reaches = |group| self.sees_group(group);
         reaches(group) && self.directory.regrouped_into(group).is_none_or(reaches)
     }
 
@@ -227,7 +232,7 @@ impl<'a> Access<'a> {
             Actor::Operator => true,
             _ if entry.closed => groups.any(|group| self.is_member(group)),
             _ if groups.peek().is_some() => groups.any(|group| self.sees_group(group)),
-            _ => SUPERVISING.into_iter().any(|it| self.has(it)) && self.reaches(organisation),
+            _ => self.dispatches() && self.reaches(organisation),
         }
     }
 

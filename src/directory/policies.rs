@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use pressel_arbiter::{
     Arbiter, Area, GroupId, GroupKind, GroupPolicy, Membership, OrganisationId, Policy, Quota,
-    Right, UserId, UserPolicy,
+    UserId, UserPolicy,
 };
 
 use super::Directory;
@@ -111,7 +111,7 @@ impl Directory {
         policy.top_of_queue = entry.top_of_queue;
         policy.organisation = organisation(config, &entry.organisation);
         policy.groups = self.groups_of(id).iter().map(membership).collect();
-        if policy.rights.has(Right::Dispatch) {
+        if self.access(id).dispatches() {
             let further = |&it: &GroupId| !self.is_member(id, it) && self.access(id).talks_on(it);
             policy.supervised = self.groups().filter(further).map(|it| membership(&it)).collect();
         }

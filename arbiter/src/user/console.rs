@@ -115,7 +115,7 @@ impl Console {
     /// An emergency or a System Call is heard whether or not it was asked for.
     fn may_hear(&self, profile: &Profile, status: &Status) -> bool {
         let Some(group) = status.call.group() else { return false };
-        let dispatches = profile.may(Right::Dispatch);
+        let dispatches = profile.may(Right::Dispatch) || profile.may(Right::Admin);
         let imposed = || {
             status.rank.class >= Class::Emergency && (dispatches || profile.is_affiliated(group))
         };

@@ -1,6 +1,6 @@
 //! Forms and removes regroups, whether that is asked for by SIP or by HTTP.
 
-use pressel_arbiter::{GroupId, Right, UserId};
+use pressel_arbiter::{GroupId, UserId};
 
 use super::require_calm;
 use crate::control::Control;
@@ -27,6 +27,7 @@ pub(crate) fn form(
     let id = cx.directory.form_regroup(by, &entry);
     record(cx, id, "regrouped", by.into());
     let affected = affected(cx, id);
+    control.consoles.follow_regroup(cx, |user| affected.users.contains(&user));
     rollout::begin(control, affected);
     Ok(id)
 }
@@ -56,6 +57,7 @@ pub(crate) fn remove(control: &mut Control, by: Actor, name: &str) -> Result<(),
     let affected = affected(cx, id);
     cx.directory.remove_regroup(id);
     record(cx, id, "ungrouped", by);
+    control.consoles.follow_regroup(cx, |user| affected.users.contains(&user));
     rollout::begin(control, Rollout { retired: vec![id], ..affected });
     Ok(())
 }
@@ -66,7 +68,7 @@ fn affected(cx: &Context, id: GroupId) -> Rollout {
         cx.directory.regroup(id).into_iter().flat_map(|regroup| regroup.groups.iter().copied());
     let above = cx.directory.group_policy(id, &cx.config).above;
     let groups = parts.chain(above).chain([id]).collect();
-    let dispatches = |&user: &UserId| cx.directory.access(user).has(Right::Dispatch);
+    let dispatches = |&user: &UserId| cx.directory.access(user).dispatches();
     let mut users = cx.directory.members(id);
     users.extend(cx.directory.all_users().filter(dispatches));
     Rollout { users, groups, ..Rollout::default() }

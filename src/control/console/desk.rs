@@ -43,6 +43,8 @@ pub(super) struct Desk {
     pub(super) device: DeviceId,
     microphone: media::LegId,
     pub(super) selected: Option<GroupId>,
+    /// What it has asked to select and to monitor. A later regroup may take one of these names.
+    pub(super) names: (Option<String>, Vec<String>),
     pub(super) line: Option<Line>,
     /// All but one of them are incoming.
     pub(super) calls: Vec<Call>,
@@ -51,7 +53,8 @@ pub(super) struct Desk {
 
 impl Desk {
     pub(super) fn new(user: UserId, device: DeviceId, microphone: media::LegId) -> Self {
-        Self { user, device, microphone, selected: None, line: None, calls: Vec::new(), turn: None }
+        let (names, calls) = Default::default();
+        Self { user, device, microphone, selected: None, names, line: None, calls, turn: None }
     }
 
     pub(super) fn is_pressed(&self) -> bool {

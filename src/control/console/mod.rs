@@ -130,6 +130,13 @@ impl Consoles {
         }
     }
 
+    /// A regroup that `concerns` some users has formed or gone.
+    pub(super) fn follow_regroup(&mut self, cx: &mut Context, concerns: impl Fn(UserId) -> bool) {
+        for Console { desk, .. } in self.consoles.values_mut().filter(|it| concerns(it.desk.user)) {
+            orders::follow_regroup(cx, desk);
+        }
+    }
+
     fn of(&self, user: UserId) -> impl Iterator<Item = DeviceId> {
         self.consoles.iter().filter(move |(_, it)| it.desk.user == user).map(|(&device, _)| device)
     }

@@ -63,7 +63,9 @@ fn translate(cx: &mut Context, console: &mut Console, order: Order) -> Result<Er
             return Err(format!("A console monitors at most {MAX_MONITORED} groups."));
         }
         Order::Monitor { groups } => {
-            cx.input(desk.user, Input::Tune(desk.device, cx.directory.find_groups(&groups)));
+            desk.names.1 = groups;
+            desk.names.1.retain(|name| cx.directory.find_group(name).is_some());
+            tune(cx, desk);
         }
         Order::Press { turn } => {
             desk.release(cx);
@@ -77,7 +79,12 @@ fn translate(cx: &mut Context, console: &mut Console, order: Order) -> Result<Er
         }
         Order::Release => desk.release(cx),
         Order::Raise { condition } => raise(cx, desk, condition),
-        Order::Cancel { condition, group } => {
+        Order::Cancel { condition, call: Some(id), .. } => {
+            let call = desk.calls.iter().find(|call| call.leg == LegId(id));
+            let leg = call.ok_or("That call is over.")?.leg;
+            cx.input(desk.user, Input::Cancel(Cancel::OnLeg(leg, condition)));
+        }
+        Order::Cancel { condition, group, call: None } => {
             let named = group.map(|name| find_group(cx, desk, &name)).transpose()?;
             let group = named.or(desk.selected).ok_or("Select a group first.")?;
             let place = place_of(cx, desk, group, named.is_some());
@@ -118,12 +125,27 @@ fn place_of(cx: &Context, desk: &Desk, group: GroupId, is_named: bool) -> GroupI
 
 /// A selection that fails leaves none, so that nobody talks on a group that they meant to leave.
 fn select(cx: &mut Context, desk: &mut Desk, name: Option<String>) -> Result<(), Obstacle> {
-    let found = name.map(|name| find_group(cx, desk, &name)).transpose();
+    let found = name.as_ref().map(|name| find_group(cx, desk, name)).transpose();
+    desk.names.0 = name.filter(|_| found.is_ok());
     let group = found.clone().unwrap_or_default();
     if std::mem::replace(&mut desk.selected, group) != group {
         desk.leave_line(cx);
     }
     found.map(drop)
+}
+
+fn tune(cx: &mut Context, desk: &Desk) {
+    cx.input(desk.user, Input::Tune(desk.device, cx.directory.find_groups(&desk.names.1)));
+}
+
+/// Gives the console's names the meaning that they have now that a regroup has formed or gone.
+pub(super) fn follow_regroup(cx: &mut Context, desk: &mut Desk) {
+    let name = desk.names.0.clone().filter(|name| find_group(cx, desk, name).is_ok());
+    if name.is_some() {
+        _ = select(cx, desk, name);
+    }
+    tune(cx, desk);
+    desk.report(cx, Report::Regrouped);
 }
 
 /// The key is for the console's call, if that has a floor, and otherwise for the selected group.
@@ -146,6 +168,10 @@ fn press(cx: &mut Context, desk: &mut Desk, number: u32) -> Result<(), Obstacle>
 }
 
 fn raise(cx: &mut Context, desk: &mut Desk, condition: Condition) {
+    // A call that has the key would keep the user from being heard where they call for help.
+    if let Some(leg) = desk.engaged().filter(|call| !call.duplex).map(|call| call.leg) {
+        desk.leave(cx, leg, Departure::Lost);
+    }
     if let Some(Line { leg, group: Some(_) }) = desk.line {
         let press = Press::at(cx.now);
         return cx.input(desk.user, Input::Raise { leg, condition, press, alert: false });

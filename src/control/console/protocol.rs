@@ -30,6 +30,8 @@ pub(crate) enum Order {
     Cancel {
         condition: Condition,
         group: Option<String>,
+        /// One of the console's calls, in place of a group.
+        call: Option<u64>,
     },
     Alert,
     CancelAlert,
@@ -75,6 +77,8 @@ pub(crate) enum Report {
     Calls {
         calls: Vec<Call>,
     },
+    /// A regroup has formed or gone, so the groups should be read again.
+    Regrouped,
     Refused {
         action: &'static str,
         reason: String,

@@ -89,3 +89,49 @@ fn a_system_call_takes_its_right_and_sounds_on_a_console_that_monitors_nothing()
     net.order("zoe", json!({"type": "hang-up", "id": id}));
     assert_eq!(net.calls("alice"), NOTHING);
 }
+
+/// Carol, at a console, has a call with a floor with Zoe, and has selected fire.
+fn half_duplex(emergency: bool) -> Scene {
+    let mut net = control_room("").consoles(["carol"]);
+    net.order("carol", json!({"type": "select", "group": "fire"}));
+    let call = json!({"type": "call", "user": "zoe", "duplex": false, "emergency": emergency});
+    net.order("carol", call);
+    let id = net.call_at("zoe");
+    net.order("zoe", json!({"type": "answer", "id": id}));
+    net
+}
+
+fn standing(net: &mut Scene) -> Vec<&'static str> {
+    let all = net.control(|it, now| it.admin(now).emergencies());
+    all.iter().map(|it| it.raised.kind()).collect()
+}
+
+#[test]
+fn an_emergency_call_that_a_reloaded_page_breaks_off_stays_before_the_control_room() {
+    let mut net = half_duplex(true);
+    net.drop_link("zoe");
+    assert_eq!(standing(&mut net), ["alert"]);
+}
+
+#[test]
+fn a_private_calls_emergency_is_cancelled_by_the_calls_number() {
+    let mut net = half_duplex(true);
+    net.dial("alice", "emergency");
+    let id = net.call_at("carol");
+    net.order("zoe", json!({"type": "cancel", "condition": "emergency", "call": id}));
+    assert_eq!(standing(&mut net).len(), 2, "it is not a call of Zoe's console");
+
+    net.order("carol", json!({"type": "cancel", "condition": "emergency", "call": id}));
+    assert_eq!(standing(&mut net).len(), 1);
+    net.speak(["alice"]);
+    assert_eq!(net.sounded("zoe"), ["fire"]);
+}
+
+#[test]
+fn whoever_raises_an_emergency_during_a_private_call_is_heard_on_the_group() {
+    let mut net = half_duplex(false);
+    net.order("carol", json!({"type": "raise", "condition": "emergency"}));
+    net.order("carol", json!({"type": "press", "turn": 1}));
+    net.speak_from_browser("carol");
+    assert_eq!(net.sounded("zoe"), ["fire"]);
+}

@@ -91,6 +91,18 @@ fn an_emergency_cuts_the_dispatcher_off_and_sounds_though_nothing_is_monitored()
 }
 
 #[test]
+fn an_administrator_hears_an_emergency_and_answers_it_as_a_dispatcher_would() {
+    let mut net = Scene::new("user.zoe.rights = ['admin']").phones(["alice"]).consoles(["zoe"]);
+    net.dial("alice", "emergency");
+    net.speak(["alice"]);
+    assert_eq!(net.sounded("zoe"), ["fire"]);
+
+    net.release("alice");
+    net.select_and_press("zoe", "fire");
+    assert_eq!(net.reported("zoe"), ["talking on fire"]);
+}
+
+#[test]
 fn a_console_waits_its_turn_and_is_told_as_it_moves_up() {
     let mut net = control_room("user.bob.priority = 99");
     net.dial_and_press("alice", "fire");
@@ -153,7 +165,7 @@ fn a_dispatcher_who_loses_the_right_loses_the_floor_and_the_sound_at_once() {
     net.monitor("zoe", &["police"]);
     net.dial_and_press("dave", "police");
     net.select_and_press("zoe", "fire");
-    net.change_user("zoe", "zoe", r#"{"rights": ["admin"]}"#).unwrap();
+    net.change_user("zoe", "zoe", r#"{"rights": ["alert"]}"#).unwrap();
     net.speak(["dave"]);
 
     let ended = "The call was ended, because the user is not a member of the group.";
@@ -173,6 +185,24 @@ fn a_patched_group_is_heard_and_talked_to_in_its_regroup() {
 
     assert_eq!(net.sounded("zoe"), ["flood"]);
     assert_eq!(net.reported("zoe"), ["talking on flood"]);
+}
+
+#[test]
+fn a_console_hears_and_talks_in_the_regroup_that_has_taken_the_name_of_its_last() {
+    let mut net = control_room("");
+    let patch = r#"{"name": "flood", "groups": ["fire", "police"]}"#;
+    net.form_regroup("zoe", patch).unwrap();
+    net.monitor("zoe", &["flood"]);
+    net.order("zoe", json!({"type": "select", "group": "flood"}));
+    net.remove_regroup("zoe", "flood").unwrap();
+    net.form_regroup("zoe", patch).unwrap();
+    assert_eq!(net.browser("zoe").regroups_reported, 3);
+
+    net.dial_and_press("dave", "police");
+    net.speak(["dave"]);
+    net.release("dave");
+    net.order("zoe", json!({"type": "press", "turn": 1}));
+    assert_eq!([net.sounded("zoe"), net.reported("zoe")], [["flood"], ["talking on flood"]]);
 }
 
 #[test]

@@ -72,6 +72,47 @@ fn an_emergency_raised_on_a_phone_shows_the_banner_until_it_is_acknowledged_and_
 }
 
 #[test]
+fn the_banner_leads_to_whoever_is_in_danger_and_says_whom_else_a_cancel_ends() {
+    let (server, browser) = (control_room(""), Browser::start());
+    let tab = browser.log_in(&server, "dana");
+    tab.shows("[data-voice=up]");
+    let [alice, bob, carol] = ["alice", "bob", "carol"].map(|it| Radio::on(&server, it));
+    carol.does("private dana talk emergency", "ringing");
+    tab.click(".emergency-row button => Answer");
+    tab.shows(".pressel => to carol");
+
+    alice.does("emergency fire", "floor granted");
+    bob.does("emergency fire", "emergency state on");
+    tab.shows(".emergency-row => bob on fire");
+    tab.click(".emergency-row button => End call, select group");
+    tab.shows(".pressel => on fire");
+    tab.hides(".emergency-row => carol");
+    tab.click(".emergency-row .cancel");
+    tab.shows(".cancel => Also ends that of bob");
+}
+
+#[test]
+fn a_radio_page_follows_its_own_emergency_and_says_when_one_has_not_been_sent() {
+    let (server, browser) = (control_room(""), Browser::start());
+    server.order("dana", r#"PATCH groups/ems {"members": ["carol", "dana", "bob"]}"#);
+    server.order("dana", r#"PATCH users/bob {"emergency-group": "fire"}"#);
+    let tab = browser.log_in(&server, "bob");
+    let twice = |button| (0..2).for_each(|_| tab.click(button));
+    tab.resize(844, 390);
+    tab.shows("[data-voice=up] .pressel => on ems");
+    twice(".raise.emergency");
+    tab.shows(".pressel => on fire");
+    tab.until("document.querySelector('.raise').getBoundingClientRect().bottom <= innerHeight");
+    twice(".emergency-row .cancel");
+    tab.shows(".pressel => on ems");
+
+    server.order("dana", r#"PATCH users/bob {"password": "new"}"#);
+    tab.shows("[data-link=ended][data-voice=lost]");
+    twice(".raise.emergency");
+    tab.shows("#link-down => Your emergency has NOT been sent. Log in and send it again.");
+}
+
+#[test]
 fn a_patch_joins_two_groups_and_what_is_refused_says_why() {
     let (server, browser) = (control_room(""), Browser::start());
     let [alice, carol] = ["alice", "carol"].map(|user| Radio::on(&server, user));

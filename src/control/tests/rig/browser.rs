@@ -39,6 +39,7 @@ pub(crate) struct Browser {
     heard: BTreeSet<String>,
     /// How many of its checks have been answered.
     pub(crate) checks_answered: usize,
+    pub(crate) regroups_reported: usize,
     pub(crate) is_stalled: bool,
 }
 
@@ -74,6 +75,7 @@ impl Browser {
                 self.tracks[report["track"].as_u64().unwrap() as usize] =
                     name.unwrap_or("?").into();
             }
+            "regrouped" => self.regroups_reported += 1,
             _ => self.reports.push(report),
         }
     }
@@ -155,6 +157,7 @@ impl Scene {
             tracks: vec![String::new(); tracks],
             heard: BTreeSet::new(),
             checks_answered: 0,
+            regroups_reported: 0,
             is_stalled: false,
         });
         self.settle();
