@@ -110,8 +110,8 @@ impl<'a> Access<'a> {
 
     /// Whether the actor's console may hear `group` and talk on it, wherever its calls now go.
     pub(crate) fn talks_on(self, group: GroupId) -> bool {
-        let reaches = |group| self.sees_group(group);
-        reaches(group) && self.directory.regrouped_into(group).is_none_or(reaches)
+        let regroup = self.directory.regrouped_into(group);
+        self.sees_group(group) && regroup.is_none_or(|it| self.sees_group(it))
     }
 
     /// Also true of a closed group that the actor cannot see.

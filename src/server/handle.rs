@@ -99,16 +99,19 @@ impl Handle {
     ) -> Result<T, Denial> {
         let job = |core: &mut Core| (job(&mut core.admin()), core.control.last_barrier());
         let (answer, barrier) = self.ask(job).await?;
-        let mut barriers = self.barriers.clone();
-        _ = tokio::time::timeout(COMMIT_PATIENCE, barriers.wait_for(|&it| it >= barrier)).await;
+        self.await_store(barrier, COMMIT_PATIENCE).await;
         Ok(answer)
     }
 
     /// Waits until what call control has done so far is on the disk, unless that is sick.
     pub(crate) async fn flush(&self) {
         let Ok(barrier) = self.ask(|core| core.admin().barrier()).await else { return };
+        self.await_store(barrier, PATIENCE).await;
+    }
+
+    async fn await_store(&self, barrier: u64, patience: Duration) {
         let mut barriers = self.barriers.clone();
-        _ = tokio::time::timeout(PATIENCE, barriers.wait_for(|&it| it >= barrier)).await;
+        _ = tokio::time::timeout(patience, barriers.wait_for(|&it| it >= barrier)).await;
     }
 
     /// How the network of each of these legs is doing. One that has ended has nothing to show.
