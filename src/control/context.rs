@@ -194,6 +194,13 @@ impl Context {
         self.effects.store.push(Write::Event(Box::new(Event { at: self.wall_clock(), ..event })));
     }
 
+    /// Has the store write all that it has been given without delay. Returns the barrier's number.
+    pub(super) fn barrier(&mut self) -> u64 {
+        let barrier = self.durability.barrier();
+        self.effects.store.push(Write::Barrier(barrier));
+        barrier
+    }
+
     /// Has the subscribers to `subject` told, in good time, if it has changed.
     pub(super) fn touch(&mut self, subject: Subject) {
         self.watches.touch(self.now, subject);

@@ -253,7 +253,8 @@ pub(super) fn keep(cx: &mut Context, fact: &Fact) {
         Fact::AlertOver(alert) => Write::put_if(false, &alert_record(directory, alert)),
         _ => return,
     };
-    cx.effects.store.extend([write, Write::Barrier(cx.durability.barrier())]);
+    cx.effects.store.push(write);
+    cx.barrier();
 }
 
 pub(crate) fn alert_record(directory: &Directory, alert: &Alert) -> AlertRecord {

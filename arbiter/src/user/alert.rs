@@ -35,7 +35,6 @@ pub(super) fn alert(
         target => profile.policy.alert_target.or(target).ok_or(Rule::NoGroup),
     };
     let target = match target {
-        Ok(AlertTarget::Group(group)) => AlertTarget::Group(profile.routed(group)),
         Ok(target) => target,
         Err(rule) => return post.decide(about, Verdict::Refused(Request::Alert), rule),
     };
@@ -52,10 +51,7 @@ pub(super) fn in_place_of_call(profile: &mut Profile, other: UserId, post: &mut 
         return;
     }
     let about = About { user: Some(profile.id), ..About::default() };
-    let target = match profile.policy.alert_target {
-        Some(AlertTarget::Group(group)) => AlertTarget::Group(profile.routed(group)),
-        target => target.unwrap_or(AlertTarget::User(other)),
-    };
+    let target = profile.policy.alert_target.unwrap_or(AlertTarget::User(other));
     send_alert(profile, about, target, Rule::EmergencyUnheard, post);
 }
 
@@ -79,6 +75,10 @@ fn send_alert(
     rule: Rule,
     post: &mut Post,
 ) {
+    let target = match target {
+        AlertTarget::Group(group) => AlertTarget::Group(profile.routed(group)),
+        AlertTarget::User(_) => target,
+    };
     if !profile.alerts.contains(&target) {
         profile.alerts.push(target);
     }

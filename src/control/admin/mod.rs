@@ -112,16 +112,14 @@ impl Admin<'_> {
         self.0.settle();
         let cx = &mut self.0.cx;
         if cx.effects.store.iter().any(|write| matches!(write, Write::Row(..))) {
-            cx.effects.store.push(Write::Barrier(cx.durability.barrier()));
+            cx.barrier();
         }
         refused.map_or(Ok(()), |refused| Err(refused.rule))
     }
 
     /// The number of a barrier behind all that has been given to the store.
     pub(crate) fn barrier(&mut self) -> u64 {
-        let barrier = self.0.cx.durability.barrier();
-        self.0.cx.effects.store.push(Write::Barrier(barrier));
-        barrier
+        self.0.cx.barrier()
     }
 
     pub(crate) fn affiliate(

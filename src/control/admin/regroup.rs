@@ -102,6 +102,7 @@ fn record(cx: &mut Context, id: GroupId, verdict: &str, by: Actor) {
         Some(record) => Write::put(&record),
         None => Write::delete::<RegroupRecord>(&entry.name),
     };
-    cx.effects.store.extend([write, Write::Barrier(cx.durability.barrier())]);
+    cx.effects.store.push(write);
+    cx.barrier();
     cx.note(event);
 }

@@ -38,13 +38,19 @@ pub(super) struct Turn {
     pub(super) is_answered: bool,
 }
 
+/// The groups that a console has asked for. A later regroup may take one of these names.
+#[derive(Default)]
+pub(super) struct Names {
+    pub(super) selected: Option<String>,
+    pub(super) monitored: Vec<String>,
+}
+
 pub(super) struct Desk {
     pub(super) user: UserId,
     pub(super) device: DeviceId,
     microphone: media::LegId,
     pub(super) selected: Option<GroupId>,
-    /// What it has asked to select and to monitor. A later regroup may take one of these names.
-    pub(super) names: (Option<String>, Vec<String>),
+    pub(super) names: Names,
     pub(super) line: Option<Line>,
     /// All but one of them are incoming.
     pub(super) calls: Vec<Call>,

@@ -62,9 +62,9 @@ fn translate(cx: &mut Context, console: &mut Console, order: Order) -> Result<Er
         Order::Monitor { groups } if groups.len() > MAX_MONITORED => {
             return Err(format!("A console monitors at most {MAX_MONITORED} groups."));
         }
-        Order::Monitor { groups } => {
-            desk.names.1 = groups;
-            desk.names.1.retain(|name| cx.directory.find_group(name).is_some());
+        Order::Monitor { mut groups } => {
+            groups.retain(|name| cx.directory.find_group(name).is_some());
+            desk.names.monitored = groups;
             tune(cx, desk);
         }
         Order::Press { turn } => {
@@ -126,7 +126,7 @@ fn place_of(cx: &Context, desk: &Desk, group: GroupId, is_named: bool) -> GroupI
 /// A selection that fails leaves none, so that nobody talks on a group that they meant to leave.
 fn select(cx: &mut Context, desk: &mut Desk, name: Option<String>) -> Result<(), Obstacle> {
     let found = name.as_ref().map(|name| find_group(cx, desk, name)).transpose();
-    desk.names.0 = name.filter(|_| found.is_ok());
+    desk.names.selected = name.filter(|_| found.is_ok());
     let group = found.clone().unwrap_or_default();
     if std::mem::replace(&mut desk.selected, group) != group {
         desk.leave_line(cx);
@@ -135,12 +135,12 @@ fn select(cx: &mut Context, desk: &mut Desk, name: Option<String>) -> Result<(),
 }
 
 fn tune(cx: &mut Context, desk: &Desk) {
-    cx.input(desk.user, Input::Tune(desk.device, cx.directory.find_groups(&desk.names.1)));
+    cx.input(desk.user, Input::Tune(desk.device, cx.directory.find_groups(&desk.names.monitored)));
 }
 
 /// Gives the console's names the meaning that they have now that a regroup has formed or gone.
 pub(super) fn follow_regroup(cx: &mut Context, desk: &mut Desk) {
-    let name = desk.names.0.clone().filter(|name| find_group(cx, desk, name).is_ok());
+    let name = desk.names.selected.clone().filter(|name| find_group(cx, desk, name).is_ok());
     if name.is_some() {
         _ = select(cx, desk, name);
     }
