@@ -11,6 +11,7 @@ mod deadlines;
 mod demo;
 mod directory;
 mod http;
+mod load;
 mod metrics;
 mod oidc;
 mod private_file;
@@ -32,6 +33,10 @@ use crate::commands::{
 };
 use crate::config::ConfigError;
 
+/// Quicker than the system's with a request's many small pieces, and it gives back what a burst took.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// A push-to-talk server on which an emergency always gets through.
 #[derive(Parser)]
 #[command(version)]
@@ -48,6 +53,8 @@ enum Command {
     Demo(demo::Options),
     /// Be an MCPTT radio, at the keyboard or from a script
     Radio(Box<radio::Options>),
+    /// Drive many radios at a server, and report how long they waited
+    Load(Box<load::Options>),
     /// Check a config file, and print what it defines
     Check(check::Options),
     /// Watch the groups, private calls and alerts, live
@@ -77,6 +84,7 @@ fn main() -> ExitCode {
         Command::Serve(options) => serve::run(&options),
         Command::Demo(options) => demo::run(&options),
         Command::Radio(options) => radio::run(&options),
+        Command::Load(options) => load::run(&options),
         Command::Check(options) => check::run(&options),
         Command::Status(options) => status::run(&options),
         Command::Why(options) => why::run(&options),

@@ -24,6 +24,8 @@ pub(crate) enum Arrival {
     Stray,
     KeepAlive,
     Malformed,
+    /// Refused, or left unanswered, for overload.
+    Shed,
 }
 
 #[derive(Default)]
@@ -50,6 +52,7 @@ impl Metrics {
             Arrival::Stray => "stray",
             Arrival::KeepAlive => "keep_alive",
             Arrival::Malformed => "malformed",
+            Arrival::Shed => "shed",
         };
         self.arrivals.get_or_create(&[("outcome", outcome)]).inc();
     }

@@ -8,7 +8,7 @@
 //! - [`Relay`] is all the packet logic. It owns no socket, thread or clock, so it also runs in
 //!   simulations. Voice passes through it with no allocation and no lock.
 //! - [`Transcoder`] does the work that needs a codec, which the relay never waits for.
-//! - [`Plane`] runs those two on a thread each, on real sockets.
+//! - [`Plane`] runs those on real sockets, and on as many threads as it is given.
 
 mod codec;
 mod command;

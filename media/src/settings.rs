@@ -22,6 +22,8 @@ pub struct Settings {
     pub dscp: Dscp,
     /// The most RTP to send, counted at the IP layer. The lowest ranks lose packets first.
     pub max_kbps: Option<u32>,
+    /// How many threads of a [`Plane`](crate::Plane) send, and how many transcode.
+    pub threads: usize,
     /// How much of a burst a clip holds, in seconds of G.711.
     pub replay_seconds: u16,
     /// The memory for all clips.
@@ -38,6 +40,7 @@ impl Settings {
             ports,
             dscp: Dscp::default(),
             max_kbps: None,
+            threads: 1,
             replay_seconds: 35,
             replay_bytes: 128_000_000,
         }

@@ -6,6 +6,9 @@ use std::hash::Hash;
 use sha2::{Digest, Sha256};
 use siphasher::sip128::{Hasher128, SipHasher13};
 
+/// Starts the tag of a refusal that kept no state. No other tag of ours has these letters.
+pub(crate) const FORGOTTEN: &str = "wxzyzxyw";
+
 /// A From or To tag of our own making, or the unique part of a branch: 80 bits in 16 characters.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Tag([u8; 16]);
@@ -28,6 +31,12 @@ impl Tag {
         let mut hasher = SipHasher13::new();
         request.hash(&mut hasher);
         Self::from_bits(hasher.finish128().as_bytes())
+    }
+
+    /// The same tag, marked as that of a refusal which kept no state.
+    pub(crate) fn forgotten(mut self) -> Self {
+        self.0.iter_mut().zip(FORGOTTEN.bytes()).for_each(|(own, mark)| *own = mark);
+        self
     }
 
     /// Spells five bits of each byte in base 32.

@@ -9,7 +9,7 @@ use serde_json::Value;
 use unicode_width::UnicodeWidthStr;
 
 #[derive(clap::Args)]
-pub(super) struct Output {
+pub(crate) struct Output {
     /// Print JSON
     #[arg(long, global = true, help_heading = "Output")]
     pub(super) json: bool,
@@ -17,7 +17,7 @@ pub(super) struct Output {
 
 impl Output {
     /// Prints `value`, or what `text` says of it.
-    pub(super) fn show(
+    pub(crate) fn show(
         &self,
         value: &impl Serialize,
         text: impl FnOnce() -> String,
@@ -30,7 +30,7 @@ impl Output {
 }
 
 /// Prints a command's result. A reader that has gone, as `head` does, is no fault.
-pub(super) fn write(text: &str) -> anyhow::Result<()> {
+pub(crate) fn write(text: &str) -> anyhow::Result<()> {
     match io::stdout().write_all(text.as_bytes()) {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
         _ => Ok(()),
@@ -74,7 +74,7 @@ pub(super) fn inert(json: &str) -> String {
 }
 
 /// Rows with their columns lined up, each on an indented line.
-pub(super) fn table<const COLUMNS: usize>(rows: &[[String; COLUMNS]]) -> String {
+pub(crate) fn table<const COLUMNS: usize>(rows: &[[String; COLUMNS]]) -> String {
     let rows = Vec::from_iter(rows.iter().map(|row| row.each_ref().map(|cell| printable(cell))));
     let width = |column: usize| rows.iter().map(|row| row[column].width()).max().unwrap_or(0);
     let widths: [usize; COLUMNS] = std::array::from_fn(width);

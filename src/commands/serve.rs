@@ -1,21 +1,17 @@
 //! `pressel serve`.
 
-use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 use tracing::level_filters::LevelFilter;
-use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
 
 use super::local_access::LocalAccess;
+use super::logging::Logging;
 use super::signals::{HangUps, stop_signal};
 use super::welcome::Welcome;
 use crate::config::{Config, DEFAULT_FILE, starter};
 use crate::server::Server;
 use crate::store::Store;
-
-/// Log lines that wait for a slow terminal or pipe. Past that they are dropped, and calls go on.
-const MAX_LOG_LINES: usize = 16_384;
 
 #[derive(clap::Args)]
 pub(crate) struct Options {
@@ -37,7 +33,7 @@ pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
     };
     let passwords = is_new.then(|| starter::write(file)).transpose().with_context(context)?;
     let config = Config::load(file)?;
-    let _logging = start_logging(options.log);
+    let _logging = Logging::start(options.log)?;
 
     let folder = config.server.data_dir.clone();
     let in_folder = || format!("cannot use the store in {}", folder.display());
@@ -51,17 +47,4 @@ pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
         tokio::spawn(hang_ups.on_each(server.reloader()));
         server.run(stop).await
     })
-}
-
-fn start_logging(level: LevelFilter) -> WorkerGuard {
-    let (writer, guard) =
-        NonBlockingBuilder::default().buffered_lines_limit(MAX_LOG_LINES).finish(std::io::stderr());
-    let colour = std::io::stderr().is_terminal();
-    tracing_subscriber::fmt()
-        .with_writer(writer)
-        .with_max_level(level)
-        .with_target(false)
-        .with_ansi(colour)
-        .init();
-    guard
 }

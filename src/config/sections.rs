@@ -1,7 +1,7 @@
 //! The tables of the config file, with their defaults.
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
-use std::num::{NonZeroU32, NonZeroUsize};
+use std::num::{NonZeroU8, NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -97,6 +97,7 @@ pub(crate) struct Media {
     second_address: Option<Host>,
     pub(crate) ports: PortRange,
     pub(crate) dscp: MediaDscp,
+    threads: Option<NonZeroU8>,
 }
 
 impl Default for Media {
@@ -106,11 +107,19 @@ impl Default for Media {
             second_address: None,
             ports: PortRange(20000..=20999),
             dscp: MediaDscp::default(),
+            threads: None,
         }
     }
 }
 
 impl Media {
+    /// Unless it is given, all cores but the one that signalling needs. One relay keeps no more
+    /// than about a dozen threads busy.
+    pub(crate) fn threads(&self) -> usize {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        self.threads.map_or((cores - 1).clamp(1, 12), |threads| threads.get().into())
+    }
+
     /// Unless it is given, the address on which SIP first listens.
     pub(crate) fn address(&self, sip: &Sip) -> IpAddr {
         let of_sip = sip.listen.first().map(|endpoint| endpoint.address.ip());

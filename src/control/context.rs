@@ -103,8 +103,12 @@ pub(super) struct Context {
     pub(super) peers: Peers,
     pub(super) advertised: Advertised,
     pub(super) authenticator: Authenticator,
-    /// Stands in for the password of a user who does not exist.
+    /// Chooses the algorithm that a user who does not exist is challenged with.
     pub(super) decoy: String,
+    /// Stands in for the hash of their password.
+    pub(super) decoy_hash: [u8; 32],
+    /// There is no time to answer the request in hand, unless its sender proves who they are.
+    pub(super) is_mute: bool,
     pub(super) ids: Ids,
     pub(super) aside: Aside,
     pub(super) ports: Ports,
@@ -114,6 +118,7 @@ pub(super) struct Context {
     pub(super) metrics: Arc<Metrics>,
     pub(super) effects: Effects,
     quiet_until: Instant,
+    overload_logged: Option<Instant>,
     epoch: Epoch,
 }
 
@@ -143,6 +148,9 @@ impl Context {
             advertised,
             authenticator: Authenticator::new(directory.domain(), ids.seed()),
             decoy: ids.call_id(),
+            decoy_hash: ids.seed(),
+            is_mute: false,
+            overload_logged: None,
             aside: Aside::new(directory.domain(), Ids::new(ids.seed())),
             quiet_until: epoch.instant,
             connections: HashSet::new(),
@@ -169,6 +177,14 @@ impl Context {
         if may {
             self.quiet_until = self.quiet_until.max(self.now) + Duration::from_millis(100);
         }
+        may
+    }
+
+    /// Once in ten seconds.
+    pub(super) fn may_log_overload(&mut self) -> bool {
+        self.overload_logged.take_if(|at| self.now >= *at + Duration::from_secs(10));
+        let may = self.overload_logged.is_none();
+        self.overload_logged.get_or_insert(self.now);
         may
     }
 

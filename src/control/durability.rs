@@ -73,6 +73,11 @@ impl Durability {
         self.held.front().map(|held| held.until)
     }
 
+    /// Since when the oldest acknowledgement has been held.
+    pub(super) fn waits_since(&self) -> Option<Instant> {
+        self.held.front().map(|held| held.until - PATIENCE)
+    }
+
     pub(super) fn is_overdue(&self) -> bool {
         self.missed > self.passed
     }

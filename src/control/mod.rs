@@ -35,14 +35,17 @@ mod subscriptions;
 mod takes;
 #[cfg(test)]
 mod tests;
+mod triage;
 
 use std::net::IpAddr;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use pressel_media as media;
-use pressel_sip::{Datagram, Event, Failure, Flow, Message, Method, Received, Status, Transport};
+use pressel_sip::{
+    Datagram, Event, Failure, Flow, Incoming, Message, Method, Received, Status, Transport,
+};
 
 use self::console::Consoles;
 use self::context::{Context, Token};
@@ -56,12 +59,19 @@ use self::publications::Publications;
 use self::registrar::Registrar;
 pub(crate) use self::saved::{Saved, alert_record};
 use self::subscriptions::Subscriptions;
+pub(crate) use self::triage::Crowd;
+use self::triage::Triage;
 use crate::config::{Endpoint, Peer};
 use crate::metrics::Arrival;
 use crate::oidc::Issuer;
+use crate::store::Write;
 
 /// Legs and registrations whose timers run in one call: about a millisecond of work.
-const MAX_TIMERS_PER_CALL: usize = 256;
+const MAX_TIMERS_PER_CALL: usize = 32;
+/// How late a repeat may be sent, so that a busy server need not be woken for each.
+const REPEAT_SLACK: Duration = Duration::from_millis(20);
+/// Longer than a sound disk takes to commit.
+const GIVING_WAY: Duration = Duration::from_millis(5);
 
 pub(crate) struct Control {
     cx: Context,
@@ -71,6 +81,8 @@ pub(crate) struct Control {
     messenger: Messenger,
     publications: Publications,
     subscriptions: Subscriptions,
+    triage: Triage,
+    backlog: effects::Backlog,
 }
 
 impl Control {
@@ -83,27 +95,77 @@ impl Control {
             messenger: Messenger::default(),
             publications: Publications::default(),
             subscriptions: Subscriptions::default(),
+            triage: Triage::default(),
+            backlog: effects::Backlog::default(),
         };
         saved.restore(&mut control.cx, &mut control.registrar);
         control.settle();
         control
     }
 
-    /// Takes a datagram, or one message from a stream.
+    /// Takes a datagram, or one message from a stream, and serves it at once.
     pub(crate) fn receive(&mut self, now: Instant, flow: Flow, packet: Bytes) {
+        self.receive_packet(now, (flow, packet), None);
+    }
+
+    /// The same for one of many. A request that is not pressing waits its turn, or is shed.
+    pub(crate) fn sort(&mut self, now: Instant, packet: (Flow, Bytes), crowd: Crowd) {
+        self.receive_packet(now, packet, Some(crowd));
+    }
+
+    /// Whether [`Self::catch_up`] or [`Self::serve_waiting`] has anything to do.
+    pub(crate) fn has_work(&self) -> bool {
+        !(self.backlog.is_empty() && self.triage.is_empty())
+    }
+
+    /// Until when that work should be left, so that the store's thread finds a free core: an
+    /// emergency is waiting for it.
+    pub(crate) fn gives_way_until(&self, now: Instant) -> Option<Instant> {
+        self.cx
+            .durability
+            .waits_since()
+            .map(|since| since + GIVING_WAY)
+            .filter(|&until| now < until)
+    }
+
+    /// Sends a few more of a large group's messages.
+    pub(crate) fn catch_up(&mut self, now: Instant) {
+        if !self.backlog.is_empty() {
+            self.cx.now = now;
+            effects::catch_up(self);
+            self.settle();
+        }
+    }
+
+    /// Serves one request that has waited, once the calls in progress have had their due.
+    pub(crate) fn serve_waiting(&mut self, now: Instant) {
+        if self.backlog.is_empty() && !self.triage.is_empty() {
+            self.cx.now = now;
+            triage::serve(self).inspect(|&arrival| self.cx.metrics.count_arrival(arrival));
+            self.settle();
+        }
+    }
+
+    fn receive_packet(
+        &mut self,
+        now: Instant,
+        (flow, packet): (Flow, Bytes),
+        crowd: Option<Crowd>,
+    ) {
         self.cx.now = now;
         if flow.transport != Transport::Udp {
             self.cx.connections.insert(flow);
         }
         let arrival = match Datagram::classify(&packet) {
-            Datagram::Message => self.receive_message(flow, packet),
+            Datagram::Message => self.receive_message(flow, packet, crowd),
             Datagram::Stun(request) => {
                 self.cx.effects.sip.push((flow, request.response(flow.remote)));
-                Arrival::KeepAlive
+                Some(Arrival::KeepAlive)
             }
-            _ => Arrival::KeepAlive,
+            Datagram::StrayAck => Some(Arrival::Stray),
+            _ => Some(Arrival::KeepAlive),
         };
-        self.cx.metrics.count_arrival(arrival);
+        arrival.inspect(|&arrival| self.cx.metrics.count_arrival(arrival));
         self.settle();
     }
 
@@ -143,7 +205,8 @@ impl Control {
         self.settle();
     }
 
-    pub(crate) fn next_timeout(&self) -> Option<Instant> {
+    /// When [`Self::handle_timeout`] next has work, and by when it must be called.
+    pub(crate) fn timeouts(&self) -> Option<(Instant, Instant)> {
         let Context { transactions, arbiter, durability, .. } = &self.cx;
         let rollout = (!self.cx.rollout.is_done()).then_some(self.cx.now);
         let own = [
@@ -155,7 +218,10 @@ impl Control {
             self.cx.bearers.next_timeout(),
             rollout,
         ];
-        own.into_iter().chain([transactions.next_timeout(), arbiter.next_timeout()]).flatten().min()
+        let exact = own.into_iter().chain([arbiter.next_timeout()]).flatten().min();
+        let repeat = transactions.next_timeout();
+        let latest = exact.into_iter().chain(repeat.map(|at| at + REPEAT_SLACK)).min();
+        exact.into_iter().chain(repeat).min().zip(latest)
     }
 
     pub(crate) fn handle_timeout(&mut self, now: Instant) {
@@ -202,8 +268,12 @@ impl Control {
         self.cx.issuer.clone()
     }
 
-    /// The barrier behind everything that must not be lost once it has been shown.
-    pub(crate) fn last_barrier(&self) -> u64 {
+    /// The barrier behind what has just been changed, and behind everything else that must not be
+    /// lost once it has been shown.
+    pub(crate) fn barrier_for_job(&mut self) -> u64 {
+        if self.cx.effects.store.iter().any(|write| matches!(write, Write::Row(..))) {
+            return self.cx.barrier();
+        }
         self.cx.durability.last_barrier()
     }
 
@@ -218,23 +288,53 @@ impl Control {
         metrics.set_load(self.cx.arbiter.calls(), legs + self.cx.calls.seats.len(), devices);
     }
 
-    fn receive_message(&mut self, flow: Flow, packet: Bytes) -> Arrival {
+    /// Returns what became of it, unless it waits in line.
+    fn receive_message(
+        &mut self,
+        flow: Flow,
+        packet: Bytes,
+        crowd: Option<Crowd>,
+    ) -> Option<Arrival> {
+        let bytes = packet.len();
         let message = match Message::parse(packet) {
             Ok(message) => message,
             Err(error) => {
                 tracing::debug!(from = %flow, "malformed SIP: {error}");
-                self.cx.effects.sip.extend(error.refusal(flow));
-                return Arrival::Malformed;
+                if crowd != Some(Crowd::Swamping) {
+                    self.cx.effects.sip.extend(error.refusal(flow));
+                }
+                return Some(Arrival::Malformed);
             }
         };
-        if matches!(&message, Message::Response(it) if it.status() == Status::SERVICE_UNAVAILABLE) {
-            self.cx.peers.note_failure(self.cx.now, flow);
-        }
-        match self.cx.transactions.receive(self.cx.now, flow, message) {
-            Received::New(incoming) => {
-                requests::sip(self, &incoming);
-                Arrival::Handled
+        match &message {
+            Message::Response(it) if it.status() == Status::SERVICE_UNAVAILABLE => {
+                self.cx.peers.note_failure(self.cx.now, flow);
             }
+            Message::Request(it)
+                if it.method() == Method::Cancel && triage::hold_cancel(self, flow, it) =>
+            {
+                return None;
+            }
+            _ => {}
+        }
+        self.take(flow, message, |this, incoming| match crowd {
+            Some(crowd) => triage::sort(this, incoming, (bytes, crowd)),
+            None => {
+                requests::sip(this, &incoming);
+                Some(Arrival::Handled)
+            }
+        })
+    }
+
+    /// Gives `message` to its transaction, or to `serve` if it is a new request.
+    fn take(
+        &mut self,
+        flow: Flow,
+        message: Message,
+        serve: impl FnOnce(&mut Self, Incoming) -> Option<Arrival>,
+    ) -> Option<Arrival> {
+        Some(match self.cx.transactions.receive(self.cx.now, flow, message) {
+            Received::New(incoming) => serve(self, incoming)?,
             Received::Repeat => Arrival::Repeat,
             Received::Stray(Message::Request(ack)) if proxy::ack(&mut self.cx, flow, &ack) => {
                 Arrival::Handled
@@ -244,7 +344,7 @@ impl Control {
             }
             Received::Stray(_) => Arrival::Stray,
             _ => Arrival::Handled,
-        }
+        })
     }
 
     fn acknowledge(&mut self, ack: Ack) {

@@ -35,6 +35,10 @@ impl Refusal {
         Self { header: Some((name, value.to_string())), ..self }
     }
 
+    pub(super) fn without_header(self) -> Self {
+        Self { header: None, ..self }
+    }
+
     /// The arbiter's refusal of what was `asked` (TS 24.379 4.4, RFC 4412 4.6).
     pub(super) fn ruling(asked: Asked, rule: Rule, call: Option<CallId>) -> Self {
         let private = call.is_none_or(|call| call.group().is_none());

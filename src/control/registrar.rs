@@ -1,6 +1,6 @@
 //! The registrar (RFC 3261 10.3): each user's devices, and until when they can be called.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -96,12 +96,13 @@ impl Binding {
 
 #[derive(Default)]
 pub(super) struct Registrar {
-    bindings: HashMap<DeviceId, Binding>,
+    bindings: HashMap<DeviceId, Box<Binding>>,
     /// Each user's devices, the one that was heard from last at the end.
     devices: HashMap<UserId, Vec<DeviceId>>,
     /// The bindings that each user has lost last, the latest at the end.
-    former: HashMap<UserId, Vec<(DeviceId, Binding)>>,
-    expiries: Deadlines<DeviceId>,
+    former: HashMap<UserId, Vec<(DeviceId, Box<Binding>)>>,
+    /// Each binding under its `expires`.
+    expiries: BTreeSet<(Instant, DeviceId)>,
     keep_alives: Deadlines<DeviceId>,
     /// Devices that a condition or an alert failed to reach. They start afresh when next heard from.
     behind: HashSet<DeviceId>,
@@ -116,11 +117,11 @@ impl Registrar {
     }
 
     pub(super) fn get(&self, device: DeviceId) -> Option<&Binding> {
-        self.bindings.get(&device)
+        self.bindings.get(&device).map(Box::as_ref)
     }
 
     pub(super) fn get_mut(&mut self, device: DeviceId) -> Option<&mut Binding> {
-        self.bindings.get_mut(&device)
+        self.bindings.get_mut(&device).map(Box::as_mut)
     }
 
     pub(super) fn of(&self, user: UserId) -> impl DoubleEndedIterator<Item = (DeviceId, &Binding)> {
@@ -226,10 +227,12 @@ impl Registrar {
         if let Some(former) = registered.and_then(|it| cx.subscribers.insert(it)) {
             self.unbind(cx, former).inspect(|&user| self.save(cx, user));
         }
-        self.bindings.insert(device, binding);
-        self.expiries.set(device, Some(expires));
+        let old = self.bindings.insert(device, Box::new(binding));
+        old.inspect(|old| _ = self.expiries.remove(&(old.expires, device)));
+        self.expiries.insert((expires, device));
         let devices = self.devices.entry(user).or_default();
         devices.retain(|&other| other != device);
+        devices.reserve_exact(1);
         devices.push(device);
         if let Some(&oldest) = devices.first().filter(|_| devices.len() > MAX_DEVICES) {
             self.unbind(cx, oldest);
@@ -259,11 +262,11 @@ impl Registrar {
     pub(super) fn unbind(&mut self, cx: &mut Context, device: DeviceId) -> Option<UserId> {
         let binding = self.bindings.remove(&device)?;
         let (user, uri) = (binding.user, binding.uri.clone());
+        self.expiries.remove(&(binding.expires, device));
         binding.subscriber.as_ref().inspect(|it| cx.subscribers.remove(it, device));
         let former = self.former.entry(user).or_default();
         former.drain(..(former.len() + 1).saturating_sub(MAX_FORMER));
         former.push((device, binding));
-        self.expiries.set(device, None);
         self.keep_alives.set(device, None);
         self.behind.remove(&device);
         self.srtp.remove(&device);
@@ -299,7 +302,7 @@ impl Registrar {
     }
 
     pub(super) fn next_timeout(&self) -> Option<Instant> {
-        self.expiries.next().into_iter().chain(self.keep_alives.next()).min()
+        self.expiries.first().map(|&(at, _)| at).into_iter().chain(self.keep_alives.next()).min()
     }
 
     /// Keeps the way open to one device behind NAT. Returns whether one was due. OPTIONS draws an
@@ -317,7 +320,7 @@ impl Registrar {
     }
 
     pub(super) fn expire_one(&mut self, cx: &mut Context) -> Option<DeviceId> {
-        let device = self.expiries.pop_due(cx.now)?;
+        let &(_, device) = self.expiries.first().filter(|(at, _)| *at <= cx.now)?;
         let user = self.unbind(cx, device)?;
         self.save(cx, user);
         Some(device)

@@ -14,6 +14,7 @@ use tokio::sync::oneshot;
 
 use self::incident::{CAST, GROUP, LISTENER};
 use self::stage::Stage;
+pub(crate) use self::voice::Voice;
 use crate::config::{Config, Endpoint, starter};
 use crate::radio::audio::{Microphone, Speaker};
 use crate::radio::client::Settings;

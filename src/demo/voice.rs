@@ -16,7 +16,7 @@ const TUNE: [f32; 7] = [0., 4., 2., 7., 4., 0., 2.];
 /// In hertz: the top of the telephone band.
 const HIGHEST: f32 = 3400.0;
 
-pub(super) struct Voice {
+pub(crate) struct Voice {
     /// In hertz.
     pitch: f32,
     /// In seconds.
@@ -28,12 +28,12 @@ impl Voice {
     pub(super) const HIGH_AND_URGENT: Self = Self { pitch: 262.0, syllable: 0.18 };
 
     /// A different one for each `number`.
-    pub(super) fn of_extra(number: usize) -> Self {
+    pub(crate) fn of_extra(number: usize) -> Self {
         let (pitch, pace) = ((number * 7 % 10) as f32, (number * 3 % 5) as f32);
         Self { pitch: 105.0 + 15.0 * pitch, syllable: 0.28 - 0.025 * pace }
     }
 
-    pub(super) fn say(&self, syllables: usize) -> Vec<i16> {
+    pub(crate) fn say(&self, syllables: usize) -> Vec<i16> {
         let notes = TUNE.iter().cycle().zip(VOWELS.iter().cycle()).take(syllables);
         notes.flat_map(|(semitones, vowel)| self.syllable(*semitones, *vowel)).collect()
     }

@@ -63,7 +63,10 @@ impl Roster {
             numbers.extend(entry.number.as_ref().map(|number| (number.to_ascii_lowercase(), id)));
             let members: BTreeSet<u32> =
                 hierarchy.members(at, &entries).filter_map(|name| users.find(name)).collect();
-            members.iter().for_each(|&user| memberships[user as usize].push(id));
+            for &user in &members {
+                memberships[user as usize].reserve_exact(1);
+                memberships[user as usize].push(id);
+            }
             let beneath: Vec<_> = hierarchy.beneath(at).iter().map(|&child| ids[child]).collect();
             if entry.kind == GroupKind::Broadcast {
                 beneath.iter().for_each(|child| relations[child.0 as usize].above.push(id));

@@ -1,7 +1,7 @@
 //! The users, or the groups: numbered for good, and found by name in any case.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Bound;
 use std::sync::Arc;
 
@@ -22,12 +22,15 @@ struct Slot<E> {
 pub(super) struct Table<E> {
     slots: Vec<Slot<E>>,
     /// Keys are in lower case.
-    numbers: BTreeMap<Arc<str>, u32>,
+    numbers: HashMap<Arc<str>, u32>,
+    /// The same in the order of their names. A search in this misses the cache at every step.
+    sorted: BTreeMap<Arc<str>, u32>,
 }
 
 impl<E: Entry> FromIterator<E> for Table<E> {
     fn from_iter<I: IntoIterator<Item = E>>(entries: I) -> Self {
-        let mut table = Self { slots: Vec::new(), numbers: BTreeMap::new() };
+        let mut table =
+            Self { slots: Vec::new(), numbers: HashMap::new(), sorted: BTreeMap::new() };
         entries.into_iter().for_each(|entry| _ = table.put(entry));
         table
     }
@@ -69,15 +72,17 @@ impl<E: Entry> Table<E> {
 
     /// In the order of their names, from the first that comes after `name`.
     pub(super) fn after(&self, name: &str) -> impl Iterator<Item = u32> + use<'_, E> {
-        let rest =
-            self.numbers.range::<str, _>((Bound::Excluded(&*folded(name)), Bound::Unbounded));
+        let rest = self.sorted.range::<str, _>((Bound::Excluded(&*folded(name)), Bound::Unbounded));
         rest.map(|(_, &number)| number).filter(|&number| self.get(number).is_some())
     }
 
     /// Adds `entry`, or puts it in place of the one that has or had its name.
     pub(super) fn put(&mut self, entry: E) -> u32 {
         let (name, next) = (folded(entry.name()).into(), self.len());
-        let number = *self.numbers.entry(name).or_insert(next);
+        let number = *self.numbers.entry(name).or_insert_with_key(|name| {
+            self.sorted.insert(name.clone(), next);
+            next
+        });
         if self.get(number) != Some(&entry) {
             let slot = Slot { entry: Arc::new(entry), removed: false };
             match self.slots.get_mut(number as usize) {

@@ -262,7 +262,7 @@ fn server(text: &str) -> Result<Server, String> {
     })
 }
 
-fn domain(text: &str) -> Result<String, String> {
+pub(crate) fn domain(text: &str) -> Result<String, String> {
     let uri = format!("sip:{text}");
     let is_host = Uri::parse(&uri).is_some_and(|uri| uri.host() == text.trim_matches(['[', ']']));
     is_host.then(|| text.to_owned()).ok_or_else(|| "write a host name, such as ptt.test".into())

@@ -17,6 +17,6 @@ mod stream;
 mod terminal;
 mod wording;
 
-pub(crate) use self::cli::{Options, run};
+pub(crate) use self::cli::{Options, domain, run};
 pub(crate) use self::station::{Equipment, Station};
 pub(crate) use self::terminal::ask_secret;

@@ -59,6 +59,11 @@ impl Collector {
         self.open.is_empty()
     }
 
+    /// Whether some burst is over, and has not yet been heard to its end.
+    pub(super) fn is_ending(&self) -> bool {
+        self.open.values().any(|open| open.ending.is_some())
+    }
+
     pub(super) fn knows(&self, tapped: &Tapped) -> bool {
         let (Tapped::Audio(take, _) | Tapped::End { take, .. }) = tapped;
         self.open.contains_key(take)

@@ -14,8 +14,10 @@ use super::siprec::Link;
 use super::take::{Room, Take};
 use super::writer::Writer;
 
-/// How often the ring is emptied while anything is being recorded: once for each packet.
+/// How often the ring is emptied for an outside recorder, or a burst that is ending: once for each packet.
 const TICK: Duration = Duration::from_millis(20);
+/// The same while bursts only go on. The ring holds this much of 3,000 talkers.
+const SLOW_TICK: Duration = Duration::from_millis(200);
 
 /// How long a server that is stopping goes on with its deliveries.
 const FAREWELL: Duration = Duration::from_secs(2);
@@ -41,13 +43,21 @@ impl Worker {
             let idle = self.collector.is_idle() && self.link.as_ref().is_none_or(Link::is_idle);
             tokio::select! {
                 note = self.notes.recv() => match note {
-                    Some(note) => _ = self.collector.note(Instant::now(), note),
+                    Some(note) => {
+                        if self.link.is_none() && matches!(note, Note::End(..)) && !self.collector.is_ending() {
+                            ticks.reset();
+                        }
+                        self.collector.note(Instant::now(), note);
+                    }
                     None => break,
                 },
                 _ = ticks.tick(), if !idle => {
                     self.collect();
                     self.pass_on();
                     self.link.iter_mut().for_each(Link::tick);
+                    if self.link.is_none() && !self.collector.is_ending() {
+                        ticks.reset_after(SLOW_TICK);
+                    }
                 }
                 Some(()) = async { self.link.as_mut()?.receive().await; Some(()) } => {}
             }

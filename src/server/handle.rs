@@ -97,7 +97,7 @@ impl Handle {
         &self,
         job: impl FnOnce(&mut Admin<'_>) -> T + Send + 'static,
     ) -> Result<T, Denial> {
-        let job = |core: &mut Core| (job(&mut core.admin()), core.control.last_barrier());
+        let job = |core: &mut Core| (job(&mut core.admin()), core.control.barrier_for_job());
         let (answer, barrier) = self.ask(job).await?;
         self.await_store(barrier, COMMIT_PATIENCE).await;
         Ok(answer)

@@ -11,6 +11,7 @@ mod start;
 mod tcp;
 pub(crate) mod tls;
 mod transport;
+mod turn;
 mod udp;
 mod websocket;
 
@@ -26,7 +27,7 @@ use self::descriptors::Shares;
 pub(crate) use self::editor::Editor;
 pub(crate) use self::handle::Handle;
 use self::handle::{Core, Job};
-use self::locate::{Located, Locator};
+use self::locate::Locator;
 pub(crate) use self::start::load;
 pub(crate) use self::transport::{Inbound, Transports, mark};
 pub(crate) use self::udp::facing;
@@ -38,16 +39,16 @@ use crate::recording::{self, Recorder};
 use crate::store::{Log, Sessions, Store, Tokens, Writer};
 use crate::{http, oidc, random};
 
-/// Media events taken in a row before SIP gets a turn: about a millisecond of work.
-const MAX_MEDIA_EVENTS: usize = 256;
-
 pub(crate) struct Server {
     core: Core,
     transports: Transports,
     locator: Locator,
     http: http::Service,
     jobs: mpsc::Receiver<Job>,
-    media_ready: Arc<Notify>,
+    /// The media plane has events, or the store has passed a barrier.
+    news: Arc<Notify>,
+    /// Since when there have always been SIP messages left to read.
+    unread_since: Option<Instant>,
     barriers: watch::Receiver<u64>,
     metrics: Arc<Metrics>,
     bearers: Option<Bearers>,
@@ -73,16 +74,17 @@ impl Server {
                 None => None,
             },
         };
-        let media_ready = Arc::new(Notify::new());
-        let notify = media_ready.clone();
+        let news = Arc::new(Notify::new());
+        let notify = news.clone();
         let (plane, ports) = Plane::start(media_settings(&config), move || notify.notify_one())?;
 
         let context = format!("cannot use the store in {}", config.server.data_dir.display());
         let (directory, saved) = load(&mut config, &store).context(context)?;
         let (log, tokens) = (Log::open(store.clone())?, Tokens::open(store.clone(), &directory)?);
-        let (passed, barriers) = watch::channel(0);
+        let ((passed, barriers), notify) = (watch::channel(0), news.clone());
         let writer = Writer::start((store.clone(), log.clone()), config.events, move |barrier| {
-            _ = passed.send(barrier)
+            _ = passed.send(barrier);
+            notify.notify_one();
         })?;
 
         let metrics = Arc::new(Metrics::default());
@@ -127,7 +129,18 @@ impl Server {
             local_token: random::secret(),
         };
         let http = http::Service::start(listeners, shared)?;
-        Ok(Self { core, transports, locator, http, jobs, media_ready, barriers, metrics, bearers })
+        Ok(Self {
+            core,
+            transports,
+            locator,
+            http,
+            jobs,
+            news,
+            unread_since: None,
+            barriers,
+            metrics,
+            bearers,
+        })
     }
 
     pub(crate) fn sip(&self) -> &[Endpoint] {
@@ -155,79 +168,6 @@ impl Server {
             });
         }
     }
-
-    /// Serves until `shutdown`, or until the media plane fails.
-    pub(crate) async fn run(mut self, shutdown: impl Future<Output = ()>) -> anyhow::Result<()> {
-        let timer = tokio::time::sleep_until(tokio::time::Instant::now());
-        tokio::pin!(shutdown, timer);
-        loop {
-            self.carry_out();
-            let control = &mut self.core.control;
-            let deadline = control.next_timeout().map(tokio::time::Instant::from_std);
-            if let Some(deadline) = deadline.filter(|&deadline| deadline != timer.deadline()) {
-                timer.as_mut().reset(deadline);
-            }
-            // Unbiased, so that no source can starve another.
-            tokio::select! {
-                () = self.media_ready.notified() => self.take_media_events()?,
-                Ok(()) = self.barriers.changed() => control.committed(Instant::now(), *self.barriers.borrow()),
-                () = &mut timer, if deadline.is_some() => control.handle_timeout(Instant::now()),
-                Located { peer, places } = self.locator.next() => {
-                    self.transports.locate(&peer, places.iter().map(|&(place, _)| place));
-                    control.located(&peer, places);
-                }
-                inbound = self.transports.next() => match inbound {
-                    Inbound::Connected(flow) => control.connection_opened(flow),
-                    Inbound::Packet(flow, packet) => control.receive(Instant::now(), flow, packet),
-                    Inbound::Closed(flow) => control.connection_closed(Instant::now(), flow),
-                    Inbound::Garbled => self.metrics.count_arrival(crate::metrics::Arrival::Malformed),
-                },
-                Some(job) = self.jobs.recv() => job(&mut self.core),
-                () = &mut shutdown => break,
-            }
-        }
-        self.core.control.shut_down(Instant::now());
-        self.carry_out();
-        tokio::task::yield_now().await;
-        Ok(())
-    }
-
-    fn take_media_events(&mut self) -> anyhow::Result<()> {
-        anyhow::ensure!(
-            self.core.plane.is_running(),
-            "the media thread has failed, so no call can be heard. Start the server again"
-        );
-        for _ in 0..MAX_MEDIA_EVENTS {
-            let Some(event) = self.core.plane.poll_event() else { return Ok(()) };
-            self.core.control.media_event(Instant::now(), event);
-            self.carry_out();
-        }
-        self.media_ready.notify_one();
-        Ok(())
-    }
-
-    /// Voice goes first, since an emergency's talker must not wait for a thousand texts to be sent.
-    fn carry_out(&mut self) {
-        self.core.publish();
-        let Core { control, plane, writer, recorder, consoles, .. } = &mut self.core;
-        let effects = control.effects();
-        effects.recording.drain(..).for_each(|note| recorder.submit(note));
-        if !effects.media.is_empty() {
-            plane.push(effects.media.drain(..));
-        }
-        if !effects.store.is_empty() {
-            self.metrics.events_dropped.inc_by(writer.submit(effects.store.drain(..)));
-        }
-        effects.consoles.drain(..).for_each(|(device, report)| consoles.send(device, report));
-        for (flow, packet) in effects.sip.drain(..) {
-            if !self.transports.send(flow, packet) {
-                self.metrics.unsent.inc();
-            }
-        }
-        if let Some(bearers) = self.bearers.as_ref().filter(|_| !effects.bearers.is_empty()) {
-            bearers.submit(effects.bearers.drain(..));
-        }
-    }
 }
 
 pub(crate) fn media_settings(config: &Config) -> Settings {
@@ -243,6 +183,7 @@ pub(crate) fn media_settings(config: &Config) -> Settings {
         emergency: dscp.emergency.0,
         system: dscp.system.0,
     };
+    settings.threads = config.media.threads();
     settings.replay_seconds = config.replay.seconds.into();
     settings.replay_bytes = config.replay.memory_mb.0.try_into().unwrap_or(usize::MAX);
     settings.max_kbps = config.limits.max_kbps.map(u32::from);

@@ -1,9 +1,11 @@
 //! The SIP ports: packets in from all of them, and out through the right one.
 
 use std::collections::{BTreeSet, HashMap};
+use std::future::poll_fn;
 use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
+use std::task::Poll;
 
 use bytes::Bytes;
 use pressel_sip::{Flow, Transport};
@@ -39,7 +41,9 @@ pub(super) enum Report {
 
 pub(crate) struct Transports {
     endpoints: Vec<Endpoint>,
-    udp: Vec<(SocketAddr, Arc<UdpSocket>)>,
+    udp: Vec<udp::Port>,
+    /// Which source is read first: a UDP port, or after those the connections.
+    turn: usize,
     connections: HashMap<Flow, tcp::Outlet>,
     /// Flows for which no connection can be made, and that have yet to be reported closed.
     unreachable: BTreeSet<Flow>,
@@ -64,6 +68,7 @@ impl Transports {
         Self {
             endpoints,
             udp,
+            turn: 0,
             connections,
             unreachable,
             peers,
@@ -120,19 +125,51 @@ impl Transports {
     }
 
     pub(crate) async fn next(&mut self) -> Inbound {
-        if let Some(flow) = self.unreachable.pop_first() {
-            return Inbound::Closed(flow);
-        }
         loop {
-            match self.reports.recv().await {
-                Some(Report::Opened(flow, outlet)) => _ = self.connections.insert(flow, outlet),
-                Some(Report::Inbound(inbound)) => {
-                    if let Inbound::Closed(flow) = inbound {
-                        self.connections.remove(&flow);
-                    }
-                    return inbound;
+            if let Some(inbound) = self.try_next() {
+                return inbound;
+            }
+            let ready =
+                poll_fn(|cx| match self.udp.iter().any(|it| it.poll_ready(cx).is_ready()) {
+                    true => Poll::Ready(None),
+                    false => self.reports.poll_recv(cx),
+                });
+            if let Some(inbound) = ready.await.and_then(|report| self.note(report)) {
+                return inbound;
+            }
+        }
+    }
+
+    /// Never waits. The sources take turns, so that a flood on one cannot shut out another.
+    pub(super) fn try_next(&mut self) -> Option<Inbound> {
+        if let Some(flow) = self.unreachable.pop_first() {
+            return Some(Inbound::Closed(flow));
+        }
+        (0..=self.udp.len()).find_map(|_| {
+            self.turn = (self.turn + 1) % (self.udp.len() + 1);
+            if let Some(port) = self.udp.get_mut(self.turn) {
+                return port.read().map(|(flow, packet)| Inbound::Packet(flow, packet));
+            }
+            loop {
+                let report = self.reports.try_recv().ok()?;
+                if let Some(inbound) = self.note(report) {
+                    return Some(inbound);
                 }
-                None => unreachable!("this holds a sender"),
+            }
+        })
+    }
+
+    fn note(&mut self, report: Report) -> Option<Inbound> {
+        match report {
+            Report::Opened(flow, outlet) => {
+                self.connections.insert(flow, outlet);
+                None
+            }
+            Report::Inbound(inbound) => {
+                if let Inbound::Closed(flow) = inbound {
+                    self.connections.remove(&flow);
+                }
+                Some(inbound)
             }
         }
     }
@@ -140,14 +177,8 @@ impl Transports {
     /// Never waits. Returns whether the packet is on its way.
     pub(crate) fn send(&mut self, flow: Flow, packet: Bytes) -> bool {
         if flow.transport == Transport::Udp {
-            let serves = |bound: SocketAddr| {
-                bound == flow.local
-                    || (bound.ip().is_unspecified()
-                        && bound.port() == flow.local.port()
-                        && bound.is_ipv4() == flow.local.is_ipv4())
-            };
-            let socket = self.udp.iter().find(|(bound, _)| serves(*bound));
-            return socket.is_some_and(|(_, socket)| udp::send(socket, flow.remote, &packet));
+            let port = self.udp.iter().find(|port| port.serves(flow.local));
+            return port.is_some_and(|port| port.send(flow.remote, &packet));
         }
         // A response is of use only on the connection that its request came on.
         if !self.connections.contains_key(&flow) && !packet.starts_with(b"SIP/") {
@@ -187,10 +218,9 @@ impl Transports {
             let socket = bound(address, Type::DGRAM)?;
             mark(&socket, address, self.dscp);
             _ = (socket.set_recv_buffer_size(UDP_BUFFER), socket.set_send_buffer_size(UDP_BUFFER));
-            let socket = Arc::new(UdpSocket::from_std(socket.into())?);
-            let address = socket.local_addr()?;
-            self.udp.push((address, socket.clone()));
-            self.tasks.spawn(udp::read(socket, address, self.reporter.clone()));
+            let port = udp::Port::new(UdpSocket::from_std(socket.into())?)?;
+            let address = port.bound;
+            self.udp.push(port);
             return Ok(address);
         }
         let listener = TcpListener::from_std(bound(address, Type::STREAM)?.into())?;

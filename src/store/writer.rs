@@ -10,12 +10,13 @@ use super::{Log, Rows, Store, Write, journal, log, write_rows};
 use crate::config::Events as Retention;
 
 /// Writes that nobody is waiting for are gathered for this long, to spare the disk.
-const GATHERING: Duration = Duration::from_millis(50);
+const GATHERING: Duration = Duration::from_millis(250);
 /// How often the log is pruned when nothing is being written.
 const IDLE: Duration = Duration::from_secs(60);
 const RETRY: Duration = Duration::from_secs(1);
-/// Events in one commit: few enough that an emergency behind it waits for milliseconds.
-const MAX_BATCH: usize = 2048;
+/// Events in one commit, and the rows that start one: few enough that an emergency behind it waits
+/// for a millisecond or two.
+const MAX_BATCH: usize = 256;
 /// Events that wait for a slow disk: about 40 MiB. Rows need no bound, as each replaces the last.
 const MAX_WAITING: usize = 100_000;
 
@@ -35,7 +36,9 @@ impl Backlog {
     }
 
     fn is_pressing(&self) -> bool {
-        self.barrier.is_some() || self.stopping || self.events.len() >= MAX_BATCH
+        self.barrier.is_some()
+            || self.stopping
+            || self.events.len().max(self.rows.len()) >= MAX_BATCH
     }
 }
 
@@ -87,7 +90,7 @@ impl Writer {
     /// Never waits for the disk. Returns how many events had to be dropped.
     pub(crate) fn submit(&self, writes: impl Iterator<Item = Write>) -> u64 {
         let mut backlog = self.shared.lock();
-        let (was_empty, mut dropped) = (backlog.is_empty(), 0);
+        let (was_empty, was_pressing, mut dropped) = (backlog.is_empty(), backlog.is_pressing(), 0);
         for write in writes {
             match write {
                 Write::Row(place, value) => _ = backlog.rows.insert(place, value),
@@ -98,7 +101,7 @@ impl Writer {
                 Write::Barrier(number) => backlog.barrier = Some(number),
             }
         }
-        if was_empty || backlog.is_pressing() {
+        if was_empty || backlog.is_pressing() != was_pressing {
             self.shared.changed.notify_one();
         }
         dropped

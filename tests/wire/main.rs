@@ -8,6 +8,7 @@ mod console;
 mod crash;
 mod groups;
 mod ims;
+mod load;
 mod marking;
 mod nat;
 mod off_network;

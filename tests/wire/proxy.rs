@@ -35,7 +35,8 @@ impl Net {
     }
 
     fn sipp(&self, scenario: &str, transport: &str) -> Sipp {
-        let start = format!("sipp -sf proxy-{scenario}.xml");
+        let (folder, scenario) = scenario.split_at(scenario.find('/').map_or(0, |at| at + 1));
+        let start = format!("sipp -sf {folder}proxy-{scenario}.xml");
         let line = include_str!("../../docs/proxy.md").lines().find(|it| it.starts_with(&start));
         let line = (line.unwrap().replace("127.0.0.2", &self.hop.to_string()))
             .replace("127.0.0.3", &self.phone.to_string());
@@ -118,7 +119,7 @@ fn a_cancel_stops_the_ringing_beyond_the_next_hop() {
 #[test]
 fn a_trusted_peer_calls_unchallenged_for_someone_who_is_not_a_user() {
     let net = Net::trusting_the_phone();
-    net.play(("load-call", "udp"), ("load-answer", "udp"));
+    net.play(("load/call", "udp"), ("load/answer", "udp"));
     assert!(net.forwarded() >= 3 * 50);
 }
 

@@ -18,7 +18,8 @@ fn every_scenario_is_in_the_readme_and_every_part_of_that_has_a_test() {
         let listed = lines.iter().any(|line| line.contains(&format!("-sf {name}")));
         assert!(listed || !name.ends_with(".xml") || name.starts_with("proxy-"), "{name}");
     }
-    let tests = concat!(include_str!("scenarios.rs"), include_str!("crash.rs"));
+    let tests =
+        concat!(include_str!("scenarios.rs"), include_str!("crash.rs"), include_str!("load.rs"));
     for (heading, lines) in Readme::sections() {
         let tested = tests.contains(&format!("Readme::open({heading:?})"));
         assert!(tested || lines.iter().all(|line| line.contains("-sf proxy-")), "{heading}");

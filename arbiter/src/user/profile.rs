@@ -223,7 +223,10 @@ impl Profile {
             (CallId::Private(_), None) if !status.is_running() => {}
             (_, Some(at)) => self.calls[at] = status.clone(),
             (CallId::Group(group), None) if !self.is_affiliated(group) => return false,
-            (_, None) => self.calls.push(status.clone()),
+            (_, None) => {
+                self.calls.reserve_exact(1);
+                self.calls.push(status.clone());
+            }
         }
         true
     }

@@ -1,7 +1,8 @@
-//! A relay and its transcoder, on a thread each, with real sockets.
+//! A relay, its senders and its transcoders, on a thread each, with real sockets.
 
 mod batch;
 mod binder;
+mod senders;
 mod sockets;
 mod transcoding;
 mod worker;
@@ -20,6 +21,7 @@ use mio::{Poll, Token, Waker};
 
 use self::binder::SocketBinder;
 pub use self::binder::local_addresses;
+use self::senders::Sender;
 use self::sockets::Door;
 use self::transcoding::Transcoding;
 use self::worker::Worker;
@@ -97,7 +99,7 @@ impl<W: Fn()> Drop for Farewell<W> {
     }
 }
 
-/// Stops the relay when the transcoder's thread ends, so that the plane is never half alive.
+/// Stops the relay when another of its threads ends, so that the plane is never half alive.
 struct LastWord(Orders);
 
 impl Drop for LastWord {
@@ -118,7 +120,8 @@ pub struct Plane {
 impl Plane {
     /// Opens the first ports and starts the thread. The [`Ports`] open and close its sockets.
     ///
-    /// The thread calls `wake` when there are new events, and when it ends. It must not block.
+    /// The thread calls `wake` when there are new events, and when it ends. It must not block. For
+    /// [`Event::Audio`] and [`Event::Heard`] alone it waits up to 100 ms.
     ///
     /// # Errors
     ///
@@ -144,13 +147,18 @@ impl Plane {
         let counters = Arc::clone(relay.counters());
         let running = Arc::new(AtomicBool::new(true));
         let farewell = Farewell { running: Arc::clone(&running), wake };
-        let (waker, last_word) = (Arc::clone(&orders.waker), LastWord(orders.clone()));
-        let transcoding =
-            Transcoding::start(relay.transcoder(), waker, last_word).map_err(StartError::Thread)?;
+        let (waker, last_word) = (|| Arc::clone(&orders.waker), || LastWord(orders.clone()));
+        let transcoding = (0..settings.threads.max(1))
+            .map(|_| Transcoding::start(relay.transcoder(), waker(), last_word()));
+        let transcoding = transcoding.collect::<Result<_, _>>().map_err(StartError::Thread)?;
+        let senders =
+            (1..settings.threads).map(|_| Sender::start(Arc::clone(&counters), last_word()));
+        let senders = senders.collect::<Result<_, _>>().map_err(StartError::Thread)?;
         let thread = thread::Builder::new()
             .name("pressel-media".into())
             .spawn(move || {
-                Worker::new((relay, transcoding), poll, dual_stack, inbox, outbox).run(farewell)
+                Worker::new((relay, transcoding, senders), poll, dual_stack, inbox, outbox)
+                    .run(farewell)
             })
             .map_err(StartError::Thread)?;
 

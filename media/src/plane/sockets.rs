@@ -11,6 +11,7 @@ use mio::net::UdpSocket;
 use socket2::SockRef;
 
 use super::batch::{Incoming, Outgoing, RECEIVE_BATCH, Syscalls};
+use super::senders::{self, Receipt, Sender};
 use crate::relay::SLICE;
 use crate::rtp::MAX_DATAGRAM;
 use crate::{Counters, Datagram, Dropped, Wire};
@@ -53,6 +54,8 @@ struct Socket {
     /// Whether it is in the queue of those to read.
     readable: bool,
     close_at: Option<Instant>,
+    /// For the last of its packets that another thread was given.
+    receipt: Option<Receipt>,
 }
 
 pub(super) struct Sockets {
@@ -62,19 +65,21 @@ pub(super) struct Sockets {
     readable: VecDeque<Door>,
     closing: VecDeque<(Instant, Door)>,
     syscalls: Syscalls,
+    senders: Vec<Sender>,
     pending: Vec<Outgoing>,
     bytes: Vec<u8>,
     counters: Arc<Counters>,
 }
 
 impl Sockets {
-    pub(super) fn new(dual_stack: bool, counters: Arc<Counters>) -> Self {
+    pub(super) fn new(dual_stack: bool, senders: Vec<Sender>, counters: Arc<Counters>) -> Self {
         Self {
             dual_stack,
             open: BTreeMap::new(),
             readable: VecDeque::new(),
             closing: VecDeque::new(),
             syscalls: Syscalls::new(),
+            senders,
             pending: Vec::with_capacity(MAX_PENDING),
             bytes: Vec::with_capacity(MAX_PENDING * MAX_DATAGRAM),
             counters,
@@ -87,7 +92,10 @@ impl Sockets {
             socket.close_at = None;
             return false;
         }
-        self.open.insert(door, Socket { udp, dscp: None, readable: false, close_at: None });
+        self.open.insert(
+            door,
+            Socket { udp, dscp: None, readable: false, close_at: None, receipt: None },
+        );
         self.readable.reserve(self.open.len());
         // The poller may have announced a datagram before the socket got here.
         self.mark_readable(door);
@@ -139,34 +147,54 @@ impl Sockets {
         Some((door.port, count))
     }
 
-    /// Sends what is pending, with one system call for each socket and marking.
-    pub(super) fn flush(&mut self) {
+    /// Sends what is pending, with one system call for each socket and marking. If the relay
+    /// `is_busy`, other threads may make some of them.
+    pub(super) fn flush(&mut self, is_busy: bool) {
         // The place in the buffer keeps each socket's packets in their order.
         self.pending.sort_unstable_by_key(|datagram| (datagram.door, datagram.bytes.start));
-        for run in self.pending.chunk_by(|a, b| (a.door, a.dscp) == (b.door, b.dscp)) {
-            let Some(socket) = self.open.get_mut(&run[0].door) else {
-                self.counters.count_dropped(Dropped::SendFailed, run.len() as u64);
+        for datagrams in self.pending.chunk_by(|a, b| (a.door, a.dscp) == (b.door, b.dscp)) {
+            let Outgoing { door, dscp, .. } = datagrams[0];
+            let Some(socket) = self.open.get_mut(&door) else {
+                self.counters.count_dropped(Dropped::SendFailed, datagrams.len() as u64);
                 continue;
             };
-            if socket.dscp.replace(run[0].dscp) != Some(run[0].dscp) {
-                mark(&socket.udp, run[0].door.ipv6, run[0].dscp);
-            }
-            let mut rest = run;
-            while !rest.is_empty() {
-                let done = match self.syscalls.send(&socket.udp, rest, &self.bytes) {
-                    Ok(sent @ 1..) => sent,
-                    Err(error) if error.kind() == io::ErrorKind::Interrupted => 0,
-                    // Only the first has failed, and those after it get their own try.
-                    _ => {
-                        self.counters.count_dropped(Dropped::SendFailed, 1);
-                        1
-                    }
-                };
-                rest = &rest[done..];
+            let remark = socket.dscp.replace(dscp) != Some(dscp);
+            let run = Run { socket: &socket.udp, remark, datagrams, bytes: &self.bytes };
+            match senders::delegate(&mut self.senders, &run, socket.receipt, is_busy) {
+                Some(receipt) => socket.receipt = Some(receipt),
+                None => transmit(&run, &mut self.syscalls, &self.counters),
             }
         }
         self.pending.clear();
         self.bytes.clear();
+    }
+}
+
+/// Datagrams for one socket, with one marking.
+pub(super) struct Run<'a> {
+    pub(super) socket: &'a Arc<UdpSocket>,
+    /// Whether the socket has another.
+    pub(super) remark: bool,
+    pub(super) datagrams: &'a [Outgoing],
+    pub(super) bytes: &'a [u8],
+}
+
+pub(super) fn transmit(run: &Run<'_>, syscalls: &mut Syscalls, counters: &Counters) {
+    let mut rest = run.datagrams;
+    if let Some(first) = rest.first().filter(|_| run.remark) {
+        mark(run.socket, first.door.ipv6, first.dscp);
+    }
+    while !rest.is_empty() {
+        let done = match syscalls.send(run.socket, rest, run.bytes) {
+            Ok(sent @ 1..) => sent,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => 0,
+            // Only the first has failed, and those after it get their own try.
+            _ => {
+                counters.count_dropped(Dropped::SendFailed, 1);
+                1
+            }
+        };
+        rest = &rest[done..];
     }
 }
 

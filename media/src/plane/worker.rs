@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use mio::{Events, Poll};
 
 use super::batch::{Incoming, RECEIVE_BATCH};
+use super::senders::Sender;
 use super::sockets::Sockets;
 use super::transcoding::Transcoding;
 use super::{Farewell, Order};
@@ -24,9 +25,12 @@ const ORDERS_PER_TURN: usize = 256;
 /// How soon to try again when the owner has not been collecting events.
 const EVENT_RETRY: Duration = Duration::from_millis(1);
 
+/// How long word that talkers are still talking is gathered, before the owner is woken for it.
+const GATHERING: Duration = Duration::from_millis(100);
+
 pub(super) struct Worker {
     relay: Relay,
-    transcoding: Transcoding,
+    transcoding: Vec<Transcoding>,
     poll: Poll,
     sockets: Sockets,
     incoming: Box<[Incoming; RECEIVE_BATCH]>,
@@ -36,17 +40,19 @@ pub(super) struct Worker {
     events: SyncSender<Event>,
     /// An event for which the queue had no room.
     undelivered: Option<Event>,
+    /// When to wake the owner, for events that it has not been woken for.
+    wake_at: Option<Instant>,
 }
 
 impl Worker {
     pub(super) fn new(
-        (relay, transcoding): (Relay, Transcoding),
+        (relay, transcoding, senders): (Relay, Vec<Transcoding>, Vec<Sender>),
         poll: Poll,
         dual_stack: bool,
         orders: Receiver<Order>,
         events: SyncSender<Event>,
     ) -> Self {
-        let sockets = Sockets::new(dual_stack, Arc::clone(relay.counters()));
+        let sockets = Sockets::new(dual_stack, senders, Arc::clone(relay.counters()));
         let empty = |_| Incoming { from: None, length: 0, bytes: [0; _] };
         let incoming = Box::new(std::array::from_fn(empty));
         Self {
@@ -59,6 +65,7 @@ impl Worker {
             orders_left: false,
             events,
             undelivered: None,
+            wake_at: None,
         }
     }
 
@@ -78,15 +85,13 @@ impl Worker {
         // A slice for each slice's worth read, so that a flood cannot starve the sending.
         for _ in 0..received.div_ceil(SLICE).max(1) {
             let more = self.relay.send(Instant::now(), &mut self.sockets);
-            self.sockets.flush();
+            self.sockets.flush(more);
             if !more {
                 break;
             }
         }
         self.report(wake);
-        if self.relay.awaits_transcoder() {
-            self.transcoding.thread().unpark();
-        }
+        self.relay.awaited_transcoders().for_each(|it| self.transcoding[it].thread().unpark());
         if let Some(port) = self.sockets.close_due(Instant::now()) {
             self.relay.use_port(port, -1);
         }
@@ -99,7 +104,7 @@ impl Worker {
         }
         let now = Instant::now();
         let retry = self.undelivered.as_ref().map(|_| now + EVENT_RETRY);
-        let times = [self.relay.next_timeout(), self.sockets.next_close(), retry];
+        let times = [self.relay.next_timeout(), self.sockets.next_close(), retry, self.wake_at];
         times.into_iter().flatten().min().map(|at| at.saturating_duration_since(now))
     }
 
@@ -146,15 +151,16 @@ impl Worker {
     }
 
     fn report(&mut self, wake: &impl Fn()) {
-        let mut delivered = false;
+        let mut is_pressing = false;
         while let Some(event) = self.undelivered.take().or_else(|| self.relay.poll_event()) {
+            is_pressing |= !matches!(event, Event::Audio { .. } | Event::Heard { .. });
+            self.wake_at.get_or_insert_with(|| Instant::now() + GATHERING);
             if let Err(TrySendError::Full(event)) = self.events.try_send(event) {
-                self.undelivered = Some(event);
+                (self.undelivered, is_pressing) = (Some(event), true);
                 break;
             }
-            delivered = true;
         }
-        if delivered {
+        if self.wake_at.take_if(|at| is_pressing || *at <= Instant::now()).is_some() {
             wake();
         }
     }

@@ -174,16 +174,16 @@ impl Relay {
     }
 
     /// Opens the way for transcoding. Without it, a listener hears only talkers of its own
-    /// [family](Codec::family), and only G.711 has voice detection.
+    /// [family](Codec::family), and only G.711 has voice detection. Each further transcoder takes
+    /// a share of the channels, so ask for all of them before the first burst.
     pub fn transcoder(&mut self) -> Transcoder {
-        let (link, transcoder) = Transcoder::new(self.epoch, &self.board.counters);
-        self.board.transcoder = Some(link);
-        transcoder
+        let Board { transcoder: link, counters, .. } = &mut self.board;
+        Transcoder::new(self.epoch, link.get_or_insert_with(|| Link::new(Arc::clone(counters))))
     }
 
-    /// Whether the transcoder has been given work that it has not yet seen.
-    pub(crate) fn awaits_transcoder(&self) -> bool {
-        self.board.transcoder.as_ref().is_some_and(Link::has_orders)
+    /// The numbers of the transcoders that have been given work which they have not yet seen.
+    pub(crate) fn awaited_transcoders(&self) -> impl Iterator<Item = usize> {
+        self.board.transcoder.iter().flat_map(Link::with_orders)
     }
 
     pub(crate) fn fit(&mut self, intake: Intake) {

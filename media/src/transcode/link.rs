@@ -1,4 +1,4 @@
-//! What the relay and the transcoder say to each other, and the relay's end of their two pipes.
+//! What the relay and the transcoders say to each other, and the relay's end of their pipes.
 
 use std::sync::Arc;
 
@@ -48,41 +48,53 @@ pub(crate) enum Outcome {
 }
 
 pub(crate) struct Link {
-    orders: Inlet<Order>,
-    outcomes: Outlet<Outcome>,
+    /// To and from each transcoder.
+    pub(super) pipes: Vec<(Inlet<Order>, Outlet<Outcome>)>,
+    pub(super) counters: Arc<Counters>,
+    /// The pipe that was last taken from.
+    turn: usize,
     payload: Vec<u8>,
-    counters: Arc<Counters>,
 }
 
 impl Link {
-    pub(super) fn new(
-        orders: Inlet<Order>,
-        outcomes: Outlet<Outcome>,
-        counters: Arc<Counters>,
-    ) -> Self {
-        Self { orders, outcomes, payload: Vec::with_capacity(rtp::MAX_PAYLOAD), counters }
+    pub(crate) fn new(counters: Arc<Counters>) -> Self {
+        Self { pipes: Vec::new(), counters, turn: 0, payload: Vec::with_capacity(rtp::MAX_PAYLOAD) }
     }
 
     pub(crate) fn give(&mut self, task: Task, job: Job, payload: &[u8]) {
-        hand_over(&mut self.orders, (Order::Packet(task, job), payload), job.rank, &self.counters);
+        let (at, order) = (self.pipe_for(task), Order::Packet(task, job));
+        hand_over(&mut self.pipes[at].0, (order, payload), job.rank, &self.counters);
     }
 
     pub(crate) fn end(&mut self, task: Task) {
-        if !self.orders.is_crowded() {
-            self.orders.push(Order::End(task), &[]);
+        let at = self.pipe_for(task);
+        if !self.pipes[at].0.is_crowded() {
+            self.pipes[at].0.push(Order::End(task), &[]);
         }
     }
 
     pub(crate) fn take(&mut self) -> Option<(Outcome, &[u8])> {
-        Some((self.outcomes.pop(&mut self.payload)?, &self.payload))
+        let outcome = (0..self.pipes.len()).find_map(|_| {
+            self.turn = (self.turn + 1) % self.pipes.len();
+            self.pipes[self.turn].1.pop(&mut self.payload)
+        });
+        Some((outcome?, &self.payload))
     }
 
     pub(crate) fn has_outcomes(&self) -> bool {
-        !self.outcomes.is_empty()
+        self.pipes.iter().any(|(_, outcomes)| !outcomes.is_empty())
     }
 
-    pub(crate) fn has_orders(&self) -> bool {
-        !self.orders.is_empty()
+    pub(crate) fn with_orders(&self) -> impl Iterator<Item = usize> {
+        (0..self.pipes.len()).filter(|&at| !self.pipes[at].0.is_empty())
+    }
+
+    /// A channel keeps to one transcoder, so that its bursts keep their order.
+    fn pipe_for(&self, task: Task) -> usize {
+        let (Task::Render(Rendition { channel: ChannelId(id), .. }) | Task::Measure(LegId(id))) =
+            task;
+        // Fibonacci hashing, since callers' numbers may all be alike in their low bits.
+        (((id.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32) * self.pipes.len() as u64) >> 32) as usize
     }
 }
 

@@ -66,11 +66,10 @@ enum Tools {
 }
 
 impl Transcoder {
-    pub(crate) fn new(epoch: Epoch, counters: &Arc<Counters>) -> (Link, Self) {
+    pub(crate) fn new(epoch: Epoch, link: &mut Link) -> Self {
         let ((give, orders), (outcomes, take)) = (pipe::new(PIPE), pipe::new(PIPE));
-        let (sessions, counters) = (Vec::new(), Arc::clone(counters));
-        let link = Link::new(give, take, Arc::clone(&counters));
-        (link, Self { epoch, orders, outcomes, sessions, counters })
+        link.pipes.push((give, take));
+        Self { epoch, orders, outcomes, sessions: Vec::new(), counters: Arc::clone(&link.counters) }
     }
 
     /// Works on one packet, or closes one session. Returns false if nothing was due.

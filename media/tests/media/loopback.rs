@@ -69,8 +69,12 @@ struct Server {
 
 impl Server {
     fn start(address: IpAddr) -> Self {
+        Self::with_threads(address, 1)
+    }
+
+    fn with_threads(address: IpAddr, threads: usize) -> Self {
         let mut settings = Settings::new(address, 29000..=29999);
-        settings.dscp.emergency = 44;
+        (settings.dscp.emergency, settings.threads) = (44, threads);
         let (wake, woken) = mpsc::channel();
         let (plane, ports) = Plane::start(settings, move || _ = wake.send(())).unwrap();
         Self { plane, ports, woken, legs: 0 }
@@ -125,6 +129,21 @@ fn voice_arrives_marked_with_its_class_over_ipv4_and_ipv6() {
 
         assert!(listeners.iter().all(|radio| radio.hear() == (word(alice.leg, 1), 44)));
         assert!(matches!(server.event(), Event::Audio { leg, .. } if leg == alice.leg));
+    }
+}
+
+#[test]
+fn with_several_threads_each_listener_still_gets_every_packet_in_order_and_marked() {
+    let mut server = Server::with_threads(V4, 4);
+    let radios: Vec<_> = (0..200).map(|_| server.join(V4)).collect();
+    let (alice, listeners) = radios.split_first().unwrap();
+    server.grant(alice);
+    for (words, dscp) in [(0..3, 46), (3..6, 44)] {
+        words.clone().for_each(|number| alice.say(number));
+        for number in words {
+            assert!(listeners.iter().all(|it| it.hear() == (word(alice.leg, number), dscp)));
+        }
+        server.plane.push([Command::Rerank { channel: FIRE, rank: EMERGENCY }]);
     }
 }
 

@@ -80,7 +80,7 @@ impl Authenticator {
         credentials: &Credentials<'_>,
         ha1: &Ha1,
     ) -> Verdict {
-        if credentials.expected(method, ha1) != credentials.response {
+        if !credentials.fit(method, ha1) {
             return Verdict::Wrong;
         }
         if !covers(&credentials.uri, request_uri) {

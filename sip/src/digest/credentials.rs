@@ -14,7 +14,7 @@ pub struct Credentials<'a> {
     username: Cow<'a, str>,
     pub(super) nonce: Cow<'a, str>,
     pub(super) uri: Cow<'a, str>,
-    pub(super) response: Ha1,
+    response: Ha1,
     counted: Option<Counted<'a>>,
     /// The request's method as it was written, since [`Method`] does not name an extension.
     method_name: &'a str,
@@ -82,8 +82,14 @@ impl<'a> Credentials<'a> {
         self.counted.as_ref().map(|counted| counted.count)
     }
 
+    /// Whether they were made by someone who knows `ha1`. They may yet be old, or a copy: only
+    /// [`Authenticator::verify`](crate::Authenticator::verify) tells that.
+    pub fn fit(&self, method: Method, ha1: &Ha1) -> bool {
+        self.expected(method, ha1) == self.response
+    }
+
     /// The response that someone who knows `ha1` would have sent.
-    pub(super) fn expected(&self, method: Method, ha1: &Ha1) -> Ha1 {
+    fn expected(&self, method: Method, ha1: &Ha1) -> Ha1 {
         let method = if method == Method::Other { self.method_name } else { method.as_str() };
         let qop = self.counted.as_ref().map(|c| Qop { name: &c.qop, nc: &c.nc, cnonce: &c.cnonce });
         ha1.response(method, &self.uri, &self.nonce, qop)

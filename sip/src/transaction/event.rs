@@ -32,6 +32,13 @@ pub struct Incoming {
     pub(crate) id: ServerId,
 }
 
+impl Incoming {
+    /// The transaction that it will be, if it is accepted. A repeat of it has the same.
+    pub fn id(&self) -> ServerId {
+        self.id
+    }
+}
+
 /// Something that happened to a transaction, with the token that it was given.
 #[derive(Debug, Clone)]
 #[non_exhaustive]

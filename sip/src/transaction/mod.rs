@@ -1,5 +1,6 @@
 //! The transaction layer (RFC 3261 17, RFC 6026).
 
+mod answered;
 mod client;
 mod clients;
 mod detour;
@@ -29,7 +30,7 @@ use crate::{
 
 /// Timers of each side run in one call: about a millisecond of work, so that a mass time-out
 /// cannot hold up an emergency.
-const MAX_TIMERS_PER_CALL: usize = 1024;
+const MAX_TIMERS_PER_CALL: usize = 128;
 
 /// The sizes of the tables.
 #[derive(Debug, Clone, Copy)]
@@ -119,6 +120,16 @@ impl<T: Clone> Transactions<T> {
     ) -> Result<ServerId, Full> {
         self.servers.make_room();
         self.servers.accept(now, incoming, token)
+    }
+
+    /// Whether a request was accepted, and its transaction has not ended.
+    pub fn has(&self, id: ServerId) -> bool {
+        self.servers.has(id)
+    }
+
+    /// The transaction that `request` belongs to. For a CANCEL, that is its INVITE's.
+    pub fn server_of(&self, request: &Request) -> ServerId {
+        self.servers.key(request)
     }
 
     /// The request of a server transaction, for as long as it has no final response.

@@ -42,7 +42,9 @@ enum State<T> {
         repeat: Backoff,
         key: AckKey,
     },
-    /// A refusal of INVITE awaits its ACK until Timer H, or any other final response sits out Timer J.
+    /// The final response to any other request. It is [retired](Server::retire) at once.
+    Answered(Bytes),
+    /// A refusal of INVITE awaits its ACK, until Timer H.
     Completed {
         response: Bytes,
         timer_g: Option<Backoff>,
@@ -131,7 +133,7 @@ impl<T: Clone> Server<T> {
             }
         } else if !invite {
             let timer_j = unless_reliable(self.flow, timers::TIMER_J);
-            self.enter(now, timer_j, State::Completed { response, timer_g: None });
+            self.enter(now, timer_j, State::Answered(response));
         } else if status.is_success() {
             self.enter(now, timers::TIMER_L, State::Relayed);
         } else {
@@ -140,12 +142,20 @@ impl<T: Clone> Server<T> {
         }
     }
 
+    /// If all that is left is to answer repeats until Timer J, ends and returns what that takes.
+    pub(super) fn retire(&mut self) -> Option<(Instant, Flow, Bytes)> {
+        let State::Answered(response) = &mut self.state else { return None };
+        let response = mem::take(response);
+        self.state = State::Terminated;
+        Some((self.ends, self.flow, response))
+    }
+
     /// The request came again.
     pub(super) fn on_repeat(&mut self, out: &mut Outbox<T>) {
         match &mut self.state {
             State::Proceeding(pending) => pending.send_provisional(self.flow, out),
             State::Completed { response, .. } => out.send(self.flow, response.clone()),
-            State::Accepted { .. } | State::Confirmed | State::Relayed | State::Terminated => {}
+            _ => {}
         }
     }
 
@@ -207,7 +217,11 @@ impl<T: Clone> Server<T> {
                     out.send(self.flow, response.clone());
                 }
             }
-            State::Completed { .. } | State::Confirmed | State::Relayed | State::Terminated => {}
+            State::Completed { .. }
+            | State::Answered(_)
+            | State::Confirmed
+            | State::Relayed
+            | State::Terminated => {}
         }
     }
 
@@ -259,7 +273,7 @@ impl<T> Machine for Server<T> {
             State::Completed { timer_g, .. } => {
                 Wait::Completed(sooner(timer_g.as_ref(), self.ends))
             }
-            State::Confirmed | State::Relayed => Wait::Completed(self.ends),
+            State::Answered(_) | State::Confirmed | State::Relayed => Wait::Completed(self.ends),
             State::Terminated => Wait::Terminated,
         }
     }

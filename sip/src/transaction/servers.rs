@@ -5,6 +5,7 @@ use std::time::Instant;
 
 use bytes::Bytes;
 
+use super::answered::Answered;
 use super::event::Outbox;
 use super::key::Keys;
 use super::server::{Server, Shared};
@@ -15,6 +16,7 @@ use crate::{Flow, Ids, Message, Method, Request, ResponseBuilder, Status};
 pub(super) struct Servers<T> {
     limit: usize,
     table: Table<ServerId, Server<T>>,
+    answered: Answered,
     shared: Shared,
 }
 
@@ -27,12 +29,13 @@ impl<T: Clone> Servers<T> {
         Self {
             limit,
             table: Table::new(),
+            answered: Answered::default(),
             shared: Shared { keys, ids, awaiting_ack: BTreeMap::new() },
         }
     }
 
     pub(super) fn len(&self) -> usize {
-        self.table.len()
+        self.table.len() + self.answered.len()
     }
 
     pub(super) fn receive(
@@ -47,7 +50,8 @@ impl<T: Clone> Servers<T> {
             Method::Cancel => self.receive_cancel(flow, &request, out),
             _ => {
                 let id = self.shared.keys.server(&request);
-                match self.table.update(id, |server| server.on_repeat(out)) {
+                let again = self.answered.get(id).map(|(flow, it)| out.send(flow, it.clone()));
+                match again.or_else(|| self.table.update(id, |server| server.on_repeat(out))) {
                     Some(()) => Received::Repeat,
                     None => Received::New(Incoming { request, flow, id }),
                 }
@@ -82,7 +86,7 @@ impl<T: Clone> Servers<T> {
         incoming: &Incoming,
         token: T,
     ) -> Result<ServerId, Full> {
-        if self.table.len() >= self.limit {
+        if self.len() >= self.limit {
             return Err(Full);
         }
         self.table.insert(incoming.id, Server::new(now, incoming, token));
@@ -90,9 +94,23 @@ impl<T: Clone> Servers<T> {
     }
 
     pub(super) fn make_room(&mut self) {
-        if self.table.len() >= self.limit {
+        if self.len() < self.limit {
+            return;
+        }
+        let (answered, completed) = (self.answered.next_timeout(), self.table.next_completed());
+        if answered.is_some_and(|own| completed.is_none_or(|other| own <= other)) {
+            self.answered.drop_oldest();
+        } else {
             self.table.evict();
         }
+    }
+
+    pub(super) fn has(&self, id: ServerId) -> bool {
+        self.table.get(id).is_some() || self.answered.get(id).is_some()
+    }
+
+    pub(super) fn key(&self, request: &Request) -> ServerId {
+        self.shared.keys.server(request)
     }
 
     pub(super) fn request(&self, id: ServerId) -> Option<&Request> {
@@ -106,7 +124,10 @@ impl<T: Clone> Servers<T> {
         response: ResponseBuilder,
         out: &mut Outbox<T>,
     ) {
-        self.table.update(id, |server| server.respond(now, id, response, &mut self.shared, out));
+        self.table.update(id, |server| {
+            server.respond(now, id, response, &mut self.shared, out);
+            server.retire().map(|rest| self.answered.push(id, rest))
+        });
     }
 
     pub(super) fn relay(
@@ -116,16 +137,27 @@ impl<T: Clone> Servers<T> {
         (status, response): (Status, Bytes),
         out: &mut Outbox<T>,
     ) {
-        self.table.update(id, |server| server.send(now, status, response, out));
+        self.table.update(id, |server| {
+            server.send(now, status, response, out);
+            server.retire().map(|rest| self.answered.push(id, rest))
+        });
     }
 
     pub(super) fn next_timeout(&self) -> Option<Instant> {
-        self.table.next_timer().map(|(at, _)| at)
+        self.table
+            .next_timer()
+            .map(|(at, _)| at)
+            .into_iter()
+            .chain(self.answered.next_timeout())
+            .min()
     }
 
     /// Runs the earliest timer, if it is due.
     pub(super) fn fire(&mut self, now: Instant, out: &mut Outbox<T>) -> bool {
-        let Some(id) = self.table.due(now) else { return false };
+        let Some(id) = self.table.due(now) else {
+            let due = self.answered.next_timeout().filter(|&ends| ends <= now);
+            return due.map(|_| self.answered.drop_oldest()).is_some();
+        };
         self.table.update(id, |server| server.on_timer(now, id, &mut self.shared, out)).is_some()
     }
 }

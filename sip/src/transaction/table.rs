@@ -70,6 +70,11 @@ impl<K: Copy + Ord, M: Machine> Table<K, M> {
         oldest.and_then(|(_, key)| self.machines.remove(&key)).is_some()
     }
 
+    /// The timer of the one that would be evicted.
+    pub(super) fn next_completed(&self) -> Option<Instant> {
+        self.timers.completed.first().map(|&(at, _)| at)
+    }
+
     pub(super) fn next_timer(&self) -> Option<(Instant, K)> {
         self.timers.active.first().into_iter().chain(self.timers.completed.first()).min().copied()
     }

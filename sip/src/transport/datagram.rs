@@ -3,6 +3,9 @@
 use std::net::{IpAddr, SocketAddr};
 
 use bytes::{BufMut, Bytes};
+use memchr::memmem;
+
+use crate::ids::FORGOTTEN;
 
 // RFC 8489 5, 14.2 and 18.
 const BINDING_REQUEST: u16 = 0x0001;
@@ -20,6 +23,9 @@ pub enum Datagram {
     KeepAlive,
     /// The keep-alive of RFC 5626 4.4.2. A phone that gets no answer registers again.
     Stun(BindingRequest),
+    /// The ACK for what [`Transactions::refuse`](crate::Transactions::refuse) sent. A server that is
+    /// refusing much gets as many of these, and need not read them.
+    StrayAck,
 }
 
 impl Datagram {
@@ -27,6 +33,9 @@ impl Datagram {
     pub fn classify(packet: &[u8]) -> Self {
         if packet.iter().all(|byte| byte.is_ascii_whitespace() || *byte == 0) {
             return Self::KeepAlive;
+        }
+        if packet.starts_with(b"ACK ") && memmem::find(packet, FORGOTTEN.as_bytes()).is_some() {
+            return Self::StrayAck;
         }
         BindingRequest::parse(packet).map_or(Self::Message, Self::Stun)
     }

@@ -68,7 +68,10 @@ impl ResponseBuilder {
     pub fn build(&self, source: SocketAddr) -> Bytes {
         let Self { request, status, .. } = self;
         // A repeated request must get the same tag (RFC 3261 8.2.7).
-        let made_up = || Tag::stateless((request.call_id(), request.from_tag(), request.cseq()));
+        let made_up = || {
+            let tag = Tag::stateless((request.call_id(), request.from_tag(), request.cseq()));
+            if status.code() >= 300 { tag.forgotten() } else { tag }
+        };
         let tag = self.needs_tag().then(|| self.tag.unwrap_or_else(made_up));
         let reason = self.reason.as_deref().unwrap_or_else(|| status.reason());
         let mut response = ResponseWriter::begin(&request.head, source, *status, reason, tag);

@@ -34,6 +34,18 @@ fn only_the_top_of_several_vias_is_changed() {
     assert_eq!(vias, ["a;branch=1;received=192.0.2.7", "b;rport", "c"]);
 }
 
+#[test]
+fn the_ack_for_a_stateless_refusal_is_known_without_being_read() {
+    let mut us = Scene::on(udp());
+    let incoming = us.newcomer(INVITE);
+    us.layer.refuse(&incoming, incoming.request.reply(Status::SERVICE_UNAVAILABLE));
+    let refusal = response(us.layer.poll_transmit().unwrap().1);
+    let ack = |to: &str| format!("ACK sip:fire@ptt.test SIP/2.0\r\nTo: {to}\r\n\r\n");
+    let classify = |to| Datagram::classify(ack(to).as_bytes());
+    assert!(matches!(classify(refusal.header(Header::To).unwrap()), Datagram::StrayAck));
+    assert!(matches!(classify("<sip:fire@ptt.test>;tag=1"), Datagram::Message));
+}
+
 pub(crate) fn frames<'a>(
     mut framer: Framer,
     reads: impl IntoIterator<Item = &'a [u8]>,

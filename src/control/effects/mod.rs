@@ -2,6 +2,7 @@
 
 mod acknowledgement;
 pub(super) mod answer;
+mod backlog;
 mod floor;
 mod invite;
 mod log;
@@ -16,10 +17,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use pressel_arbiter::{
-    Alert, CallId, Condition, Decision, DeviceId, Output, Request as Asked, Rule, Verdict,
+    Alert, CallId, Condition, Decision, DeviceId, Notice, Output, Recipient, Request as Asked,
+    Rule, UserId, Verdict,
 };
 use pressel_media::Tone;
 
+pub(super) use self::backlog::Backlog;
+use self::backlog::Errand;
 pub(super) use self::notices::{confirm_alert, mcptt_receipt};
 pub(super) use self::texts::{alert_receipt, chat, who, whom};
 use super::console::reports;
@@ -32,6 +36,9 @@ use super::{Control, emergencies, saved, takes};
 
 /// How long a BYE waits for the pre-emption tone, and for the phone's buffer to play it out.
 const FAREWELL: Duration = Duration::from_millis(400);
+
+/// Notices and invitations that are written in one go: about a millisecond of work.
+const ERRANDS: usize = 16;
 
 /// What came of the inputs since the last call, for whoever has a request to answer.
 #[derive(Default)]
@@ -63,7 +70,15 @@ impl Outcome {
 
 /// Carries out all that the arbiter has ready, and all that follows from doing so.
 pub(super) fn carry_out(control: &mut Control) -> Outcome {
-    let mut outcome = Outcome::default();
+    let (mut outcome, mut errands) = (Outcome::default(), 0);
+    let mut start = |control: &mut Control, user, errand| {
+        errands += 1;
+        if errands > ERRANDS && !control.backlog.is_full() {
+            return control.backlog.put_off(user, errand);
+        }
+        run_errands(control, user);
+        run(control, errand);
+    };
     loop {
         let batch: Vec<Output> = std::iter::from_fn(|| control.cx.arbiter.poll()).collect();
         if batch.is_empty() {
@@ -73,19 +88,27 @@ pub(super) fn carry_out(control: &mut Control) -> Outcome {
         for output in batch {
             match output {
                 Output::Decision(decision) => {
+                    // What a leg hears may overtake what it is told, and nothing else may.
+                    let keeps_order =
+                        !matches!(decision.verdict, Verdict::Hears(_) | Verdict::Invited(..));
+                    decision.user.filter(|_| keeps_order).inspect(|&it| run_errands(control, it));
                     if !monitoring::audit(&mut control.cx, &decision) {
                         log::record(control, &decision);
                     }
                     note(&mut outcome, &decision);
                     emergencies::note(&mut control.cx, &decision);
                     takes::note(&mut control.cx, &decision);
-                    if !reports::decision(&mut control.consoles, &mut control.cx, &decision) {
-                        obey(control, &decision);
+                    match (&decision.verdict, decision.user) {
+                        (Verdict::Invited(..), Some(user)) => {
+                            start(control, user, Errand::Invite(Box::new(decision)));
+                        }
+                        _ => obey(control, &decision),
                     }
                 }
-                Output::Notice(_, to, notice) => {
-                    reports::notice(&mut control.consoles, &mut control.cx, to, &notice);
-                    notices::tell(control, to, &notice, &invited);
+                Output::Notice(user, to, notice) => {
+                    let is_invited = matches!((to, &notice), (Recipient::Device(device), Notice::Condition(_, status))
+                        if invited.contains(&(device, status.call)));
+                    start(control, user, Errand::Tell(to, notice, is_invited));
                 }
                 Output::Route(route) => {
                     routes::follow(&mut control.cx, route);
@@ -98,6 +121,29 @@ pub(super) fn carry_out(control: &mut Control) -> Outcome {
                 Output::Keep(fact) => saved::keep(&mut control.cx, &fact),
                 _ => {}
             }
+        }
+    }
+}
+
+/// Runs a few of the errands that were put off.
+pub(super) fn catch_up(control: &mut Control) {
+    for _ in 0..ERRANDS {
+        control.backlog.next_user().inspect(|&user| run_errands(control, user));
+    }
+}
+
+fn run_errands(control: &mut Control, user: UserId) {
+    while let Some(errand) = control.backlog.take(user) {
+        run(control, errand);
+    }
+}
+
+fn run(control: &mut Control, errand: Errand) {
+    match errand {
+        Errand::Invite(decision) => obey(control, &decision),
+        Errand::Tell(to, notice, is_invited) => {
+            reports::notice(&mut control.consoles, &mut control.cx, to, &notice);
+            notices::tell(control, to, &notice, is_invited);
         }
     }
 }
@@ -126,6 +172,9 @@ fn note(outcome: &mut Outcome, decision: &Decision) {
 }
 
 fn obey(control: &mut Control, decision: &Decision) {
+    if reports::decision(&mut control.consoles, &mut control.cx, decision) {
+        return;
+    }
     let (Some(id), Some(user)) = (decision.leg, decision.user) else { return };
     if let Verdict::Invited(device, status, answer) = &decision.verdict {
         return invite::invite(control, (id, user, *device), status, *answer);

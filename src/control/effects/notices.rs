@@ -1,10 +1,7 @@
 //! Tells a device what has happened: by tone, by text, or as TS 24.379 has it.
 
-use std::collections::HashSet;
-
 use pressel_arbiter::{
-    Alert, AlertTarget, CallId, Class, Condition, DeviceId, News, Notice, Recipient, Sender,
-    Status, UserId,
+    Alert, AlertTarget, CallId, Class, Condition, News, Notice, Recipient, Sender, Status, UserId,
 };
 use pressel_mcptt::{Info, RegroupAction, ReportType, names};
 use pressel_media::Tone;
@@ -21,13 +18,8 @@ use crate::control::messenger::{Address, Messenger, Topic};
 /// Whose alert an unverified one is, as far as an MCPTT client is told (RFC 3323).
 const ANONYMOUS: &str = "sip:anonymous@anonymous.invalid";
 
-/// `invited` has the devices that are being called, and for what.
-pub(super) fn tell(
-    control: &mut Control,
-    to: Recipient,
-    notice: &Notice,
-    invited: &HashSet<(DeviceId, CallId)>,
-) {
+/// `is_invited` if the device is being called for the call that the notice is about.
+pub(super) fn tell(control: &mut Control, to: Recipient, notice: &Notice, is_invited: bool) {
     let Control { cx, registrar, legs, messenger, .. } = control;
     match to {
         Recipient::Leg(leg) => {
@@ -38,7 +30,7 @@ pub(super) fn tell(
             if let Notice::Condition(news, status) = notice {
                 // The INVITE for a call that is new to a radio says it all.
                 let new = !status.is_running() || matches!(news, News::Standing(_));
-                if to.is_radio && !(new && invited.contains(&(device, status.call))) {
+                if to.is_radio && !(new && is_invited) {
                     condition_message(cx, messenger, &to, *news, status);
                 }
             }

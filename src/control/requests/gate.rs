@@ -3,7 +3,7 @@
 use pressel_arbiter::UserId;
 use pressel_mcptt::Warning;
 use pressel_sip::{
-    Credentials, Ha1, Header, Incoming, Method, NameAddr, Params, Priorities, Request,
+    Algorithm, Credentials, Ha1, Header, Incoming, Method, NameAddr, Params, Priorities, Request,
     ResourcePriority, Scheme, ServerId, Status, Verdict,
 };
 
@@ -136,18 +136,14 @@ pub(crate) fn identify(cx: &mut Context, incoming: &Incoming) -> Identity {
         return Identity::Unproved { stale: false };
     }
     let user = cx.directory.find_user(credentials.user());
-    let known = user.and_then(|user| {
-        Some((user, cx.directory.user(user).digest?.ha1_by(algorithm, credentials.has_domain())?))
-    });
-    // An unknown name takes as long to refuse as a wrong password.
-    let ha1 = known.map_or(Ha1::by(algorithm, "", "", &cx.decoy), |(_, ha1)| ha1);
+    let (known, ha1) = secret(cx, user, &credentials);
     // A device answers in advance with its last nonce, whichever supply that came from.
     let verdict = [&mut cx.authenticator, &mut cx.aside.authenticator]
         .into_iter()
         .map(|it| it.verify(cx.now, request.method(), request.uri(), &credentials, &ha1))
         .find(|verdict| *verdict != Verdict::Stale);
     match (verdict.unwrap_or(Verdict::Stale), known) {
-        (Verdict::Accepted, Some((user, _))) => Identity::User(user),
+        (Verdict::Accepted, Some(user)) => Identity::User(user),
         (Verdict::Stale | Verdict::Replayed, Some(_)) => Identity::Unproved { stale: true },
         _ => {
             if cx.may_log_stranger() {
@@ -157,6 +153,33 @@ pub(crate) fn identify(cx: &mut Context, incoming: &Incoming) -> Identity {
             Identity::False
         }
     }
+}
+
+/// Whether `credentials` were made with the password of `user`. They are not used up.
+pub(crate) fn has_password(
+    cx: &Context,
+    user: Option<UserId>,
+    request: &Request,
+    credentials: &Credentials<'_>,
+) -> bool {
+    let (known, ha1) = secret(cx, user, credentials);
+    credentials.fit(request.method(), &ha1) && known.is_some()
+}
+
+/// The user and their hash, if they have one. An unknown name gets a decoy, so that it takes as long
+/// to refuse as a wrong password.
+fn secret(
+    cx: &Context,
+    user: Option<UserId>,
+    credentials: &Credentials<'_>,
+) -> (Option<UserId>, Ha1) {
+    let (algorithm, has_domain) = (credentials.algorithm(), credentials.has_domain());
+    let own = user.and_then(|user| cx.directory.user(user).digest?.ha1_by(algorithm, has_domain));
+    let decoy = match algorithm {
+        Algorithm::Md5 => Ha1::Md5(std::array::from_fn(|at| cx.decoy_hash[at])),
+        Algorithm::Sha256 => Ha1::Sha256(cx.decoy_hash),
+    };
+    (user.filter(|_| own.is_some()), own.unwrap_or(decoy))
 }
 
 /// A request that was on its way to a user says nothing of what its sender wants here. It has come

@@ -243,7 +243,7 @@ fn pass_on(
 }
 
 /// Whether unverified alerts are turned on, and this request would be one.
-pub(super) fn may_be_unverified_alert(cx: &Context, incoming: &Incoming) -> bool {
+pub(crate) fn may_be_unverified_alert(cx: &Context, incoming: &Incoming) -> bool {
     let request = &incoming.request;
     let in_body = || {
         super::mcptt_info(request)

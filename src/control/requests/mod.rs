@@ -24,6 +24,7 @@ use pressel_sip::{
 };
 
 pub(super) use self::follow_up::follow_up;
+pub(super) use self::message::may_be_unverified_alert;
 pub(super) use self::push_to_talk::media;
 pub(super) use self::register::MAX_EXPIRES;
 pub(super) use self::third_party::MAX_CORE_EXPIRES;
@@ -100,8 +101,10 @@ fn capabilities(request: &Request) -> ResponseBuilder {
 
 /// For a sender who has proved nothing, and so gets to leave nothing behind.
 pub(super) fn answer_statelessly(cx: &mut Context, incoming: &Incoming, response: ResponseBuilder) {
-    cx.metrics.count_response(response.status());
-    cx.transactions.refuse(incoming, response);
+    if !cx.is_mute {
+        cx.metrics.count_response(response.status());
+        cx.transactions.refuse(incoming, response);
+    }
 }
 
 /// In a transaction, since the sender's credentials are spent.

@@ -30,6 +30,7 @@ mod location;
 mod losses;
 mod microphones;
 mod nat;
+mod overload;
 mod phones;
 mod private_calls;
 mod radios;

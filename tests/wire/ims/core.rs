@@ -104,18 +104,26 @@ impl Subscriber {
         let (phone, uri) = (Self { socket, name }, format!("sip:{DOMAIN}"));
         let contact = contact.unwrap_or(&own);
         let lines = format!("To: <sip:{name}@{DOMAIN}>\r\nContact: <{contact}>\r\nExpires: 600");
-        let challenge = phone.ask(("REGISTER", &uri), name, &lines);
-        let nonce = challenge.split("nonce=\"").nth(1).unwrap().split('"').next().unwrap();
         let md5 = |text: String| format!("{:x}", Md5::digest(text));
         let secret = md5(format!("{name}@{DOMAIN}:{DOMAIN}:secret"));
         let subject = md5(format!("REGISTER:{uri}"));
-        let response = md5(format!("{secret}:{nonce}:00000001:c:auth:{subject}"));
-        let lines = format!(
-            "{lines}\r\nAuthorization: Digest username=\"{name}@{DOMAIN}\", realm=\"{DOMAIN}\", \
-             nonce=\"{nonce}\", uri=\"{uri}\", response=\"{response}\", cnonce=\"c\", qop=auth, nc=00000001"
-        );
-        let accepted = phone.ask(("REGISTER", &uri), name, &lines);
-        assert!(accepted.starts_with("SIP/2.0 200"), "{accepted}");
+        let mut answer = phone.ask(("REGISTER", &uri), name, &lines);
+        // On a busy machine Kamailio may challenge more than once.
+        for _ in 0..3 {
+            let Some((_, rest)) =
+                answer.strip_prefix("SIP/2.0 401").and(answer.split_once("nonce=\""))
+            else {
+                break;
+            };
+            let nonce = rest.split('"').next().unwrap();
+            let response = md5(format!("{secret}:{nonce}:00000001:c:auth:{subject}"));
+            let lines = format!(
+                "{lines}\r\nAuthorization: Digest username=\"{name}@{DOMAIN}\", realm=\"{DOMAIN}\", \
+                 nonce=\"{nonce}\", uri=\"{uri}\", response=\"{response}\", cnonce=\"c\", qop=auth, nc=00000001"
+            );
+            answer = phone.ask(("REGISTER", &uri), name, &lines);
+        }
+        assert!(answer.starts_with("SIP/2.0 200"), "{answer}");
         phone
     }
 

@@ -60,6 +60,12 @@ impl Readme {
         (server, Self { ip, lines })
     }
 
+    /// The lines that are left go to another server.
+    pub(crate) fn aim_at(&mut self, server: &Server) -> &mut Self {
+        self.ip = server.ip;
+        self
+    }
+
     pub(crate) fn start(&mut self, scenario: &str) -> Sipp {
         let line = self.lines.pop_front().expect("the README has no more lines here");
         assert!(line.contains(&format!("-sf {scenario}.xml")), "the README's next line is {line}");

@@ -109,7 +109,8 @@ fn between(leg: LegId, caller: UserId, callee: UserId) -> Status {
 pub(super) struct Monitoring {
     ears: Ears,
     audience: Audience,
-    errand: Option<Errand>,
+    /// Boxed, since every user would otherwise have room for one.
+    errand: Option<Box<Errand>>,
 }
 
 impl Monitoring {

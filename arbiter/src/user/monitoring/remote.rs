@@ -50,14 +50,14 @@ fn refuse(by: UserId, order: RemoteCall, rule: Rule, me: &mut Party<'_>) {
 }
 
 pub(super) fn consider(
-    slot: &mut Option<Errand>,
+    slot: &mut Option<Box<Errand>>,
     by: UserId,
     order: RemoteCall,
     me: &mut Party<'_>,
 ) {
-    match begin(*slot, by, order, me) {
+    match begin(slot.as_deref().copied(), by, order, me) {
         Ok(stage) => {
-            *slot = Some(Errand { by, order, stage });
+            *slot = Some(Box::new(Errand { by, order, stage }));
             me.post.decide(about(by, order), Verdict::RemoteCall(order), Rule::Authorised);
         }
         Err(rule) => refuse(by, order, rule, me),
@@ -105,9 +105,9 @@ fn begin(
 }
 
 /// A report that nobody asked for goes nowhere.
-pub(super) fn report(slot: &mut Option<Errand>, made: bool, me: &mut Party<'_>) {
-    if let Some(Errand { by, order, .. }) = slot.take_if(|it| matches!(it.stage, Stage::Relayed)) {
-        me.say(by, Word::Outcome(order, made));
+pub(super) fn report(slot: &mut Option<Box<Errand>>, made: bool, me: &mut Party<'_>) {
+    if let Some(errand) = slot.take_if(|it| matches!(it.stage, Stage::Relayed)) {
+        me.say(errand.by, Word::Outcome(errand.order, made));
     }
 }
 
@@ -118,8 +118,8 @@ pub(super) fn learn(order: RemoteCall, made: bool, me: &mut Party<'_>) {
 }
 
 /// Takes a phone's errand as far as it can go.
-pub(super) fn review(slot: &mut Option<Errand>, me: &mut Party<'_>) {
-    let Some(errand @ Errand { by, order, stage }) = *slot else { return };
+pub(super) fn review(slot: &mut Option<Box<Errand>>, me: &mut Party<'_>) {
+    let Some(&errand @ Errand { by, order, stage }) = slot.as_deref() else { return };
     let id = match stage {
         Stage::Relayed => return,
         Stage::Ringing(id) | Stage::Ready(id) | Stage::Calling(id, _) | Stage::Talking(id, _) => id,
@@ -159,7 +159,7 @@ pub(super) fn review(slot: &mut Option<Errand>, me: &mut Party<'_>) {
         (Stage::Talking(..), _) | (_, Some(Stage::Calling(..))) => {}
         (_, next) => me.say(by, Word::Outcome(order, next.is_some())),
     }
-    *slot = next.map(|stage| Errand { stage, ..errand });
+    *slot = next.map(|stage| Box::new(Errand { stage, ..errand }));
 }
 
 /// Does what a radio would: calls the group and asks for the floor, or calls whoever asked.

@@ -35,6 +35,7 @@ pub(super) use self::draft::*;
 pub(super) use self::events::*;
 pub(super) use self::received::{Exchange, Sip};
 use self::server::Server;
+pub(super) use crate::control::Crowd;
 use crate::store::Write;
 use crate::store::records::Event;
 
@@ -140,7 +141,7 @@ impl Scene {
 
     /// Gives the server's SIP port a packet from anywhere.
     pub(super) fn inject(&mut self, flow: Flow, packet: impl Into<Bytes>) {
-        self.server.control.receive(self.now, flow, packet.into());
+        self.server.receive(self.now, flow, packet.into());
         self.settle();
     }
 
@@ -177,6 +178,12 @@ impl Scene {
     /// From now on the disk commits nothing, or again everything.
     pub(super) fn stall_disk(&mut self, stalled: bool) {
         self.server.disk_stalled = stalled;
+        self.settle();
+    }
+
+    /// From now on the server has time only for what is pressing, or again for everything.
+    pub(super) fn overload(&mut self, crowd: Option<Crowd>) {
+        self.server.crowd = crowd;
         self.settle();
     }
 
@@ -217,7 +224,7 @@ impl Scene {
             let mut quiet = true;
             for device in &mut self.devices {
                 for packet in std::mem::take(&mut device.outbox) {
-                    self.server.control.receive(now, device.flow(), packet.into());
+                    self.server.receive(now, device.flow(), packet.into());
                     quiet = false;
                 }
             }

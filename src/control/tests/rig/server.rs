@@ -9,7 +9,7 @@ use pressel_sip::Flow;
 use toml::{Table, Value};
 
 use crate::config::Config;
-use crate::control::{Control, Epoch, Setup};
+use crate::control::{Control, Crowd, Epoch, Setup};
 use crate::server::{load, media_settings};
 use crate::store::{Store, Write, Writer};
 
@@ -29,6 +29,8 @@ pub(crate) struct Server {
     pub(super) relay: Relay,
     transcoder: Transcoder,
     pub(super) disk_stalled: bool,
+    /// While there is one, nothing that has been put off is seen to.
+    pub(super) crowd: Option<Crowd>,
     pub(super) config: Config,
     epoch: Epoch,
     starts: u8,
@@ -47,6 +49,7 @@ impl Server {
             transcoder: relay.transcoder(),
             relay,
             disk_stalled: false,
+            crowd: None,
             config,
             epoch,
             starts: 0,
@@ -70,12 +73,19 @@ impl Server {
 
     pub(super) fn next_timeout(&self) -> Option<Instant> {
         let media = [self.relay.next_timeout(), self.transcoder.next_timeout()];
-        media.into_iter().chain([self.control.next_timeout()]).flatten().min()
+        media.into_iter().chain([self.control.timeouts().map(|(due, _)| due)]).flatten().min()
     }
 
     pub(super) fn handle_timeout(&mut self, now: Instant) {
-        if self.control.next_timeout().is_some_and(|due| due <= now) {
+        if self.control.timeouts().map(|(due, _)| due).is_some_and(|due| due <= now) {
             self.control.handle_timeout(now);
+        }
+    }
+
+    pub(super) fn receive(&mut self, now: Instant, flow: Flow, packet: Bytes) {
+        match self.crowd {
+            Some(crowd) => self.control.sort(now, (flow, packet), crowd),
+            None => self.control.receive(now, flow, packet),
         }
     }
 
@@ -97,6 +107,9 @@ impl Server {
                 self.control.media_event(now, event);
             } else if let Some(barrier) = self.commit() {
                 self.control.committed(now, barrier);
+            } else if self.control.has_work() && self.crowd.is_none() {
+                self.control.catch_up(now);
+                self.control.serve_waiting(now);
             } else {
                 return (std::mem::take(&mut self.control.effects().sip), media);
             }

@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- The next hop of proxy-load-call.xml. -->
+<!-- The next hop of proxy-call.xml. -->
 <scenario name="The next hop answers, for load">
   <recv request="INVITE"/>
   <send><![CDATA[
