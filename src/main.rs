@@ -4,16 +4,20 @@
 //! I/O, and `server` gives it sockets, a clock, the media plane and the store.
 
 mod bearer;
+mod clock;
 mod commands;
 mod config;
 mod control;
 mod deadlines;
 mod demo;
 mod directory;
+mod guesses;
 mod http;
 mod load;
+mod meter;
 mod metrics;
 mod oidc;
+mod porter;
 mod private_file;
 mod radio;
 mod random;
@@ -29,7 +33,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::{
-    backup, check, completions, group, import, reload, serve, status, user, why,
+    backup, check, completions, drain, group, import, reload, serve, status, user, why,
 };
 use crate::config::ConfigError;
 
@@ -71,6 +75,8 @@ enum Command {
     Export(import::ExportOptions),
     /// Have the running server read its config file again
     Reload(reload::Options),
+    /// Have the running server refuse new calls unless they are urgent
+    Drain(drain::Options),
     /// Save all that the server has stored, while it runs or not
     Backup(backup::Options),
     /// Put a backup in place of a stopped server's store
@@ -93,6 +99,7 @@ fn main() -> ExitCode {
         Command::Import(options) => import::run(&options),
         Command::Export(options) => import::export(&options),
         Command::Reload(options) => reload::run(&options),
+        Command::Drain(options) => drain::run(&options),
         Command::Backup(options) => backup::run(&options),
         Command::Restore(options) => backup::restore(&options),
         Command::Completions(options) => completions::run(&options, Cli::command()),

@@ -38,7 +38,11 @@ pub(crate) struct Metrics {
     pub(crate) bearers: Gauge,
     pub(crate) forwarded: Counter,
     pub(crate) unsent: Counter,
+    pub(crate) withheld: Counter,
+    pub(crate) turned_away: Counter,
+    pub(crate) panics: Counter,
     pub(crate) events_dropped: Counter,
+    pub(crate) faults: Gauge,
     calls: Gauge,
     legs: Gauge,
     devices: Gauge,
@@ -106,6 +110,13 @@ impl Metrics {
             "Events that a slow disk kept out of the log",
             self.events_dropped.clone(),
         );
+        let help =
+            "Responses to strangers that were not sent, for being longer than their requests";
+        registry.register("sip_withheld", help, self.withheld.clone());
+        let help = "Connections that were closed for want of room";
+        registry.register("connections_turned_away", help, self.turned_away.clone());
+        registry.register("panics", "Panics in call control", self.panics.clone());
+        registry.register("faults", "What /healthz finds wrong", self.faults.clone());
         registry.register("calls", "Calls in progress", self.calls.clone());
         registry.register("legs", "Legs, ringing ones included", self.legs.clone());
         registry.register("devices", "Registered devices", self.devices.clone());

@@ -63,10 +63,11 @@ impl From<Position> for [f64; 2] {
 }
 
 /// A part of the Earth.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Area(Shape);
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 enum Shape {
     Circle { centre: Position, metres: f64 },
     Polygon { middle: Vector, corners: Vec<Vector> },

@@ -43,6 +43,8 @@ pub enum Input {
     Tune(DeviceId, Vec<GroupId>),
     /// A device asks for a call.
     Dial(Dial),
+    /// A device is back whose leg in this group a restart has broken.
+    Recall(DeviceId, GroupId),
     /// A leg that the server started is ringing.
     Ringing(LegId),
     /// A leg that the server started is answered.

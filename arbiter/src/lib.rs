@@ -21,6 +21,7 @@ mod policy;
 mod post;
 mod rank;
 mod reason;
+mod seat;
 mod status;
 mod user;
 
@@ -37,4 +38,5 @@ pub use policy::{
 };
 pub use rank::{Class, Condition, Rank};
 pub use reason::{Reason, Rule};
+pub use seat::{Seat, Survivor};
 pub use status::{Burst, Mode, Status};

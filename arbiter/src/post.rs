@@ -110,6 +110,8 @@ pub(crate) enum ToCall {
     },
     /// Someone who is no member cancels. Their own part may stand from when they were.
     Retract(UserId, Condition),
+    /// This user has raised a condition, and has no leg to bring. The members are to be called.
+    Reopen(UserId),
     /// End the call for the sake of one at this rank.
     Yield(Rank, Reason),
     /// A group beneath this one has a normal call at this priority, or none.
@@ -188,6 +190,11 @@ impl Post {
     pub(crate) fn new_leg(&mut self) -> LegId {
         self.last_leg += 1;
         LegId(self.last_leg)
+    }
+
+    /// Keeps `leg` from being given out again.
+    pub(crate) fn reserve_leg(&mut self, leg: LegId) {
+        self.last_leg = self.last_leg.max(leg.0);
     }
 
     pub(crate) fn new_clip(&mut self) -> ClipId {

@@ -115,6 +115,7 @@ rules! {
     CallLimit "call-limit" "the limit on calls is reached",
     LegLimit "leg-limit" "the limit on legs is reached",
     WaitedTooLong "waited-too-long" "no room was found in time",
+    Draining "draining" "the server is being drained, and takes only urgent calls",
     Preempted "preempted" "a higher call needed the resources",
     BroadcastAbove "broadcast-above" "a broadcast ends the calls beneath it",
     SystemCall "system-call" "a System Call ends its members' group calls",
@@ -133,6 +134,8 @@ rules! {
     HungUp "hung-up" "the device hung up",
     Diverted "diverted" "an urgent call takes over the phone's leg",
     Returned "returned" "the urgent call is over",
+    Resumed "resumed" "the call goes on after a restart",
+    Fault "fault" "the server met a fault of its own in this call",
 
     // Acknowledged set-up.
     Awaited "awaited" "required members have yet to acknowledge the call",

@@ -4,6 +4,7 @@
 
 mod capacity;
 mod chart;
+mod faults;
 mod figure;
 mod latency;
 mod memory;
@@ -41,6 +42,9 @@ enum Part {
     Overload,
     Memory,
     Scale,
+    Crashes,
+    Flood,
+    Soak,
 }
 
 /// How thoroughly to measure.
@@ -75,6 +79,9 @@ fn main() -> anyhow::Result<()> {
             Part::Overload => overload::measure(effort),
             Part::Memory => memory::measure(effort),
             Part::Scale => scale::measure(effort),
+            Part::Crashes => faults::crashes::measure(effort),
+            Part::Flood => faults::flood::measure(),
+            Part::Soak => faults::soak::measure(effort),
         }?;
         println!("{}", page::table(&rows));
         if !quick {

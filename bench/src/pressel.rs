@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::io::{BufRead, BufReader};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, ensure};
@@ -16,7 +16,8 @@ pub(crate) struct Pressel {
     pub(crate) port: u16,
     /// The core that the generator is kept to, if any.
     pub(crate) generator_core: Option<usize>,
-    _folder: TempDir,
+    http: u16,
+    folder: TempDir,
 }
 
 /// What a load found, and what the server had used at each of its stages.
@@ -61,14 +62,55 @@ impl Pressel {
         let printed = load(port, users)?.arg("--print-config").output()?;
         ensure!(printed.status.success(), "{}", String::from_utf8_lossy(&printed.stderr));
         let (http, listen) = (8080 + number, format!(":{port}\"]\n"));
-        let more = format!("{listen}{more}\n[http]\nlisten = \"127.0.0.1:{http}\"\n");
+        let more = format!(
+            ":{port}\", \"tcp:127.0.0.1{listen}{more}\n[http]\nlisten = \"127.0.0.1:{http}\"\n"
+        );
         let config = String::from_utf8(printed.stdout)?.replacen(&listen, &more, 1);
         fs::write(folder.path().join("pressel.toml"), config)?;
-        let mut serve = Command::new(binary()?);
-        serve.arg("serve").current_dir(&folder).env_remove("PRESSEL_LOG");
-        let mut process = Process::start(&mut serve, &folder.path().join("log"))?;
+        let mut process = serve(Command::new(binary()?), folder.path())?;
         process.await_words("is listening")?;
-        Ok(Self { process, port, generator_core: None, _folder: folder })
+        Ok(Self { process, port, generator_core: None, http, folder })
+    }
+
+    /// After it was killed. This does not wait for it to listen.
+    pub(crate) fn start_again(&mut self) -> anyhow::Result<()> {
+        self.process.child.wait()?;
+        self.process = serve(Command::new(binary()?), self.folder.path())?;
+        Ok(())
+    }
+
+    /// Starts it again, so that it cannot allocate more than this.
+    pub(crate) fn cap_memory(&mut self, mebibytes: usize) -> anyhow::Result<()> {
+        self.process.kill();
+        self.process.child.wait()?;
+        let mut capped = Command::new("prlimit");
+        capped.arg(format!("--data={}", mebibytes << 20)).arg(binary()?);
+        self.process = serve(capped, self.folder.path())?;
+        self.process.await_words("is listening")
+    }
+
+    /// A request such as `GET users`, by the operator. It must succeed.
+    pub(crate) fn ask(&self, request: &str, body: &Value) -> anyhow::Result<Value> {
+        let access = fs::read(self.folder.path().join("load-data/local-access.json"))?;
+        let token = serde_json::from_slice::<Value>(&access)?["token"].take();
+        let (method, path) = request.split_once(' ').context("no method")?;
+        let request = ureq::http::Request::builder()
+            .method(method)
+            .uri(format!("http://127.0.0.1:{}/api/v1/{path}", self.http))
+            .header("Authorization", format!("Bearer {}", token.as_str().unwrap_or_default()))
+            .header("Content-Type", "application/json")
+            .body(if body.is_null() { String::new() } else { body.to_string() })?;
+        let answer = agent().run(request)?.body_mut().read_to_vec()?;
+        Ok(serde_json::from_slice(&answer).unwrap_or_default())
+    }
+
+    pub(crate) fn is_well(&self) -> bool {
+        agent().get(format!("http://127.0.0.1:{}/healthz", self.http)).call().is_ok()
+    }
+
+    /// A load whose report is not wanted.
+    pub(crate) fn load_beside(&self, options: &str) -> anyhow::Result<Process> {
+        Process::start(&mut load(self.port, options)?, &self.folder.path().join("load-log"))
     }
 
     pub(crate) fn load(&self, options: &str) -> anyhow::Result<Outcome> {
@@ -94,6 +136,15 @@ impl Pressel {
         let (cpu, codec_cpu) = (self.process.cpu(), self.process.cpu_of("pressel-codecs"));
         Ok(Usage { cpu, codec_cpu, memory: self.process.memory()? })
     }
+}
+
+fn serve(mut command: Command, folder: &Path) -> anyhow::Result<Process> {
+    command.arg("serve").current_dir(folder).env_remove("PRESSEL_LOG");
+    Process::start(&mut command, &folder.join("log"))
+}
+
+fn agent() -> ureq::Agent {
+    ureq::Agent::config_builder().proxy(None).build().new_agent()
 }
 
 fn load(port: u16, options: &str) -> anyhow::Result<Command> {

@@ -65,9 +65,26 @@ impl Process {
 
     /// Its resident memory, in KiB.
     pub(crate) fn memory(&self) -> anyhow::Result<f64> {
+        self.status("VmRSS")
+    }
+
+    /// A size that the kernel keeps of it, in KiB.
+    pub(crate) fn status(&self, name: &str) -> anyhow::Result<f64> {
         let status = fs::read_to_string(format!("/proc/{}/status", self.child.id()))?;
-        let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:"));
-        Ok(line.context("no VmRSS")?.trim_end_matches("kB").trim().parse()?)
+        let line = status.lines().find_map(|line| line.strip_prefix(name)?.strip_prefix(':'));
+        Ok(line.context("it has ended")?.trim_end_matches("kB").trim().parse()?)
+    }
+
+    /// How many it has open, and how many of those are sockets.
+    pub(crate) fn descriptors(&self) -> anyhow::Result<(usize, usize)> {
+        let open = fs::read_dir(format!("/proc/{}/fd", self.child.id()))?.flatten();
+        let targets = Vec::from_iter(open.flat_map(|it| fs::read_link(it.path())));
+        let sockets = targets.iter().filter(|it| it.to_string_lossy().starts_with("socket:"));
+        Ok((targets.len(), sockets.count()))
+    }
+
+    pub(crate) fn kill(&self) {
+        _ = kill(Pid::from_raw(self.child.id().cast_signed()), Signal::SIGKILL);
     }
 
     fn await_that(&mut self, is_so: impl Fn(&Self) -> anyhow::Result<bool>) -> anyhow::Result<()> {

@@ -26,10 +26,10 @@ type Contender<'a> = (&'a Process, u16, &'a str);
 pub(crate) fn measure(effort: Effort) -> anyhow::Result<Vec<Row>> {
     let stage = Stage { effort, folder: tempfile::tempdir()? };
     let mut rows = Vec::new();
-    let proxied = "proxy-call.xml -s pbx -d 200";
+    let proxied = "proxy-call.xml -s pbx -d 1000";
     for (work, scenario, goal) in [
         ("A proxied call", proxied, 0.5),
-        ("Joining and leaving a group call", "join.xml -inf users.csv -s load-0 -d 200 -aa", 1.0),
+        ("Joining and leaving a group call", "join.xml -inf users.csv -s load-0 -d 1000 -aa", 1.0),
     ] {
         let _next_hops = [5080, 5081].map(|port| stage.sipp(port, "proxy-answer.xml"));
         let (pressel, kamailio) =

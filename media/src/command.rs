@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
-use crate::{Codec, Keys, LocalPorts, Remote, Tone};
+use crate::{Bookmark, Codec, Keys, LocalPorts, Remote, Tone};
 
 /// One media session with one device. An id is never used twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -135,6 +135,15 @@ pub enum Command {
         leg: LegId,
         /// Its addresses and formats.
         spec: LegSpec,
+    },
+    /// Has a leg that has just been connected carry on from another process.
+    Resume {
+        /// The leg.
+        leg: LegId,
+        /// From [`Bookmark::leap`].
+        mark: Bookmark,
+        /// Where its audio and its floor packets had latched to.
+        sources: [Option<SocketAddr>; 2],
     },
     /// Ends a leg at once, with any tone still playing. A grant that it held is released.
     Close {

@@ -117,6 +117,7 @@ pub struct Counters {
     received: [AtomicU64; Received::LABELS.len()],
     sent: [AtomicU64; Sent::LABELS.len()],
     dropped: [AtomicU64; Dropped::LABELS.len()],
+    panics: AtomicU64,
 }
 
 impl Counters {
@@ -133,6 +134,11 @@ impl Counters {
     /// The drops for this reason.
     pub fn dropped(&self, reason: Dropped) -> u64 {
         self.dropped[reason as usize].load(Relaxed)
+    }
+
+    /// How often the relay has had to [recover](crate::Relay::recover).
+    pub fn panics(&self) -> u64 {
+        self.panics.load(Relaxed)
     }
 
     /// The name and total of every outcome.
@@ -152,6 +158,10 @@ impl Counters {
 
     pub(crate) fn count_received(&self, outcome: Received) {
         self.received[outcome as usize].fetch_add(1, Relaxed);
+    }
+
+    pub(crate) fn count_panic(&self) {
+        self.panics.fetch_add(1, Relaxed);
     }
 
     pub(crate) fn count_sent(&self, kind: Sent) {

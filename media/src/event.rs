@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use bytes::Bytes;
 
-use crate::{ClipId, Counters, Dropped, LegId};
+use crate::{Bookmark, ClipId, Counters, Dropped, LegId};
 
 /// A second's worth, were each of 2,000 talkers to report audio four times in it.
 const MAX_EVENTS: usize = 8192;
@@ -76,6 +76,20 @@ pub enum Event {
         /// Who is sending to that port, and is not known as any leg.
         stranger: Option<SocketAddr>,
     },
+    /// A leg's streams have got this far. Keep it, if they are to outlive the process.
+    Bookmark {
+        /// The leg.
+        leg: LegId,
+        /// Where they are.
+        mark: Bookmark,
+        /// When.
+        at: Instant,
+    },
+    /// The relay panicked over this leg, and has closed it.
+    Failed {
+        /// The leg.
+        leg: LegId,
+    },
     /// STUN or DTLS came to the browsers' port.
     Handshake {
         /// Its sender, who may be anyone.
@@ -124,6 +138,11 @@ impl Events {
         } else {
             counters.count_dropped(Dropped::EventQueueFull, 1);
         }
+    }
+
+    /// For a report that is tried again until there is room.
+    pub(crate) fn has_room(&self) -> bool {
+        self.0.len() < MAX_EVENTS / 4 * 3
     }
 
     pub(crate) fn pop(&mut self) -> Option<Event> {

@@ -10,6 +10,7 @@
 //! - [`Transcoder`] does the work that needs a codec, which the relay never waits for.
 //! - [`Plane`] runs those on real sockets, and on as many threads as it is given.
 
+mod bookmark;
 mod codec;
 mod command;
 mod counters;
@@ -29,6 +30,7 @@ mod tap;
 mod time;
 mod transcode;
 
+pub use bookmark::Bookmark;
 pub use codec::{Codec, CodecFault, Decoder, Encoder, Framing};
 pub use command::{ChannelId, Class, ClipId, Command, LegId, LegSpec, Rank, Style, TakeId};
 pub use counters::{Counters, Dropped, Received, Sent};

@@ -7,9 +7,6 @@ use crate::{Envelope, Header, Method, NameAddr, Request, RequestBuilder, Respons
 #[error("CSeq is lower than that of an earlier request in the dialog")]
 pub struct OutOfOrder;
 
-/// Above any CSeq that a dialog reaches by counting from 1, and below 2^31 (RFC 3261 8.1.1.5).
-const RESUMED_CSEQ: u32 = 1 << 30;
-
 /// What must be kept of a dialog for another process to send a request in it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct DialogParts {
@@ -23,6 +20,8 @@ pub struct DialogParts {
     pub target: String,
     /// One Route value, nearest hop first. Empty if there is none.
     pub route: String,
+    /// The CSeq of our last request. Raise it past any that may have been sent since.
+    pub cseq: u32,
 }
 
 /// One end of a dialog. It holds no packet and no [`Flow`](crate::Flow).
@@ -88,12 +87,12 @@ impl Dialog {
             remote: parts.to.into(),
             remote_target: parts.target.into(),
             route_set: parts.route.into(),
-            local_cseq: RESUMED_CSEQ,
+            local_cseq: parts.cseq,
             remote_cseq: 0,
         })
     }
 
-    /// They change only with [`Self::refresh_target`].
+    /// But for the CSeq, they change only with [`Self::refresh_target`].
     pub fn parts(&self) -> DialogParts {
         DialogParts {
             call_id: self.call_id.to_string(),
@@ -101,6 +100,7 @@ impl Dialog {
             to: self.remote.to_string(),
             target: self.remote_target.to_string(),
             route: self.route_set.to_string(),
+            cseq: self.local_cseq,
         }
     }
 

@@ -57,6 +57,8 @@ pub(crate) type Wish = (LegId, Option<Bearer>);
 struct Tray {
     wishes: Mutex<HashMap<LegId, Option<Bearer>>>,
     filled: Notify,
+    /// Why the last request got no answer, if it got none.
+    fault: Mutex<Option<String>>,
 }
 
 /// Closes every bearer when it is dropped.
@@ -85,6 +87,11 @@ impl Bearers {
             runtime.shutdown_background();
         })?;
         Ok(Self { tray, running: Some((stop, thread)) })
+    }
+
+    pub(crate) fn fault(&self) -> Option<String> {
+        let why = self.tray.fault.lock().unwrap_or_else(PoisonError::into_inner).clone()?;
+        Some(format!("{why}. Calls go on without bearers. Check the PCF, and [pcf] url"))
     }
 
     pub(crate) fn submit(&self, wishes: impl Iterator<Item = Wish>) {
@@ -132,6 +139,8 @@ async fn work(
             }
             Some(Ok((leg, step, outcome))) = requests.join_next() => {
                 report(&metrics, (leg, step), &outcome, ledger.is_first_try(leg));
+                let fault = if let Outcome::Failed(why) = &outcome { Some(why.clone()) } else { None };
+                *tray.fault.lock().unwrap_or_else(PoisonError::into_inner) = fault;
                 ledger.finish(Instant::now(), leg, outcome);
             }
             Some((leg, session)) = ended.recv() => ledger.terminated(leg, &session),

@@ -1,5 +1,6 @@
 //! The server's log, on standard error. Nobody who logs waits for it, or wakes a thread for each line.
 
+use std::backtrace::{Backtrace, BacktraceStatus};
 use std::io::{self, IsTerminal, Write};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -47,6 +48,12 @@ impl Logging {
             .with_target(false)
             .with_ansi(io::stderr().is_terminal())
             .init();
+        // The server goes on after a panic, so that must not wait for standard error either.
+        std::panic::set_hook(Box::new(|panic| {
+            let trace = Backtrace::capture();
+            let trace = (trace.status() == BacktraceStatus::Captured).then(|| trace.to_string());
+            tracing::error!(trace, "{}", panic.to_string().escape_debug());
+        }));
         Ok(this)
     }
 

@@ -5,6 +5,7 @@ pub(crate) mod check;
 mod client;
 pub(crate) mod completions;
 mod connection;
+pub(crate) mod drain;
 pub(crate) mod group;
 pub(crate) mod import;
 mod keys;

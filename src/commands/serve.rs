@@ -7,11 +7,10 @@ use tracing::level_filters::LevelFilter;
 
 use super::local_access::LocalAccess;
 use super::logging::Logging;
-use super::signals::{HangUps, stop_signal};
+use super::signals::{HangUps, server_stop};
 use super::welcome::Welcome;
 use crate::config::{Config, DEFAULT_FILE, starter};
-use crate::server::Server;
-use crate::store::Store;
+use crate::server::{Server, Start};
 
 #[derive(clap::Args)]
 pub(crate) struct Options {
@@ -36,13 +35,15 @@ pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
     let _logging = Logging::start(options.log)?;
 
     let folder = config.server.data_dir.clone();
-    let in_folder = || format!("cannot use the store in {}", folder.display());
     let welcome = Welcome::new(&config, file, passwords);
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
-        let (stop, hang_ups) = (stop_signal()?, HangUps::listen()?);
-        let server = Server::bind(config, Store::open(&folder).with_context(in_folder)?).await?;
+        let (stop, hang_ups) = (server_stop()?, HangUps::listen()?);
+        let server = Server::bind(Start::from_disk(config, file)?).await?;
         let access = LocalAccess::new(server.http(), server.local_token());
-        access.save(&folder).with_context(in_folder)?;
+        if let Err(error) = access.save(&folder) {
+            let folder = folder.display();
+            tracing::error!("cannot write to {folder}, so commands need --url and --user: {error}");
+        }
         super::output::print(&welcome.text(server.sip(), &access.url));
         tokio::spawn(hang_ups.on_each(server.reloader()));
         server.run(stop).await

@@ -194,6 +194,8 @@ pub(crate) struct Limits {
     pub(crate) max_depth: usize,
     /// How many users in each organisation may have top-of-queue priority.
     pub(crate) top_of_queue: usize,
+    /// How many requests outside calls one user may send in a second, besides urgent ones.
+    pub(crate) request_rate: NonZeroU32,
 }
 
 impl Default for Limits {
@@ -207,6 +209,7 @@ impl Default for Limits {
             max_user_calls: None,
             max_depth: 8,
             top_of_queue: 5,
+            request_rate: const { NonZeroU32::new(1000).expect("it is not zero") },
         }
     }
 }

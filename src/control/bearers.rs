@@ -2,12 +2,12 @@
 //!
 //! A leg has the rank of its call, or of the call that it is hearing if that is higher.
 
-use std::collections::{HashMap, HashSet};
 use std::time::{Duration, Instant};
 
 use pressel_arbiter::{CallId, LegId, Rank};
 
 use super::context::Context;
+use super::hashed::{HashMap, HashSet};
 use super::leg::Leg;
 use crate::bearer::{Bearer, Streams};
 
@@ -59,7 +59,12 @@ pub(super) fn follow(cx: &mut Context, leg: &Leg) {
         Some(need) => {
             for call in need.calls.into_iter().flatten() {
                 let rank = rank(cx, call);
-                cx.bearers.calls.entry(call).or_insert_with(|| (rank, HashSet::new())).1.insert(id);
+                cx.bearers
+                    .calls
+                    .entry(call)
+                    .or_insert_with(|| (rank, HashSet::default()))
+                    .1
+                    .insert(id);
             }
             cx.bearers.legs.insert(id, (need, asked.flatten()));
             ask(cx, id);
@@ -72,7 +77,7 @@ pub(super) fn handle_timeout(cx: &mut Context) {
     if cx.bearers.due.take_if(|due| *due <= cx.now).is_none() {
         return;
     }
-    let (mut calls, mut changed) = (std::mem::take(&mut cx.bearers.calls), HashSet::new());
+    let (mut calls, mut changed) = (std::mem::take(&mut cx.bearers.calls), HashSet::default());
     for (&call, (seen, legs)) in &mut calls {
         let rank = rank(cx, call);
         if std::mem::replace(seen, rank) != rank {

@@ -1,11 +1,10 @@
 //! What the wire needs to know of a call and the arbiter does not: its address, codecs and channels.
 
-use std::collections::HashMap;
-
 use pressel_arbiter::{CallId, DeviceId, LegId, Rank, Source};
 use pressel_sip::{Ids, Tag};
 
 use super::codecs::Codecs;
+use super::hashed::HashMap;
 use crate::directory::SESSION_PREFIX;
 use crate::sdp::Format;
 
@@ -43,13 +42,31 @@ pub(super) struct Calls {
 }
 
 impl Calls {
+    #[cfg(test)]
+    pub(super) fn len(&self) -> usize {
+        self.calls.len() + self.by_tag.len()
+    }
+
     pub(super) fn enrol(&mut self, call: CallId, icid: Option<&str>, ids: &mut Ids) {
-        let entry = self.calls.entry(call).or_insert_with(|| {
-            let tag = ids.tag();
+        self.open(call, icid, || ids.tag()).legs += 1;
+    }
+
+    /// Its tag and charging identifier, for [`Self::reopen`].
+    pub(super) fn names(&self, call: CallId) -> Option<(String, Option<String>)> {
+        self.calls.get(&call).map(|it| (it.tag.to_string(), it.icid.as_deref().map(Into::into)))
+    }
+
+    /// Gives a call the names that it had before a restart. A leg must be enrolled next.
+    pub(super) fn reopen(&mut self, call: CallId, tag: Tag, icid: Option<&str>) {
+        self.open(call, icid, || tag);
+    }
+
+    fn open(&mut self, call: CallId, icid: Option<&str>, tag: impl FnOnce() -> Tag) -> &mut Call {
+        self.calls.entry(call).or_insert_with(|| {
+            let tag = tag();
             self.by_tag.insert(tag, call);
             Call { tag, icid: icid.map(Into::into), legs: 0, codecs: Codecs::default() }
-        });
-        entry.legs += 1;
+        })
     }
 
     pub(super) fn discharge(&mut self, call: CallId) {

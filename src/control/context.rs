@@ -1,6 +1,5 @@
 //! What every part of call control works with: the settings, the layers beneath, and the outbox.
 
-use std::collections::HashSet;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -10,24 +9,31 @@ use pressel_arbiter::{Arbiter, CallId, Condition, DeviceId, Input, LegId, Status
 use pressel_media::{Command, Ports};
 use pressel_sip::{
     Advertised, Authenticator, ClientId, Flow, Ids, Proxy, Relay, RequestBuilder, ResponseBuilder,
-    ServerId, Transactions, Uri,
+    ServerId, Tag, Transactions, Uri,
 };
 
 use super::aside::Aside;
 use super::bearers::Bearers;
 use super::calls::Calls;
+use super::clock::{Clock, Epoch};
 use super::console::protocol::Report;
 use super::durability::{Ack, Durability};
 use super::emergencies::Ledger;
+use super::hashed::HashSet;
 use super::ims::{Subscribers, charging};
 use super::messenger::Thread;
 use super::peers::Peers;
+use super::restart::saved::Saved;
+use super::restart::unsaved::Unsaved;
 use super::rollout::{self, Rollout};
+use super::strangers::Strangers;
 use super::subscriptions::{Subject, SubscriptionId, Watches};
 use super::takes::Takes;
 use crate::bearer::Wish;
 use crate::config::Config;
 use crate::directory::Directory;
+use crate::guesses::Guesses;
+use crate::meter::Meter;
 use crate::metrics::Metrics;
 use crate::oidc::Issuer;
 use crate::recording::Note;
@@ -45,13 +51,6 @@ pub(crate) struct Setup {
     pub(crate) seed: [u8; 32],
 }
 
-/// One moment on both clocks, so that what is stored can carry the time of day.
-#[derive(Clone, Copy)]
-pub(crate) struct Epoch {
-    pub(crate) instant: Instant,
-    pub(crate) since_1970: Duration,
-}
-
 /// What call control wants done, each kind in order.
 #[derive(Default)]
 pub(crate) struct Effects {
@@ -62,6 +61,8 @@ pub(crate) struct Effects {
     /// To be handed over before the media commands.
     pub(crate) recording: Vec<Note>,
     pub(crate) bearers: Vec<Wish>,
+    /// Connections on which someone has proved who they are.
+    pub(crate) vouched: Vec<Flow>,
 }
 
 /// Whom a transaction's outcome is for.
@@ -77,6 +78,8 @@ pub(super) enum Token {
     Message(Thread),
     Notify(SubscriptionId),
     Proxied(Relay),
+    /// The BYE for a leg of this user's that a restart has broken.
+    Broken(UserId, Tag),
 }
 
 impl From<Relay> for Token {
@@ -87,6 +90,7 @@ impl From<Relay> for Token {
 
 pub(super) struct Context {
     pub(super) now: Instant,
+    pub(super) clock: Clock,
     pub(super) config: Config,
     pub(super) directory: Directory,
     pub(super) arbiter: Arbiter,
@@ -114,25 +118,38 @@ pub(super) struct Context {
     pub(super) ports: Ports,
     /// The stream connections that are open.
     pub(super) connections: HashSet<Flow>,
+    pub(super) strangers: Strangers,
+    pub(super) guesses: Guesses,
+    /// Each user's requests, against `[limits] request-rate`.
+    pub(super) requests: Meter<UserId>,
     pub(super) durability: Durability,
+    pub(super) unsaved: Unsaved,
     pub(super) metrics: Arc<Metrics>,
     pub(super) effects: Effects,
     quiet_until: Instant,
     overload_logged: Option<Instant>,
-    epoch: Epoch,
 }
 
 impl Context {
-    pub(super) fn new(Setup { config, directory, ports, metrics, epoch, seed }: Setup) -> Self {
+    pub(super) fn new(
+        Setup { config, directory, ports, metrics, epoch, seed }: Setup,
+        saved: &Saved,
+    ) -> Self {
         let mut ids = Ids::new(seed);
         let advertise = config.advertise.clone();
         let advertised = Advertised::new(move |flow| advertise.outer(flow.local, flow.remote.ip()));
-        let (mut transactions, mut proxy) = (Transactions::new(ids.seed()), Proxy::new(ids.seed()));
+        let (mut transactions, mut proxy) =
+            (Transactions::new(ids.seed()), Proxy::new(saved.proxy_seed()));
         transactions.advertise(advertised.clone());
         proxy.advertise(advertised.clone());
         transactions.limit_datagrams(Some(config.sip.max_udp_request).filter(|&bytes| bytes > 0));
         Self {
             now: epoch.instant,
+            clock: Clock::new(epoch, saved.skew()),
+            strangers: Strangers::default(),
+            guesses: Guesses::default(),
+            requests: Meter::new(Duration::from_secs(1)),
+            unsaved: Unsaved::default(),
             arbiter: directory.arbiter(&config, epoch.instant),
             rollout: Rollout::default(),
             calls: Calls::default(),
@@ -153,7 +170,7 @@ impl Context {
             overload_logged: None,
             aside: Aside::new(directory.domain(), Ids::new(ids.seed())),
             quiet_until: epoch.instant,
-            connections: HashSet::new(),
+            connections: HashSet::default(),
             durability: Durability::default(),
             effects: Effects::default(),
             config,
@@ -161,14 +178,12 @@ impl Context {
             ids,
             ports,
             metrics,
-            epoch,
         }
     }
 
     /// Milliseconds since 1970.
     pub(super) fn wall_clock(&self) -> u64 {
-        let elapsed = self.now.saturating_duration_since(self.epoch.instant);
-        (self.epoch.since_1970 + elapsed).as_millis() as u64
+        self.clock.time_of_day(self.now)
     }
 
     /// Whether to log what a sender did who has proved nothing: ten a second cannot fill a disk.

@@ -1,12 +1,13 @@
 //! Every leg, found by its number, its dialog, its device or its next timer.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
-use pressel_arbiter::{CallId, DeviceId, Input, LegId};
+use pressel_arbiter::{CallId, Departure, DeviceId, Input, LegId};
 use pressel_sip::{Request, Tag};
 
 use super::context::Context;
+use super::hashed::HashMap;
 use super::leg::Leg;
 use super::path::Path;
 use super::{aside, bearers};
@@ -18,6 +19,9 @@ pub(super) struct Legs {
     by_tag: HashMap<Tag, LegId>,
     by_device: BTreeSet<(DeviceId, LegId)>,
     deadlines: Deadlines<LegId>,
+    /// The leg that is being changed, and the last that had to be ended for a panic.
+    in_hand: Option<LegId>,
+    last_casualty: Option<LegId>,
 }
 
 impl Legs {
@@ -48,6 +52,7 @@ impl Legs {
         change: impl FnOnce(&mut Leg, &mut Context) -> T,
     ) -> Option<T> {
         let leg = self.legs.get_mut(&id)?;
+        self.in_hand = Some(id);
         let before = aside::set(cx, id.is_aside());
         let result = change(leg, cx);
         aside::set(cx, before);
@@ -61,7 +66,24 @@ impl Legs {
             self.deadlines.set(id, None);
             self.legs.remove(&id);
         }
+        self.in_hand = None;
         Some(result)
+    }
+
+    /// Ends the leg that a panic has left half changed. If even that has panicked, no BYE is sent.
+    pub(super) fn recover(&mut self, cx: &mut Context) {
+        let Some(id) = self.in_hand.take() else { return };
+        let is_hopeless = self.last_casualty.replace(id) == Some(id);
+        self.update(cx, id, |leg, cx| {
+            if !is_hopeless {
+                leg.session.hang_up(cx, Duration::ZERO, None);
+            }
+            leg.session.fail(Departure::Lost);
+        });
+    }
+
+    pub(super) fn note_saved(&mut self, id: LegId) {
+        self.legs.entry(id).and_modify(|leg| leg.is_saved = true);
     }
 
     /// The leg whose dialog `request` is in.
@@ -91,8 +113,9 @@ impl Legs {
         }
     }
 
-    pub(super) fn hang_up_all(&mut self, cx: &mut Context) {
-        for id in self.legs.keys().copied().collect::<Vec<_>>() {
+    /// Hangs up all but those that may `stay`.
+    pub(super) fn hang_up_all(&mut self, cx: &mut Context, stay: impl Fn(&Leg, &Context) -> bool) {
+        for id in Vec::from_iter(self.all().filter(|leg| !stay(leg, cx)).map(|leg| leg.id)) {
             self.update(cx, id, |leg, cx| leg.session.hang_up(cx, Duration::ZERO, None));
         }
     }

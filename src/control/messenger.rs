@@ -1,6 +1,5 @@
 //! Sends MESSAGE requests. They go outside any dialog: every phone tried shows those.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use pressel_arbiter::{AlertTarget, CallId, GroupId, Recipient, Sender, UserId};
@@ -9,6 +8,7 @@ use pressel_sip::{ClientId, Flow, Header, Method, RequestBuilder};
 use super::bodies::{self, Body};
 use super::context::{Context, Token};
 use super::durability::Ack;
+use super::hashed::HashMap;
 use super::ims::charging;
 use crate::store::records::Subscriber;
 

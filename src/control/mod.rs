@@ -11,12 +11,14 @@ mod aside;
 mod bearers;
 mod bodies;
 mod calls;
+mod clock;
 mod codecs;
 pub(crate) mod console;
 mod context;
 mod durability;
 mod effects;
 mod emergencies;
+mod hashed;
 mod ims;
 mod leg;
 mod legs;
@@ -26,38 +28,48 @@ mod path;
 mod peers;
 mod proxy;
 mod publications;
+mod recovery;
 mod refusal;
 mod registrar;
 mod requests;
+mod restart;
 mod rollout;
-mod saved;
+#[cfg(test)]
+mod simulation;
+mod strangers;
 mod subscriptions;
 mod takes;
 #[cfg(test)]
 mod tests;
 mod triage;
 
+use std::collections::VecDeque;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
+use pressel_arbiter::Output;
 use pressel_media as media;
 use pressel_sip::{
     Datagram, Event, Failure, Flow, Incoming, Message, Method, Received, Status, Transport,
 };
 
+pub(crate) use self::clock::Epoch;
 use self::console::Consoles;
 use self::context::{Context, Token};
-pub(crate) use self::context::{Effects, Epoch, Setup};
+pub(crate) use self::context::{Effects, Setup};
 use self::durability::Ack;
 pub(crate) use self::durability::PATIENCE as COMMIT_PATIENCE;
 pub(crate) use self::emergencies::{Emergency, Raised};
+use self::leg::Leg;
 use self::legs::Legs;
 use self::messenger::Messenger;
 use self::publications::Publications;
 use self::registrar::Registrar;
-pub(crate) use self::saved::{Saved, alert_record};
+use self::restart::broken::Broken;
+pub(crate) use self::restart::saved::{Saved, alert_record};
+use self::restart::unsaved;
 use self::subscriptions::Subscriptions;
 pub(crate) use self::triage::Crowd;
 use self::triage::Triage;
@@ -83,12 +95,15 @@ pub(crate) struct Control {
     subscriptions: Subscriptions,
     triage: Triage,
     backlog: effects::Backlog,
+    /// What has been taken from the arbiter, and not yet carried out.
+    outputs: VecDeque<Output>,
+    broken: Broken,
 }
 
 impl Control {
     pub(crate) fn new(setup: Setup, saved: Saved) -> Self {
         let mut control = Self {
-            cx: Context::new(setup),
+            cx: Context::new(setup, &saved),
             registrar: Registrar::default(),
             legs: Legs::default(),
             consoles: Consoles::default(),
@@ -97,8 +112,10 @@ impl Control {
             subscriptions: Subscriptions::default(),
             triage: Triage::default(),
             backlog: effects::Backlog::default(),
+            outputs: VecDeque::new(),
+            broken: Broken::default(),
         };
-        saved.restore(&mut control.cx, &mut control.registrar);
+        saved.restore(&mut control);
         control.settle();
         control
     }
@@ -153,13 +170,17 @@ impl Control {
         crowd: Option<Crowd>,
     ) {
         self.cx.now = now;
-        if flow.transport != Transport::Udp {
-            self.cx.connections.insert(flow);
+        if flow.transport != Transport::Udp
+            && self.cx.connections.insert(flow)
+            && self.cx.trusts(flow)
+        {
+            strangers::vouch(&mut self.cx, flow);
         }
         let arrival = match Datagram::classify(&packet) {
             Datagram::Message => self.receive_message(flow, packet, crowd),
             Datagram::Stun(request) => {
-                self.cx.effects.sip.push((flow, request.response(flow.remote)));
+                let response = request.response(flow.remote);
+                strangers::answer(&mut self.cx, packet.len(), (flow, response));
                 Some(Arrival::KeepAlive)
             }
             Datagram::StrayAck => Some(Arrival::Stray),
@@ -215,13 +236,15 @@ impl Control {
             self.consoles.next_timeout(),
             self.subscriptions.next_timeout(&self.cx),
             durability.next_timeout(),
+            self.broken.next_timeout(),
             self.cx.bearers.next_timeout(),
             rollout,
         ];
         let exact = own.into_iter().chain([arbiter.next_timeout()]).flatten().min();
-        let repeat = transactions.next_timeout();
-        let latest = exact.into_iter().chain(repeat.map(|at| at + REPEAT_SLACK)).min();
-        exact.into_iter().chain(repeat).min().zip(latest)
+        let (repeat, save) = (transactions.next_timeout(), self.cx.unsaved.next_timeout());
+        let latest =
+            [exact, repeat.map(|at| at + REPEAT_SLACK), save.map(|at| at + unsaved::SLACK)];
+        [exact, repeat, save].into_iter().flatten().min().zip(latest.into_iter().flatten().min())
     }
 
     pub(crate) fn handle_timeout(&mut self, now: Instant) {
@@ -243,15 +266,38 @@ impl Control {
             }
             self.settle();
         }
+        (0..MAX_TIMERS_PER_CALL).all(|_| unsaved::save_one(self));
+        self.broken.handle_timeout(&mut self.cx);
         self.subscriptions.handle_timeout(&mut self.cx);
         self.settle();
         bearers::handle_timeout(&mut self.cx);
     }
 
+    /// Follows the system's clock. Returns by how many milliseconds it has jumped, if it has.
+    pub(crate) fn check_clock(&mut self, now: Epoch) -> Option<i64> {
+        let jump = self.cx.clock.follow(now)?;
+        unsaved::save_pulse(&mut self.cx);
+        self.cx.barrier();
+        Some(jump)
+    }
+
     /// Ends every leg, so that no phone is left in a call that has gone. Conditions stand.
     pub(crate) fn shut_down(&mut self, now: Instant) {
         self.cx.now = now;
-        self.legs.hang_up_all(&mut self.cx);
+        self.legs.hang_up_all(&mut self.cx, |_, _| false);
+        self.take_leave();
+    }
+
+    /// The same, but the legs that the next process can take up are left for it.
+    pub(crate) fn hand_over(&mut self, now: Instant) {
+        self.cx.now = now;
+        let has_seat = |leg: &Leg, cx: &Context| cx.arbiter.seat(leg.user, leg.id).is_some();
+        self.legs.hang_up_all(&mut self.cx, has_seat);
+        unsaved::save_all(self);
+        self.take_leave();
+    }
+
+    fn take_leave(&mut self) {
         self.subscriptions.shut_down(&mut self.cx);
         effects::monitoring::close_audit(&mut self.cx);
         let Context { transactions, effects, .. } = &mut self.cx;
@@ -282,6 +328,10 @@ impl Control {
         self.cx.durability.is_overdue()
     }
 
+    pub(crate) fn is_draining(&self) -> bool {
+        self.cx.arbiter.is_draining()
+    }
+
     pub(crate) fn update_gauges(&self) {
         let metrics = &self.cx.metrics;
         let (legs, devices) = (self.legs.len(), self.registrar.len() + self.consoles.len());
@@ -300,8 +350,10 @@ impl Control {
             Ok(message) => message,
             Err(error) => {
                 tracing::debug!(from = %flow, "malformed SIP: {error}");
-                if crowd != Some(Crowd::Swamping) {
-                    self.cx.effects.sip.extend(error.refusal(flow));
+                if let Some(refusal) =
+                    error.refusal(flow).filter(|_| crowd != Some(Crowd::Swamping))
+                {
+                    strangers::answer(&mut self.cx, bytes, refusal);
                 }
                 return Some(Arrival::Malformed);
             }
@@ -314,6 +366,14 @@ impl Control {
                 if it.method() == Method::Cancel && triage::hold_cancel(self, flow, it) =>
             {
                 return None;
+            }
+            Message::Request(it)
+                if it.method() == Method::Cancel
+                    && !self.cx.transactions.has(self.cx.transactions.server_of(it)) =>
+            {
+                let response = it.reply(Status::DOES_NOT_EXIST).build(flow.remote);
+                strangers::answer(&mut self.cx, bytes, (flow.for_reply(&it.via()), response));
+                return Some(Arrival::Stray);
             }
             _ => {}
         }
@@ -379,6 +439,7 @@ impl Control {
                 break;
             }
         }
+        unsaved::save_hurried(self);
         self.cx.bearers.stir(self.cx.now);
         let Context { transactions, effects, .. } = &mut self.cx;
         effects.sip.extend(std::iter::from_fn(|| transactions.poll_transmit()));

@@ -28,6 +28,12 @@ impl Path {
         Self { source, port: None, behind_nat }
     }
 
+    /// The path whose [`Self::lasting`] flow this is.
+    pub(super) fn resume(lasting: Flow, source_port: u16, behind_nat: bool) -> Self {
+        let source = Flow { remote: SocketAddr::new(lasting.remote.ip(), source_port), ..lasting };
+        Self { source, port: Some(lasting.remote.port()), behind_nat }
+    }
+
     /// A Contact is believed when there is no sign of NAT or a proxy in between.
     pub(super) fn of(source: Flow, request: &Envelope, contact: Option<Uri<'_>>) -> Self {
         if request.values(Header::Via).nth(1).is_some() {

@@ -11,8 +11,10 @@ use pressel_sip::{
 
 use super::context::{Context, Token};
 use super::refusal::Refusal;
+use super::registrar::Registrar;
 use super::requests::gate::{self, Identity};
 use super::requests::{addressee, answer_statelessly, refuse};
+use super::strangers;
 use crate::config::Peer;
 use crate::directory::SESSION_PREFIX;
 
@@ -40,7 +42,7 @@ pub(super) fn next_hop(cx: &Context, incoming: &Incoming) -> Option<Peer> {
 
 /// Forwards a request outside a dialog, in the order of RFC 3261 16.3. A loop is looked for ahead
 /// of the challenge, since a request that comes back has lost its credentials.
-pub(super) fn start(cx: &mut Context, incoming: &Incoming, hop: &Peer) {
+pub(super) fn start((cx, registrar): (&mut Context, &Registrar), incoming: &Incoming, hop: &Peer) {
     let Incoming { request, flow, .. } = incoming;
     let Some(hop) = cx.peers.flow(cx.now, hop) else {
         let refusal = Refusal::overloaded("the next hop's name has not been found in DNS");
@@ -52,11 +54,16 @@ pub(super) fn start(cx: &mut Context, incoming: &Incoming, hop: &Peer) {
             return answer_statelessly(cx, incoming, refusal(&unfit).quietly_to(cx, request));
         }
     };
-    let user = match gate::identify(cx, incoming) {
+    let user = match gate::identify(cx, registrar, incoming) {
         Identity::User(user) => Some(user),
         Identity::Stranger => None,
         other => {
-            return gate::turn_back(cx, incoming, other, Status::PROXY_AUTHENTICATION_REQUIRED);
+            return gate::turn_back(
+                (cx, registrar),
+                incoming,
+                other,
+                Status::PROXY_AUTHENTICATION_REQUIRED,
+            );
         }
     };
     // Anyone can write any From, so a next hop that trusts us is told who the caller proved to be.
@@ -66,14 +73,19 @@ pub(super) fn start(cx: &mut Context, incoming: &Incoming, hop: &Peer) {
     }
     let route = Route { caller: *flow, callee: hop, note: user.map_or(STRANGER, |user| user.0) };
     let forward = cx.proxy.record(forward, &route, Side::Caller);
-    let sent =
-        rank(cx, request, user).and_then(|urgent| send(cx, incoming, forward.urgent(urgent), hop));
+    let sent = rank(cx, request, user).and_then(|urgent| {
+        if !urgent && request.method() == Method::Invite && cx.arbiter.is_draining() {
+            return Err(Refusal::ruling(Asked::Call, Rule::Draining, None));
+        }
+        send(cx, incoming, forward.urgent(urgent), hop)
+    });
     sent.unwrap_or_else(|refusal| refuse(cx, incoming, refusal));
 }
 
 /// Forwards a request in a dialog that we record-routed. Returns whether it is in one.
 pub(super) fn in_dialog(cx: &mut Context, incoming: &Incoming) -> bool {
     let Some((route, side)) = recorded(cx, &incoming.request, incoming.flow) else { return false };
+    strangers::vouch(cx, incoming.flow);
     let sent = onward(cx, &incoming.request, incoming.flow, (&route, side))
         .and_then(|forward| send(cx, incoming, forward, route.beyond(side)));
     sent.unwrap_or_else(|refusal| refuse(cx, incoming, refusal));

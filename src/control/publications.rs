@@ -1,7 +1,6 @@
 //! The entity tags of what users have published (RFC 3903 6).
 
-use std::collections::HashMap;
-
+use super::hashed::HashMap;
 use pressel_arbiter::{DeviceId, UserId};
 use pressel_sip::Tag;
 

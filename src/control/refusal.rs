@@ -64,8 +64,11 @@ impl Refusal {
             (Rule::NoGroup, _) => plain(Status::NOT_FOUND),
             (Rule::Unreachable | Rule::CallOver, _) => plain(Status::TEMPORARILY_UNAVAILABLE),
             (Rule::Busy | Rule::Urgent, _) => plain(Status::BUSY_HERE),
+            (Rule::Fault, _) => plain(Status::SERVER_INTERNAL_ERROR),
             (Rule::WaitedTooLong, _) => plain(Status::REQUEST_TIMEOUT),
-            (Rule::QueueFull | Rule::RateLimit, _) => Self::overloaded(rule.text()),
+            (Rule::QueueFull | Rule::RateLimit | Rule::Draining, _) => {
+                Self::overloaded(rule.text())
+            }
             _ if is_preemption(rule) => plain(Status::BUSY_HERE).header(Header::Reason, PREEMPTION),
             _ => plain(Status::FORBIDDEN),
         }

@@ -1,6 +1,6 @@
 //! The registrar (RFC 3261 10.3): each user's devices, and until when they can be called.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -8,11 +8,13 @@ use pressel_arbiter::{Answer, CallId, Class, Client, DeviceId, Input, Recipient,
 use pressel_mcptt::Reporting;
 use pressel_sip::{Envelope, Flow, Method, NameAddr, Uri};
 
+use super::bodies;
 use super::context::Context;
+use super::hashed::{HashMap, HashSet};
 use super::ims::{self, Registered, identity};
 use super::messenger::{Address, Mailbox};
 use super::path::Path;
-use super::{bodies, saved};
+use super::restart::saved;
 use crate::deadlines::Deadlines;
 use crate::store::records::{Service, Subscriber};
 
@@ -127,6 +129,11 @@ impl Registrar {
     pub(super) fn of(&self, user: UserId) -> impl DoubleEndedIterator<Item = (DeviceId, &Binding)> {
         let devices = self.devices.get(&user).into_iter().flatten();
         devices.filter_map(|&device| Some((device, self.get(device)?)))
+    }
+
+    /// Whether one of the user's devices has registered from exactly there.
+    pub(super) fn is_at(&self, user: UserId, flow: Flow) -> bool {
+        self.of(user).any(|(_, binding)| binding.path.source == flow)
     }
 
     pub(super) fn find(

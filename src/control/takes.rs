@@ -1,7 +1,5 @@
 //! Which bursts are copied, and what the recorder is told of them.
 
-use std::collections::HashMap;
-
 use pressel_arbiter::{
     CallId, Class, Decision, GroupId, LegId, Route, Rule, Source, UserId, Verdict,
 };
@@ -10,6 +8,7 @@ use pressel_media::{Command, TakeId};
 use super::Control;
 use super::context::Context;
 use super::effects::routes;
+use super::hashed::HashMap;
 use crate::recording::{Ending, Note, Subject};
 use crate::sdp::Format;
 

@@ -3,7 +3,7 @@
 //! It comes before anything that costs much: no body is parsed here, and the arbiter is not asked.
 //! It settles only when a request is looked at. Whether that is granted is for the arbiter to say.
 
-use std::collections::{HashMap, HashSet, VecDeque};
+use std::collections::VecDeque;
 use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
@@ -13,10 +13,12 @@ use pressel_sip::{Credentials, Flow, Header, Incoming, Message, Method, Request,
 
 use super::Control;
 use super::context::Context;
+use super::hashed::HashSet;
 use super::ims::identity;
 use super::refusal::Refusal;
-use super::requests::{self, gate};
+use super::requests::{self, gate, password};
 use crate::directory::Named;
+use crate::meter::Meter;
 use crate::metrics::Arrival;
 
 /// Newcomers are shed while the first in line has waited this long. At three times the load that
@@ -77,14 +79,23 @@ struct Waiting {
     bytes: usize,
 }
 
-#[derive(Default)]
 pub(super) struct Triage {
     /// By [`Line`], each with the bytes in it.
     lines: [(VecDeque<Waiting>, usize); 2],
     /// The transactions that the requests in line will be.
     waiting: HashSet<ServerId>,
-    /// When each purse will be full again. Only users who have proved who they are have one.
-    spent: HashMap<(UserId, Purse), Instant>,
+    /// Only users who have proved who they are spend anything.
+    purses: Meter<(UserId, Purse)>,
+}
+
+impl Default for Triage {
+    fn default() -> Self {
+        Self {
+            lines: Default::default(),
+            waiting: HashSet::default(),
+            purses: Meter::new(ALLOWANCE),
+        }
+    }
 }
 
 impl Triage {
@@ -115,15 +126,12 @@ impl Triage {
     }
 
     fn can_spend(&self, user: UserId, purse: Purse, now: Instant) -> bool {
-        self.spent.get(&(user, purse)).is_none_or(|&full| full < now + ALLOWANCE)
+        self.purses.wait(&(user, purse), now).is_none()
     }
 
     fn spend(&mut self, user: UserId, purse: Purse, now: Instant) {
-        if self.spent.len() == self.spent.capacity() {
-            self.spent.retain(|_, full| *full > now);
-        }
-        let full = self.spent.entry((user, purse)).or_insert(now);
-        *full = now.max(*full) + if purse == Purse::Urgent { URGENT_COST } else { IN_CALL_COST };
+        let cost = if purse == Purse::Urgent { URGENT_COST } else { IN_CALL_COST };
+        self.purses.spend((user, purse), now, cost);
     }
 }
 
@@ -230,7 +238,7 @@ fn turn(control: &Control, incoming: &Incoming) -> (Turn, bool) {
         None => request.from().uri().user().and_then(|name| cx.directory.find_user(&name)),
     };
     let claims = claims(cx, incoming, user);
-    let at_home = |user| registrar.of(user).any(|(_, it)| it.path.source == incoming.flow);
+    let at_home = |user| registrar.is_at(user, incoming.flow);
     let is_expected = claims && user.is_some_and(at_home);
     let line = || match user.is_some_and(|user| is_in_urgent_group(cx, user)) {
         true => Line::Preferred,
@@ -239,9 +247,8 @@ fn turn(control: &Control, incoming: &Incoming) -> (Turn, bool) {
     let turn = match &credentials {
         None if !is_trusted && claims => Turn::Now,
         None if !is_trusted => Turn::Challenge(line()),
-        Some(credentials) if claims && !gate::has_password(cx, user, request, credentials) => {
-            Turn::Now
-        }
+        // Nothing waits in line for a sender who has proved nothing.
+        Some(it) if !password::is_right((cx, registrar), incoming, user, it) => Turn::Now,
         _ => (user.filter(|&user| claims && may_claim(cx, user)))
             .and_then(|user| ahead(user, Purse::Urgent))
             .unwrap_or_else(|| Turn::Wait(line())),
@@ -250,7 +257,7 @@ fn turn(control: &Control, incoming: &Incoming) -> (Turn, bool) {
 }
 
 /// Whether the request may be for an emergency, imminent peril, an alert or a System Call.
-fn claims(cx: &Context, incoming: &Incoming, user: Option<UserId>) -> bool {
+pub(super) fn claims(cx: &Context, incoming: &Incoming, user: Option<UserId>) -> bool {
     let request = &incoming.request;
     let by_header = || {
         let claimed = gate::claimed_priority(request).ok().flatten();

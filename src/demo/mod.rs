@@ -10,6 +10,7 @@ use std::net::{Ipv4Addr, UdpSocket};
 use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
+use futures_util::FutureExt;
 use tokio::sync::oneshot;
 
 use self::incident::{CAST, GROUP, LISTENER};
@@ -19,7 +20,7 @@ use crate::config::{Config, Endpoint, starter};
 use crate::radio::audio::{Microphone, Speaker};
 use crate::radio::client::Settings;
 use crate::radio::{Equipment, Station};
-use crate::server::Server;
+use crate::server::{Server, Start, Stop};
 use crate::store::Store;
 
 const DOMAIN: &str = "ptt.test";
@@ -42,10 +43,10 @@ pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
             return town::stay().await;
         }
         let password = starter::password();
-        let server = Server::bind(config(&password)?, Store::in_memory()).await?;
+        let server = Server::bind(Start::new(config(&password)?, Store::in_memory())?).await?;
         let sip = *server.sip().first().context("the server has no SIP port")?;
         let (stop, stopped) = oneshot::channel::<()>();
-        let (served, played) = tokio::join!(server.run(async { _ = stopped.await }), async {
+        let (served, played) = tokio::join!(server.run(stopped.map(|_| Stop::HangUp)), async {
             let played = perform(options, sip, &password).await;
             drop(stop);
             played

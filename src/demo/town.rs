@@ -8,6 +8,7 @@ use std::task::Poll;
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
+use futures_util::FutureExt;
 use pressel_arbiter::Position;
 use pressel_mcptt::Location;
 use tokio::time::{MissedTickBehavior, interval};
@@ -18,7 +19,7 @@ use crate::config::{Config, Endpoint, fill, starter};
 use crate::directory::UserEntry;
 use crate::radio::Station;
 use crate::radio::client::{Cancel, Command, Condition, Event, News};
-use crate::server::Server;
+use crate::server::{Server, Start, Stop};
 use crate::store::Store;
 
 const TEMPLATE: &str = include_str!("town.toml");
@@ -79,7 +80,7 @@ pub(super) async fn stay() -> anyhow::Result<()> {
     let (stop, password) = (stop_signal()?, starter::password());
     let config = config(&password)?;
     let users = config.users.clone();
-    let server = Server::bind(config, Store::in_memory()).await?;
+    let server = Server::bind(Start::new(config, Store::in_memory())?).await?;
     let (sip, http) = (*server.sip().first().context("the server has no SIP port")?, server.http());
     let units = switch_on(&users, sip, &password).await?;
     writeln!(
@@ -91,7 +92,7 @@ pub(super) async fn stay() -> anyhow::Result<()> {
         units.len()
     )?;
     tokio::select! {
-        served = server.run(stop) => served,
+        served = server.run(stop.map(|()| Stop::HangUp)) => served,
         never = work(units) => never,
     }
 }

@@ -2,22 +2,22 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::SystemTime;
 
-use axum::extract::FromRequestParts;
+use axum::extract::{ConnectInfo, FromRequestParts};
 use axum::http::header;
 use axum::http::request::Parts;
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 use pressel_arbiter::UserId;
-use pressel_sip::Ha1;
 use subtle::ConstantTimeEq;
 
 use super::problem::Problem;
-use super::{Shared, cookies};
+use super::{Shared, cookies, passwords};
+pub(super) use crate::clock::now;
 use crate::control::admin::Admin;
 use crate::directory::{Access, Actor, Denial, Directory, Draft};
 use crate::oidc::Purpose;
+use crate::porter::Pass;
 
 pub(super) type Aliases = BTreeMap<String, String>;
 
@@ -51,7 +51,17 @@ impl FromRequestParts<Arc<Shared>> for Caller {
             }
             None => Proof::Authorization(value.unwrap_or_default().into()),
         };
-        Ok(Self::log_in(shared.clone(), proof)?)
+        let ConnectInfo(pass) = ConnectInfo::<Pass>::from_request_parts(parts, shared)
+            .await
+            .map_err(Problem::internal)?;
+        if let Proof::Authorization(value) = &proof
+            && let Some((name, password)) = basic(value)
+        {
+            let tried =
+                shared.passwords.try_one(&shared.core.directory(), pass.peer(), (&name, &password));
+            tried?.ok_or(Denial::Unauthenticated)?;
+        }
+        Ok(Self::log_in(shared.clone(), proof).inspect(|_| pass.vouch())?)
     }
 }
 
@@ -176,30 +186,24 @@ impl Caller {
     }
 }
 
-/// In milliseconds since 1970.
-pub(super) fn now() -> u64 {
-    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64
-}
-
 fn by_authorization(shared: &Shared, directory: &Directory, value: &str) -> Option<Actor> {
-    let (scheme, proof) = value.split_once(' ')?;
-    match &*scheme.to_ascii_lowercase() {
-        "basic" => {
-            let pair = String::from_utf8(BASE64_STANDARD.decode(proof.trim()).ok()?).ok()?;
-            let (name, password) = pair.split_once(':')?;
-            by_password(directory, name, password).map(Actor::User)
+    match (basic(value), value.split_once(' ')?) {
+        (Some((name, password)), _) => {
+            passwords::check(directory, &name, &password).map(Actor::User)
         }
-        "bearer" => by_token(shared, directory, proof.trim()),
+        (_, (scheme, token)) if scheme.eq_ignore_ascii_case("bearer") => {
+            by_token(shared, directory, token.trim())
+        }
         _ => None,
     }
 }
 
-/// An unknown name takes as long to refuse as a wrong password.
-pub(super) fn by_password(directory: &Directory, name: &str, password: &str) -> Option<UserId> {
-    let user = directory.find_user(name);
-    let entry = user.map(|user| directory.user(user));
-    let given = Ha1::new(entry.map_or(name, |entry| &entry.name), directory.domain(), password);
-    user.filter(|_| entry.and_then(|entry| entry.digest).is_some_and(|it| it.ha1(false) == given))
+/// The name and password in an Authorization header.
+fn basic(value: &str) -> Option<(String, String)> {
+    let (_, proof) =
+        value.split_once(' ').filter(|(scheme, _)| scheme.eq_ignore_ascii_case("basic"))?;
+    let pair = String::from_utf8(BASE64_STANDARD.decode(proof.trim()).ok()?).ok()?;
+    pair.split_once(':').map(|(name, password)| (name.into(), password.into()))
 }
 
 fn by_token(shared: &Shared, directory: &Directory, token: &str) -> Option<Actor> {

@@ -1,11 +1,12 @@
 //! What every request and answer goes through, since any of them may be a browser's.
 
-use axum::extract::Request;
+use axum::extract::{ConnectInfo, Request};
 use axum::http::{HeaderMap, HeaderValue, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 
 use super::problem::Problem;
+use crate::porter::Pass;
 
 const FETCH_SITE: &str = "sec-fetch-site";
 
@@ -17,6 +18,7 @@ const DEFAULTS: [(header::HeaderName, &str); 3] = [
 ];
 
 pub(super) async fn guard(request: Request, next: Next) -> Response {
+    request.extensions().get::<ConnectInfo<Pass>>().inspect(|pass| pass.renew());
     let from_console = super::cookies::is_from_console(request.headers(), request.uri());
     let mut response = if is_foreign(request.headers()) {
         let detail = "a page from another origin may not use this server";

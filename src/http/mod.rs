@@ -8,6 +8,7 @@ mod cookies;
 mod extract;
 mod guard;
 mod page;
+mod passwords;
 mod problem;
 pub(crate) mod tls;
 mod xcap;
@@ -21,15 +22,19 @@ use axum::extract::State;
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use axum::routing::get;
+use prometheus_client::metrics::counter::Counter;
 use prometheus_client::registry::Registry;
 use tokio::sync::oneshot;
 use tokio_rustls::TlsAcceptor;
 
 pub(crate) use self::api::EventFilter;
 pub(crate) use self::page::Page;
+pub(crate) use self::passwords::Passwords;
 use self::problem::Problem;
 use crate::config::Console;
+use crate::metrics::Metrics;
 use crate::oidc::Issuer;
+use crate::porter::{Pass, Porter};
 use crate::recording::{Catalogue, Recent};
 use crate::server::{Editor, Handle};
 use crate::store::{Log, Sessions, Tokens};
@@ -50,13 +55,15 @@ pub(crate) struct Shared {
     pub(crate) recordings: Catalogue,
     pub(crate) recent: Recent,
     pub(crate) registry: Registry,
+    pub(crate) metrics: Arc<Metrics>,
+    pub(crate) passwords: Passwords,
     /// Makes its bearer the operator.
     pub(crate) local_token: String,
 }
 
 pub(crate) struct Listeners {
-    /// How many each may hold.
-    pub(crate) connections: usize,
+    /// How many each may hold, and what counts those for which there is no room.
+    pub(crate) connections: (usize, Counter),
     pub(crate) plain: TcpListener,
     pub(crate) secure: Option<(TcpListener, TlsAcceptor)>,
 }
@@ -85,7 +92,9 @@ impl Service {
                 Problem::new(StatusCode::METHOD_NOT_ALLOWED, "the route does not take this method")
             })
             .layer(axum::middleware::from_fn(guard::guard))
-            .with_state(shared.clone());
+            .with_state(shared.clone())
+            .into_make_service_with_connect_info::<Pass>();
+        let porter = || Porter::new(connections.0, connections.1.clone());
 
         let runtime = tokio::runtime::Builder::new_current_thread()
             .enable_all()
@@ -94,12 +103,11 @@ impl Service {
         let entered = runtime.enter();
         if let Some((listener, acceptor)) = secure {
             let listener =
-                tls::Listener::new(connections::Listener::new(listener, connections)?, acceptor);
+                tls::Listener::new(connections::Listener::new(listener, porter())?, acceptor);
             runtime.spawn(axum::serve(listener, router.clone()).into_future());
         }
-        runtime.spawn(
-            axum::serve(connections::Listener::new(plain, connections)?, router).into_future(),
-        );
+        runtime
+            .spawn(axum::serve(connections::Listener::new(plain, porter())?, router).into_future());
         drop(entered);
         let (stop, stopped) = oneshot::channel();
         std::thread::Builder::new()
@@ -118,14 +126,18 @@ impl Service {
 }
 
 async fn health(State(shared): State<Arc<Shared>>) -> Result<&'static str, Problem> {
-    match shared.core.ask(|core| core.fault()).await? {
-        Some(fault) => Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, fault)),
-        None => Ok("ok\n"),
+    match shared.core.ask(|core| core.faults()).await? {
+        faults if faults.is_empty() => Ok("ok\n"),
+        faults => Err(Problem::new(StatusCode::SERVICE_UNAVAILABLE, faults.join("\n"))),
     }
 }
 
 async fn metrics(State(shared): State<Arc<Shared>>) -> Result<impl IntoResponse, Problem> {
-    shared.core.ask(|core| core.control.update_gauges()).await?;
+    let faults = shared.core.ask(|core| {
+        core.control.update_gauges();
+        core.faults().len()
+    });
+    shared.metrics.faults.set(faults.await? as i64);
     let mut text = String::new();
     prometheus_client::encoding::text::encode(&mut text, &shared.registry)
         .map_err(Problem::internal)?;

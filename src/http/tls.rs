@@ -4,16 +4,16 @@ use std::io;
 use std::net::SocketAddr;
 
 use anyhow::Context;
+use axum::extract::connect_info::Connected;
+use axum::serve::IncomingStream;
 use tokio::task::JoinSet;
 use tokio_rustls::TlsAcceptor;
 use tokio_rustls::server::TlsStream;
 
 use super::connections::{self, Connection};
 use crate::config::Https;
+use crate::porter::Pass;
 use crate::server::tls::{HANDSHAKE_TIME, Identity};
-
-/// Handshakes at once. More connections wait in the kernel's backlog.
-const MAX_HANDSHAKES: usize = 256;
 
 pub(crate) fn acceptor(https: &Https) -> anyhow::Result<TlsAcceptor> {
     Identity::load(&https.certificate, &https.key).context("[https]")?.acceptor()
@@ -37,9 +37,8 @@ impl axum::serve::Listener for Listener {
 
     async fn accept(&mut self) -> (Self::Io, SocketAddr) {
         loop {
-            let has_room = self.handshakes.len() < MAX_HANDSHAKES;
             tokio::select! {
-                (stream, peer) = self.tcp.accept(), if has_room => {
+                (stream, peer) = self.tcp.accept() => {
                     let handshake = tokio::time::timeout(HANDSHAKE_TIME, self.acceptor.accept(stream));
                     self.handshakes.spawn(async move { Some((handshake.await.ok()?.ok()?, peer)) });
                 }
@@ -54,5 +53,11 @@ impl axum::serve::Listener for Listener {
 
     fn local_addr(&self) -> io::Result<SocketAddr> {
         self.tcp.local_addr()
+    }
+}
+
+impl Connected<IncomingStream<'_, Listener>> for Pass {
+    fn connect_info(stream: IncomingStream<'_, Listener>) -> Self {
+        stream.io().get_ref().0.pass.clone()
     }
 }

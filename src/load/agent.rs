@@ -113,13 +113,19 @@ impl<'a> Agent<'a> {
 
     fn send(&mut self, network: &Network, request: RequestBuilder, (errand, who): (Errand, Who)) {
         let ticket = Ticket { errand, who, sent: Instant::now(), is_authorised: false };
-        self.transactions.send(ticket.sent, self.flow, request, ticket);
+        self.transactions.send(ticket.sent, self.flow_of(network, who), request, ticket);
         self.flush(network);
+    }
+
+    fn flow_of(&self, network: &Network, who: Who) -> Flow {
+        let door = if matches!(who, Who::Impostor(_)) { network::IMPOSTORS } else { network::SIP };
+        Flow { local: network.address(door), ..self.flow }
     }
 
     fn flush(&mut self, network: &Network) {
         while let Some((flow, packet)) = self.transactions.poll_transmit() {
-            network.send(network::SIP, flow.remote, &packet);
+            let door = if flow == self.flow { network::SIP } else { network::IMPOSTORS };
+            network.send(door, flow.remote, &packet);
         }
     }
 
@@ -139,7 +145,12 @@ impl<'a> Agent<'a> {
                     challenge.authorize(request, &name, &self.town.password, &mut self.ids);
                 let ticket =
                     Ticket { sent: ticket.sent + at.elapsed(), is_authorised: true, ..ticket };
-                self.transactions.send(Instant::now(), self.flow, request, ticket);
+                self.transactions.send(
+                    Instant::now(),
+                    self.flow_of(network, ticket.who),
+                    request,
+                    ticket,
+                );
                 None
             }
             None if status == Status::SERVICE_UNAVAILABLE => Some(Ending::Shed),

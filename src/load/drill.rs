@@ -208,7 +208,7 @@ impl Drill<'_> {
     fn take(&mut self, arrival: &Arrival<'_>) {
         let (report, turns) = (&mut self.report, self.turns.as_mut());
         match arrival.door {
-            network::SIP => {
+            network::SIP | network::IMPOSTORS => {
                 self.agent.receive(&self.network, arrival.bytes);
                 self.follow(arrival.at);
             }

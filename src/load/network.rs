@@ -1,7 +1,7 @@
 //! The generator's sockets. Radios share them, and the kernel notes when each packet came.
 
 use std::io::{self, IoSliceMut};
-use std::net::{IpAddr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::ops::Range;
 use std::os::fd::AsRawFd;
 use std::time::{Duration, Instant, SystemTime};
@@ -22,11 +22,13 @@ pub(super) type Door = usize;
 
 pub(super) const SIP: Door = 0;
 pub(super) const ECHO: Door = 1;
+/// SIP for those with wrong passwords. The server slows their address, so on loopback they have their own.
+pub(super) const IMPOSTORS: Door = 2;
 /// Of each kind. The server gives two legs with one address a port each, and fills a port with 128
 /// legs, so with this many it uses no more ports than for real radios.
 const POOL: usize = 256;
-/// Floor control of those who talk. These and the two above are read as soon as anything comes.
-const PROMPT: Range<Door> = 2..2 + POOL;
+/// Floor control of those who talk. These and the three above are read as soon as anything comes.
+const PROMPT: Range<Door> = 3..3 + POOL;
 /// What those hear who are not counted as listeners.
 pub(super) const VISITING: Range<Door> = PROMPT.end..PROMPT.end + POOL;
 const LISTENING: Range<Door> = VISITING.end..VISITING.end + POOL;
@@ -63,6 +65,8 @@ impl Network {
         let ip = crate::server::facing(server).context("there is no route to the server")?;
         let (poll, mut sockets, mut reports) = (Poll::new()?, Vec::new(), Vec::new());
         for door in 0..LISTENING.end {
+            let is_apart = door == IMPOSTORS && ip == Ipv4Addr::LOCALHOST;
+            let ip = if is_apart { Ipv4Addr::new(127, 0, 0, 2).into() } else { ip };
             let (mut socket, report) =
                 pair(ip).context("cannot open the radios' ports. Raise the limit on open files")?;
             _ = SockRef::from(&socket).set_recv_buffer_size(BUFFER);

@@ -3,7 +3,7 @@
 use std::io;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use age::x25519::Recipient;
 
@@ -99,8 +99,7 @@ impl Disk {
 
     /// Returns whether there may be more to remove.
     fn prune(&mut self) -> bool {
-        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64;
-        let removed = self.retention.prune(now);
+        let removed = self.retention.prune(crate::clock::for_pruning());
         self.health.state().cannot_prune = removed.as_ref().err().map(|error| {
             let root = self.shelf.root.display();
             format!("cannot remove old recordings from {root}: {error}. Check its permissions")

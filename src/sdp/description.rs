@@ -1,6 +1,8 @@
 //! What a peer's offer or answer says.
 
+use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::sync::Arc;
 
 use pressel_mcptt::FloorParams;
 use rtc_sdp::description::common::Attribute;
@@ -22,6 +24,24 @@ pub(crate) struct Description {
     pub(super) floor_crypto: Vec<Crypto>,
     /// Every `m=` line in order, since all that we write in the dialog has to repeat them.
     pub(super) lines: Vec<MediaLine>,
+    /// What it was read from, for another process to read again. It may have keys in it.
+    pub(crate) text: Source,
+}
+
+/// Two descriptions that mean the same are equal however they are spelt, and no key is ever logged.
+#[derive(Clone, Eq)]
+pub(crate) struct Source(pub(crate) Arc<str>);
+
+impl PartialEq for Source {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("..")
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -87,7 +107,13 @@ impl Description {
             }
             lines.push(line);
         }
-        Ok(Self { audio: audio?, floor, floor_crypto, lines })
+        Ok(Self {
+            audio: audio?,
+            floor,
+            floor_crypto,
+            lines,
+            text: Source(String::from_utf8_lossy(body).into()),
+        })
     }
 }
 

@@ -97,6 +97,14 @@ impl Encryption {
         Self { audio: Keying::offering(ids), floor: Keying::offering(ids) }
     }
 
+    /// What these two last descriptions have agreed, whichever was the offer.
+    pub(crate) fn resume(ours: &Description, theirs: &Description) -> Result<Self, SdpError> {
+        let keying = |lines: &[Crypto]| Keying { ours: lines.first().copied(), theirs: None };
+        let mut this =
+            Self { audio: keying(&ours.audio.crypto), floor: keying(&ours.floor_crypto) };
+        this.take_answer(theirs).map(|()| this)
+    }
+
     /// Once a session is encrypted it stays so, or anyone who could reach it might turn that off.
     pub(crate) fn check(&self, peer: &Description) -> Result<(), SdpError> {
         let is_dropped = self.audio.keys().is_some() && peer.audio.crypto.is_empty();

@@ -9,8 +9,7 @@ const SPARE: usize = 128;
 const MAX_HTTP: usize = 4096;
 const MAX_SIP: usize = 16_384;
 
-/// How many connections each listener may hold, and SIP may open to devices. Further ones wait in
-/// the kernel's backlog.
+/// How many connections each listener may hold, and SIP may open to devices.
 #[derive(Clone, Copy)]
 pub(super) struct Shares {
     pub(super) sip: usize,

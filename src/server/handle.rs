@@ -1,11 +1,14 @@
 //! How other threads reach call control: by jobs, done between two of the server's steps.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Duration, Instant};
 
 use pressel_media::{LegId, Plane, Quality};
 use tokio::sync::{mpsc, oneshot, watch};
 
 use super::consoles::Outboxes;
+use super::health::Incidents;
+use crate::bearer::Bearers;
 use crate::control::admin::Admin;
 use crate::control::{COMMIT_PATIENCE, Control};
 use crate::directory::{Denial, Directory};
@@ -27,20 +30,40 @@ pub(crate) struct Core {
     pub(super) writer: Writer,
     /// Dropped after the plane, so that it gets the last packets.
     pub(super) recorder: Recorder,
+    pub(super) bearers: Option<Bearers>,
+    pub(super) incidents: Incidents,
+    /// False once call control has failed to recover from a panic.
+    pub(super) is_sound: bool,
     directory: watch::Sender<Directory>,
 }
 
 impl Core {
     /// `barriers` follows the last barrier that the store has passed.
     pub(super) fn new(
-        (control, plane, writer, recorder): (Control, Plane, Writer, Recorder),
+        (control, plane, writer, recorder, bearers): (
+            Control,
+            Plane,
+            Writer,
+            Recorder,
+            Option<Bearers>,
+        ),
         barriers: watch::Receiver<u64>,
     ) -> (Self, Handle, mpsc::Receiver<Job>) {
         let (jobs, queue) = mpsc::channel(MAX_JOBS);
         let (published, directory) = watch::channel(control.directory().clone());
         let consoles = Outboxes::default();
         (
-            Self { control, consoles, plane, writer, recorder, directory: published },
+            Self {
+                control,
+                consoles,
+                plane,
+                writer,
+                recorder,
+                bearers,
+                incidents: Incidents::default(),
+                is_sound: true,
+                directory: published,
+            },
             Handle { jobs, directory, barriers },
             queue,
         )
@@ -50,13 +73,12 @@ impl Core {
         self.control.admin(Instant::now())
     }
 
-    /// Why the server is unwell, if it is.
-    pub(crate) fn fault(&self) -> Option<String> {
-        let behind =
-            || "the disk is too slow to save emergencies before they are acknowledged".into();
-        let store = self.writer.fault().or_else(|| self.control.is_store_behind().then(behind));
-        let recording = || self.recorder.fault().map(|fault| format!("recording: {fault}"));
-        store.map(|fault| format!("store: {fault}")).or_else(recording)
+    /// Does `work`. Should it panic, the server goes on without the call that it was for.
+    pub(super) fn guarded(&mut self, work: impl FnOnce(&mut Self)) {
+        if catch_unwind(AssertUnwindSafe(|| work(self))).is_err() {
+            self.incidents.note_panic();
+            self.is_sound &= self.control.recover(Instant::now());
+        }
     }
 
     /// Lets other threads see the directory as it now is.

@@ -6,7 +6,9 @@ mod dns;
 mod editor;
 mod framing;
 mod handle;
+mod health;
 pub(crate) mod locate;
+mod outlet;
 mod start;
 mod tcp;
 pub(crate) mod tls;
@@ -19,7 +21,6 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::{Instant, SystemTime};
 
-use anyhow::Context as _;
 use pressel_media::{Dscp, Plane, Settings};
 use tokio::sync::{Notify, mpsc, watch};
 
@@ -28,15 +29,18 @@ pub(crate) use self::editor::Editor;
 pub(crate) use self::handle::Handle;
 use self::handle::{Core, Job};
 use self::locate::Locator;
+pub(crate) use self::start::Start;
+#[cfg(test)]
 pub(crate) use self::start::load;
 pub(crate) use self::transport::{Inbound, Transports, mark};
+pub(crate) use self::turn::Stop;
 pub(crate) use self::udp::facing;
 use crate::bearer::Bearers;
 use crate::config::{Config, Endpoint, PublicMedia};
 use crate::control::{Control, Epoch, Setup};
 use crate::metrics::Metrics;
 use crate::recording::{self, Recorder};
-use crate::store::{Log, Sessions, Store, Tokens, Writer};
+use crate::store::Writer;
 use crate::{http, oidc, random};
 
 pub(crate) struct Server {
@@ -51,20 +55,20 @@ pub(crate) struct Server {
     unread_since: Option<Instant>,
     barriers: watch::Receiver<u64>,
     metrics: Arc<Metrics>,
-    bearers: Option<Bearers>,
 }
 
 impl Server {
-    /// Opens every port and takes back what `store` has kept. Nothing is answered until it is run.
-    pub(crate) async fn bind(mut config: Config, store: Store) -> anyhow::Result<Self> {
-        let shares = Shares::new(&config);
-        let transports = Transports::bind(&config.sip, shares.sip)?;
+    /// Opens every port and takes up what the store has kept. Nothing is answered until it is run.
+    pub(crate) async fn bind(start: Start) -> anyhow::Result<Self> {
+        let Start { mut config, store, directory, saved, log, tokens, sessions } = start;
+        let (shares, metrics) = (Shares::new(&config), Arc::new(Metrics::default()));
+        let transports = Transports::bind(&config.sip, shares.sip, &metrics.turned_away)?;
         config.sip.listen = transports.endpoints().to_vec();
         let (peers, sip) = (config.peers().map(|(_, peer)| peer.clone()), config.sip.clone());
         let locator = Locator::start(peers, &config.sip, move |it| sip.reaches(it))?;
 
         let listeners = http::Listeners {
-            connections: shares.http,
+            connections: (shares.http, metrics.turned_away.clone()),
             plain: transport::listen(config.http.listen.0, "HTTP", "[http] listen")?,
             secure: match &config.https {
                 Some(https) => Some((
@@ -78,31 +82,23 @@ impl Server {
         let notify = news.clone();
         let (plane, ports) = Plane::start(media_settings(&config), move || notify.notify_one())?;
 
-        let context = format!("cannot use the store in {}", config.server.data_dir.display());
-        let (directory, saved) = load(&mut config, &store).context(context)?;
-        let (log, tokens) = (Log::open(store.clone())?, Tokens::open(store.clone(), &directory)?);
         let ((passed, barriers), notify) = (watch::channel(0), news.clone());
         let writer = Writer::start((store.clone(), log.clone()), config.events, move |barrier| {
             _ = passed.send(barrier);
             notify.notify_one();
         })?;
 
-        let metrics = Arc::new(Metrics::default());
         let recorder = Recorder::start(&config, plane.tap(recording::TAP_PACKETS))?;
         let (mut registry, recordings) =
             (metrics.registry(plane.counters().clone()), recorder.catalogue());
         recorder.register(&mut registry);
         let recent = recorder.recent();
-        let epoch = Epoch {
-            instant: Instant::now(),
-            since_1970: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default(),
-        };
         let setup = Setup {
             config: config.clone(),
             directory,
             ports,
             metrics: metrics.clone(),
-            epoch,
+            epoch: this_moment(),
             seed: random::seed(),
         };
         let bearers = config.pcf.as_ref().map(|pcf| {
@@ -112,8 +108,9 @@ impl Server {
         let (bearers, control) = (bearers.transpose()?, Control::new(setup, saved));
         let issuer = control.issuer();
         issuer.iter().try_for_each(oidc::fetch::start)?;
-        let (core, handle, jobs) = Core::new((control, plane, writer, recorder), barriers.clone());
-        let (console, sessions) = (config.console.clone(), Sessions::open(store.clone())?);
+        let (core, handle, jobs) =
+            Core::new((control, plane, writer, recorder, bearers), barriers.clone());
+        let console = config.console.clone();
         let editor = Editor::new(config, handle.clone(), store, tokens.clone());
         let shared = http::Shared {
             core: handle,
@@ -126,6 +123,8 @@ impl Server {
             recordings,
             recent,
             registry,
+            metrics: metrics.clone(),
+            passwords: http::Passwords::default(),
             local_token: random::secret(),
         };
         let http = http::Service::start(listeners, shared)?;
@@ -139,7 +138,6 @@ impl Server {
             unread_since: None,
             barriers,
             metrics,
-            bearers,
         })
     }
 
@@ -168,6 +166,11 @@ impl Server {
             });
         }
     }
+}
+
+fn this_moment() -> Epoch {
+    let since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+    Epoch { instant: Instant::now(), since_1970 }
 }
 
 pub(crate) fn media_settings(config: &Config) -> Settings {

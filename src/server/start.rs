@@ -1,15 +1,55 @@
-//! Brings the stored directory into line with the config file, by the rules of any other edit.
+//! Reads the store, and brings its directory into line with the config file by the rules of any edit.
 
 use std::collections::HashSet;
-use std::time::SystemTime;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::Path;
 
-use anyhow::{bail, ensure};
+use anyhow::{Context, bail, ensure};
 
 use crate::config::Config;
 use crate::control::Saved;
 use crate::directory::{Denial, Directory, Draft, GroupEntry};
 use crate::store::records::FormerName;
-use crate::store::{Store, StoreError, Write};
+use crate::store::{Log, Sessions, Store, StoreError, Tokens, Write};
+
+/// A config, and all that a server takes from its store.
+pub(crate) struct Start {
+    pub(super) config: Config,
+    pub(super) store: Store,
+    pub(super) directory: Directory,
+    pub(super) saved: Saved,
+    pub(super) log: Log,
+    pub(super) tokens: Tokens,
+    pub(super) sessions: Sessions,
+}
+
+impl Start {
+    pub(crate) fn new(mut config: Config, store: Store) -> anyhow::Result<Self> {
+        let (directory, saved) = load(&mut config, &store)?;
+        let (log, tokens) = (Log::open(store.clone())?, Tokens::open(store.clone(), &directory)?);
+        let sessions = Sessions::open(store.clone())?;
+        Ok(Self { config, store, directory, saved, log, tokens, sessions })
+    }
+
+    /// From the data folder of `config`, which was read from `file`. A store that is damaged or
+    /// cannot be written is no reason to leave people without a server.
+    pub(crate) fn from_disk(config: Config, file: &Path) -> anyhow::Result<Self> {
+        let folder = config.server.data_dir.clone();
+        let can_salvage = Store::is_readable_in(&folder);
+        let context = || format!("cannot use the store in {}", folder.display());
+        let is_sick = |error: &anyhow::Error| {
+            matches!(error.downcast_ref(), Some(StoreError::Damaged { .. } | StoreError::Disk(_)))
+        };
+        let cause =
+            match catch_unwind(AssertUnwindSafe(|| Self::new(config, Store::open(&folder)?))) {
+                Ok(Err(error)) if can_salvage && is_sick(&error) => error.to_string(),
+                Ok(outcome) => return outcome.with_context(context),
+                Err(_) => "its file is damaged. Restore it from a backup".into(),
+            };
+        let store = Store::salvage(&folder, &format!("{}: {cause}", context()));
+        Self::new(Config::load(file)?, store).with_context(context)
+    }
+}
 
 /// Moves the config's users and groups through the store into a directory.
 pub(crate) fn load(config: &mut Config, store: &Store) -> anyhow::Result<(Directory, Saved)> {
@@ -34,7 +74,7 @@ pub(crate) fn load(config: &mut Config, store: &Store) -> anyhow::Result<(Direct
     }
     saved.restore_regroups(&mut directory, &mut writes);
 
-    let until = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64;
+    let until = crate::clock::now();
     store.all::<FormerName>()?.iter().for_each(|former| _ = directory.give_up(former));
     for name in edit.removed_names() {
         writes.extend(directory.give_up(&FormerName { name: name.into(), until }));

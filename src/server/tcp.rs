@@ -8,7 +8,6 @@ use std::sync::Arc;
 use std::task::{Poll, ready};
 use std::time::Duration;
 
-use bytes::Bytes;
 use pressel_sip::{Flow, Framer, Transport};
 use socket2::SockRef;
 use tokio::io::{AsyncRead, AsyncWrite, AsyncWriteExt, ReadBuf};
@@ -18,20 +17,17 @@ use tokio::time::{Instant, timeout};
 use tokio_rustls::TlsAcceptor;
 
 use super::framing::{Ending, Framing, Unit};
+use super::outlet::{self, Outgoing, Outlet};
 use super::tls;
 use super::transport::{self, Inbound, Report};
 use super::websocket::WebSocket;
 use crate::config::Dscp;
+use crate::porter::Porter;
 
-/// Messages that wait for one connection: a proxy's may carry an INVITE for each member of a group.
-const MAX_WAITING: usize = 8192;
 /// How long a connection may take to open, to bring a whole message, or to take one of ours: 64*T1.
 const PATIENCE: Duration = Duration::from_secs(32);
 /// Longer than a registration lasts, so only a peer that has gone is ever this quiet.
 const IDLE: Duration = Duration::from_secs(3900);
-
-/// The way to a connection. Dropping it closes the connection.
-pub(super) type Outlet = mpsc::Sender<Bytes>;
 
 trait Stream: AsyncRead + AsyncWrite + Unpin {}
 
@@ -39,13 +35,14 @@ impl<S: AsyncRead + AsyncWrite + Unpin> Stream for S {}
 
 pub(super) async fn accept(
     (listener, transport, acceptor): (TcpListener, Transport, Option<TlsAcceptor>),
-    connections: usize,
+    porter: Porter,
     dscp: Dscp,
     reporter: mpsc::Sender<Report>,
 ) {
-    let places = Arc::new(Semaphore::new(connections));
     let quiet = Arc::new(Semaphore::new(1));
-    while let Ok(place) = places.clone().acquire_owned().await {
+    loop {
+        // Lets whoever has been dismissed close their socket, and calls go on during a flood.
+        tokio::task::yield_now().await;
         let accepted = listener.accept().await.and_then(|(stream, remote)| {
             Ok((Flow { transport, local: stream.local_addr()?, remote }, stream))
         });
@@ -59,7 +56,14 @@ pub(super) async fn accept(
                 continue;
             }
         };
-        let (outlet, outgoing) = mpsc::channel(MAX_WAITING);
+        let Some(pass) = porter.admit(flow.remote.ip()) else {
+            warn_seldom(
+                &quiet,
+                || tracing::warn!(from = %flow, "no room for another SIP connection; raise the limit on open files"),
+            );
+            continue;
+        };
+        let (outlet, outgoing) = outlet::open(Some(pass.clone()));
         if reporter.send(Report::Opened(flow, outlet)).await.is_err() {
             return;
         }
@@ -67,28 +71,42 @@ pub(super) async fn accept(
             true => Box::new(WebSocket::new()),
             false => Box::new((Framer::server(), flow)),
         };
-        let connection = Connection { flow, framing, outgoing, reporter: Some(reporter.clone()) };
+        let mut connection =
+            Connection { flow, framing, outgoing, reporter: Some(reporter.clone()) };
         let (acceptor, quiet) = (acceptor.clone(), quiet.clone());
         tokio::spawn(async move {
-            match (tune(stream, flow, dscp), acceptor) {
-                (Ok(stream), Some(acceptor)) => {
-                    let stream = tls::accept(acceptor, stream).await;
-                    stream.as_ref().err().inspect(|error| explain(flow, error, quiet));
-                    connection.run(stream).await
+            let serve = async {
+                match (tune(stream, flow, dscp), acceptor) {
+                    (Ok(stream), Some(acceptor)) => {
+                        let stream = tls::accept(acceptor, stream).await;
+                        stream.as_ref().err().inspect(|error| explain(flow, error, &quiet));
+                        connection.run(stream).await
+                    }
+                    (stream, _) => connection.run(stream).await,
                 }
-                (stream, _) => connection.run(stream).await,
+            };
+            tokio::select! {
+                () = serve => {}
+                () = pass.dismissed() => tracing::debug!(peer = %flow, "closed a connection that proved nothing"),
             }
-            drop(place);
+            connection.close().await;
         });
     }
 }
 
-/// Logs a failed handshake, but only one a second: anyone can cause them.
-fn explain(flow: Flow, error: &io::Error, quiet: Arc<Semaphore>) {
-    if error.kind() == io::ErrorKind::InvalidData
-        && let Ok(turn) = quiet.try_acquire_owned()
-    {
-        tracing::warn!(from = %flow, "no TLS: {error}; check that the phone uses TLS on this port, and trusts the certificate");
+fn explain(flow: Flow, error: &io::Error, quiet: &Arc<Semaphore>) {
+    if error.kind() == io::ErrorKind::InvalidData {
+        warn_seldom(
+            quiet,
+            || tracing::warn!(from = %flow, "no TLS: {error}; check that the phone uses TLS on this port, and trusts the certificate"),
+        );
+    }
+}
+
+/// Only once a second, since anyone can give cause.
+fn warn_seldom(quiet: &Arc<Semaphore>, warn: impl FnOnce()) {
+    if let Ok(turn) = quiet.clone().try_acquire_owned() {
+        warn();
         tokio::spawn(async move {
             tokio::time::sleep(Duration::from_secs(1)).await;
             drop(turn);
@@ -104,7 +122,7 @@ pub(super) fn connect(
     dscp: Dscp,
     reporter: mpsc::Sender<Report>,
 ) -> Outlet {
-    let (outlet, outgoing) = mpsc::channel(MAX_WAITING);
+    let (outlet, outgoing) = outlet::open(None);
     let framing = Box::new((Framer::client(), flow));
     let mut connection = Connection { flow, framing, outgoing, reporter: Some(reporter) };
     tokio::spawn(async move {
@@ -141,13 +159,13 @@ fn tune(stream: TcpStream, flow: Flow, dscp: Dscp) -> io::Result<TcpStream> {
 struct Connection {
     flow: Flow,
     framing: Box<dyn Framing>,
-    outgoing: mpsc::Receiver<Bytes>,
+    outgoing: Outgoing,
     /// Until the connection has been reported closed.
     reporter: Option<mpsc::Sender<Report>>,
 }
 
 impl Connection {
-    async fn run(mut self, stream: io::Result<impl Stream>) {
+    async fn run(&mut self, stream: io::Result<impl Stream>) {
         let ended = match stream {
             Ok(stream) => self.carry(stream).await,
             Err(error) => Err(error),

@@ -6,16 +6,20 @@ use std::io;
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::task::Poll;
+use std::time::Duration;
 
 use bytes::Bytes;
 use pressel_sip::{Flow, Transport};
+use prometheus_client::metrics::counter::Counter;
 use socket2::{Domain, Socket, Type};
 use tokio::net::{TcpListener, UdpSocket};
 use tokio::sync::{Semaphore, mpsc};
 use tokio::task::JoinSet;
 
+use super::outlet::Outlet;
 use super::{tcp, tls, udp};
 use crate::config::{Dscp, Endpoint, Peer, Sip};
+use crate::porter::Porter;
 
 /// Messages that wait for call control. More wait in the sockets, where the kernel bounds them.
 const MAX_INBOUND: usize = 256;
@@ -35,7 +39,7 @@ pub(crate) enum Inbound {
 
 /// What the sockets' tasks report.
 pub(super) enum Report {
-    Opened(Flow, tcp::Outlet),
+    Opened(Flow, Outlet),
     Inbound(Inbound),
 }
 
@@ -44,7 +48,7 @@ pub(crate) struct Transports {
     udp: Vec<udp::Port>,
     /// Which source is read first: a UDP port, or after those the connections.
     turn: usize,
-    connections: HashMap<Flow, tcp::Outlet>,
+    connections: HashMap<Flow, Outlet>,
     /// Flows for which no connection can be made, and that have yet to be reported closed.
     unreachable: BTreeSet<Flow>,
     /// Where each peer of the config's is, and how it proves itself if that is by TLS.
@@ -91,16 +95,20 @@ impl Transports {
         Self { peers: Vec::from_iter(place.map(|it| (peer, it, Some(proof)))), ..Self::new(dscp) }
     }
 
-    pub(super) fn bind(config: &Sip, connections_each: usize) -> anyhow::Result<Self> {
+    pub(super) fn bind(
+        config: &Sip,
+        connections_each: usize,
+        turned_away: &Counter,
+    ) -> anyhow::Result<Self> {
         let mut this = Self {
             outgoing: Arc::new(Semaphore::new(connections_each)),
             credentials: tls::Credentials::load(&config.tls)?,
             ..Self::new(config.dscp)
         };
         for &endpoint in &config.listen {
-            let address = this
-                .open(endpoint, connections_each)
-                .map_err(|cause| cannot_listen(&endpoint, "SIP", "[sip] listen", &cause))?;
+            let address =
+                this.open(endpoint, Porter::new(connections_each, turned_away.clone()))
+                    .map_err(|cause| cannot_listen(&endpoint, "SIP", "[sip] listen", &cause))?;
             this.endpoints.push(Endpoint { address, ..endpoint });
         }
         Ok(this)
@@ -174,6 +182,23 @@ impl Transports {
         }
     }
 
+    /// Someone on this connection has proved who they are.
+    pub(super) fn vouch(&self, flow: Flow) {
+        self.connections.get(&flow).and_then(|it| it.pass.as_ref()).inspect(|pass| pass.vouch());
+    }
+
+    /// Ends once every connection has taken what waits for it.
+    pub(super) async fn flushed(&mut self) {
+        // One that is stalled by a report to us could never get there.
+        self.reports.close();
+        loop {
+            tokio::time::sleep(Duration::from_millis(5)).await;
+            if self.connections.values().all(Outlet::is_drained) {
+                return;
+            }
+        }
+    }
+
     /// Never waits. Returns whether the packet is on its way.
     pub(crate) fn send(&mut self, flow: Flow, packet: Bytes) -> bool {
         if flow.transport == Transport::Udp {
@@ -188,8 +213,7 @@ impl Transports {
             };
             self.connections.insert(flow, outlet);
         }
-        let sent =
-            self.connections.get(&flow).is_some_and(|outlet| outlet.try_send(packet).is_ok());
+        let sent = self.connections.get(&flow).is_some_and(|outlet| outlet.send(packet));
         if !sent {
             // A peer that has stopped reading is dropped, and not waited for.
             self.connections.remove(&flow);
@@ -198,7 +222,7 @@ impl Transports {
     }
 
     /// A device has no name to prove by TLS and takes no WebSocket, so it must come back by itself.
-    fn connect(&self, flow: Flow) -> Option<tcp::Outlet> {
+    fn connect(&self, flow: Flow) -> Option<Outlet> {
         let remote = Endpoint { transport: flow.transport, address: flow.remote };
         let peer = self.peers.iter().find(|(_, place, _)| *place == remote);
         let (proof, place) = match (peer, flow.transport) {
@@ -212,7 +236,7 @@ impl Transports {
     fn open(
         &mut self,
         Endpoint { transport, address }: Endpoint,
-        connections: usize,
+        porter: Porter,
     ) -> io::Result<SocketAddr> {
         if transport == Transport::Udp {
             let socket = bound(address, Type::DGRAM)?;
@@ -227,12 +251,7 @@ impl Transports {
         let address = listener.local_addr()?;
         let acceptor = transport.is_secure().then(|| self.credentials.acceptor()).transpose();
         let (acceptor, reporter) = (acceptor.map_err(io::Error::other)?, self.reporter.clone());
-        self.tasks.spawn(tcp::accept(
-            (listener, transport, acceptor),
-            connections,
-            self.dscp,
-            reporter,
-        ));
+        self.tasks.spawn(tcp::accept((listener, transport, acceptor), porter, self.dscp, reporter));
         Ok(address)
     }
 }

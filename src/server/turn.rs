@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use super::handle::Core;
 use super::locate::Located;
-use super::{Inbound, Server};
-use crate::control::Crowd;
+use super::{Inbound, Server, this_moment};
+use crate::control::{Control, Crowd};
 use crate::metrics::Arrival;
 
 /// Media events taken in a row before SIP gets a turn: about a millisecond of work.
@@ -15,12 +15,23 @@ const MAX_MESSAGES: usize = 32;
 /// If the SIP ports have not once been empty in this long, even refusals take too much time.
 const SWAMPED_AFTER: Duration = Duration::from_millis(20);
 
+/// How long a server that is stopping lets its connections take their last messages.
+const FAREWELL: Duration = Duration::from_secs(1);
+
+/// What becomes of the calls in progress when the server stops.
+#[derive(Clone, Copy)]
+pub(crate) enum Stop {
+    HangUp,
+    /// Another process is about to take them up.
+    HandOver,
+}
+
 impl Server {
-    /// Serves until `shutdown`, or until the media plane fails.
-    pub(crate) async fn run(mut self, shutdown: impl Future<Output = ()>) -> anyhow::Result<()> {
+    /// Serves until `shutdown`, or until a fault that only a new start can mend.
+    pub(crate) async fn run(mut self, shutdown: impl Future<Output = Stop>) -> anyhow::Result<()> {
         let timer = tokio::time::sleep_until(tokio::time::Instant::now());
         tokio::pin!(shutdown, timer);
-        loop {
+        let stop = loop {
             self.carry_out();
             let (control, mut first) = (&mut self.core.control, None);
             let (timeouts, now) = (control.timeouts(), Instant::now());
@@ -39,58 +50,75 @@ impl Server {
             // What comes after the first three is seen to in every turn, whichever began it.
             tokio::select! {
                 biased;
-                () = &mut shutdown => break,
+                stop = &mut shutdown => break stop,
                 Located { peer, places } = self.locator.next() => {
                     self.transports.locate(&peer, places.iter().map(|&(place, _)| place));
                     control.located(&peer, places);
                 }
-                Some(job) = self.jobs.recv() => job(&mut self.core),
+                Some(job) = self.jobs.recv() => self.core.guarded(job),
                 () = std::future::ready(()), if is_busy => {}
                 inbound = self.transports.next() => first = Some(inbound),
                 () = self.news.notified() => {}
                 () = &mut timer, if latest.is_some() => {}
             }
+            self.check()?;
             self.take_commits();
-            self.take_media_events()?;
+            self.take_media_events();
             self.take_messages(first);
-            let (control, now) = (&mut self.core.control, Instant::now());
+            let now = Instant::now();
             if timeouts.is_some_and(|(due, _)| due <= now) {
-                control.handle_timeout(now);
+                self.step(|control| control.handle_timeout(now));
             }
-            self.carry_out();
-            if self.core.control.gives_way_until(now).is_none() {
-                self.core.control.catch_up(now);
+            if self.core.control.has_work() && self.core.control.gives_way_until(now).is_none() {
+                self.step(|control| control.catch_up(now));
                 if self.unread_since.is_none() {
-                    self.core.control.serve_waiting(now);
+                    self.step(|control| control.serve_waiting(now));
                 }
             }
-        }
-        self.core.control.shut_down(Instant::now());
+        };
+        tracing::info!("stopping");
+        self.step(|control| match stop {
+            Stop::HangUp => control.shut_down(Instant::now()),
+            Stop::HandOver => control.hand_over(Instant::now()),
+        });
+        _ = tokio::time::timeout(FAREWELL, self.transports.flushed()).await;
+        Ok(())
+    }
+
+    /// Has call control do one thing, and carries out what comes of it.
+    fn step(&mut self, work: impl FnOnce(&mut Control)) {
+        self.core.guarded(|core| work(&mut core.control));
         self.carry_out();
-        tokio::task::yield_now().await;
+    }
+
+    fn check(&mut self) -> anyhow::Result<()> {
+        let Core { control, plane, incidents, is_sound, .. } = &mut self.core;
+        control.check_clock(this_moment()).inspect(|&jump| incidents.note_jump(jump));
+        incidents.follow_media(plane.counters().panics());
+        anyhow::ensure!(
+            *is_sound,
+            "call control has failed. Start the server again, and calls go on"
+        );
+        anyhow::ensure!(
+            plane.is_running(),
+            "the media thread has failed. Start the server again, and calls go on"
+        );
         Ok(())
     }
 
     fn take_commits(&mut self) {
         if self.barriers.has_changed().unwrap_or(false) {
             let barrier = *self.barriers.borrow_and_update();
-            self.core.control.committed(Instant::now(), barrier);
-            self.carry_out();
+            self.step(|control| control.committed(Instant::now(), barrier));
         }
     }
 
-    fn take_media_events(&mut self) -> anyhow::Result<()> {
-        anyhow::ensure!(
-            self.core.plane.is_running(),
-            "the media thread has failed, so no call can be heard. Start the server again"
-        );
+    fn take_media_events(&mut self) {
         for _ in 0..MAX_MEDIA_EVENTS {
-            let Some(event) = self.core.plane.poll_event() else { return Ok(()) };
-            self.core.control.media_event(Instant::now(), event);
-            self.carry_out();
+            let Some(event) = self.core.plane.poll_event() else { return };
+            self.step(|control| control.media_event(Instant::now(), event));
         }
         self.news.notify_one();
-        Ok(())
     }
 
     /// A message that comes alone to an idle server is served. Any other is sorted by rank.
@@ -102,20 +130,21 @@ impl Server {
                 return;
             };
             next = (count < MAX_MESSAGES).then(|| self.transports.try_next()).flatten();
-            let (control, now) = (&mut self.core.control, Instant::now());
-            let is_alone = count == 1 && next.is_none() && !control.has_work();
+            let now = Instant::now();
+            let is_alone = count == 1 && next.is_none() && !self.core.control.has_work();
             let is_swamped = self.unread_since.is_some_and(|since| now > since + SWAMPED_AFTER);
+            let crowd = if is_swamped { Crowd::Swamping } else { Crowd::Busy };
             match inbound {
-                Inbound::Packet(flow, packet) if is_alone => control.receive(now, flow, packet),
-                Inbound::Packet(flow, packet) => {
-                    let crowd = if is_swamped { Crowd::Swamping } else { Crowd::Busy };
-                    control.sort(now, (flow, packet), crowd);
+                Inbound::Packet(flow, packet) if is_alone => {
+                    self.step(|it| it.receive(now, flow, packet))
                 }
-                Inbound::Connected(flow) => control.connection_opened(flow),
-                Inbound::Closed(flow) => control.connection_closed(now, flow),
+                Inbound::Packet(flow, packet) => {
+                    self.step(|it| it.sort(now, (flow, packet), crowd))
+                }
+                Inbound::Connected(flow) => self.step(|it| it.connection_opened(flow)),
+                Inbound::Closed(flow) => self.step(|it| it.connection_closed(now, flow)),
                 Inbound::Garbled => self.metrics.count_arrival(Arrival::Malformed),
             }
-            self.carry_out();
         }
         self.unread_since.get_or_insert_with(Instant::now);
     }
@@ -123,7 +152,7 @@ impl Server {
     /// Voice goes first, since an emergency's talker must not wait for a thousand texts to be sent.
     fn carry_out(&mut self) {
         self.core.publish();
-        let Core { control, plane, writer, recorder, consoles, .. } = &mut self.core;
+        let Core { control, plane, writer, recorder, consoles, bearers, .. } = &mut self.core;
         let effects = control.effects();
         effects.recording.drain(..).for_each(|note| recorder.submit(note));
         if !effects.media.is_empty() {
@@ -133,12 +162,13 @@ impl Server {
             self.metrics.events_dropped.inc_by(writer.submit(effects.store.drain(..)));
         }
         effects.consoles.drain(..).for_each(|(device, report)| consoles.send(device, report));
+        effects.vouched.drain(..).for_each(|flow| self.transports.vouch(flow));
         for (flow, packet) in effects.sip.drain(..) {
             if !self.transports.send(flow, packet) {
                 self.metrics.unsent.inc();
             }
         }
-        if let Some(bearers) = self.bearers.as_ref().filter(|_| !effects.bearers.is_empty()) {
+        if let Some(bearers) = bearers.as_ref().filter(|_| !effects.bearers.is_empty()) {
             bearers.submit(effects.bearers.drain(..));
         }
     }

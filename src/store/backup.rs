@@ -1,4 +1,4 @@
-//! A backup: every table of the store as of one moment, in a file that shows any damage.
+//! A backup: the tables of the store as of one moment, in a file that shows any damage.
 //!
 //! It is a first line, then frames, then the SHA-256 of all before it. A frame is a 32-bit length
 //! and as many bytes. The first is a [`Label`]. Each table has a [`Heading`], then a key and a
@@ -8,13 +8,15 @@ use std::io::{self, Read, Seek, Write};
 use std::time::SystemTime;
 
 use redb::{
-    Key, ReadTransaction, ReadableDatabase, ReadableTable, ReadableTableMetadata, TableDefinition,
-    TableError, TableHandle, Value, WriteTransaction,
+    Key, ReadTransaction, ReadableTable, ReadableTableMetadata, TableDefinition, TableError,
+    TableHandle, Value, WriteTransaction,
 };
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use super::calls::DialogRecord;
+use super::records::Record;
 use super::{FORMAT, Store, StoreError, disk, json};
 
 const FIRST_LINE: &[u8] = b"Pressel backup\n";
@@ -81,7 +83,7 @@ impl Shape {
 impl Store {
     /// Writers go on meanwhile.
     pub(crate) fn back_up(&self, domain: &str, file: impl Write) -> Copied {
-        let snapshot = self.0.database.begin_read().map_err(disk)?;
+        let snapshot = self.read()?;
         if let Some(table) = snapshot.list_multimap_tables().map_err(disk)?.next() {
             return Err(BackupError::Shapeless(redb::MultimapTableHandle::name(&table).into()));
         }
@@ -89,7 +91,10 @@ impl Store {
         out.write_all(FIRST_LINE)?;
         let created = humantime::format_rfc3339_seconds(SystemTime::now()).to_string();
         write_frame(&mut out, &json(&Label { format: FORMAT, created, domain: domain.into() }))?;
-        for table in snapshot.list_tables().map_err(disk)? {
+        // Calls are over by the time that a backup is used, and their SRTP keys must not be kept.
+        for table in
+            snapshot.list_tables().map_err(disk)?.filter(|it| it.name() != DialogRecord::TABLE)
+        {
             let mut tries = SHAPES.iter().map(|shape| {
                 let heading =
                     Heading { table: table.name().into(), shape: shape.name.into(), rows: 0 };
@@ -135,7 +140,7 @@ impl<F: Read + Seek> Backup<F> {
 
     /// Fills an empty store.
     pub(super) fn unpack(&mut self, store: &Store) -> Copied {
-        let transaction = store.0.database.begin_write().map_err(disk)?;
+        let transaction = store.with_database(|it| it.begin_write().map_err(disk))?;
         loop {
             let frame = read_frame(&mut self.file)?;
             if frame.is_empty() {

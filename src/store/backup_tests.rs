@@ -27,7 +27,7 @@ fn a_table_that_the_backup_has_never_heard_of_is_restored_or_stops_it() {
     store.commit([Write::Row(("novelties", "key".into()), Some(b"value".into()))]).unwrap();
     restore(folder.path(), &backup_of(&store));
     let restored = Store::open(folder.path()).unwrap();
-    let snapshot = restored.0.database.begin_read().unwrap();
+    let snapshot = restored.read().unwrap();
     let table = snapshot.open_table(rows("novelties")).unwrap();
     assert_eq!(table.get("key").unwrap().unwrap().value(), b"value");
 

@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::SystemTime;
 
 use redb::{
-    ReadOnlyTable, ReadableDatabase, ReadableTable, ReadableTableMetadata, TableDefinition,
-    TableError, WriteTransaction,
+    ReadOnlyTable, ReadableTable, ReadableTableMetadata, TableDefinition, TableError,
+    WriteTransaction,
 };
 use tokio::sync::watch;
 
@@ -146,7 +146,7 @@ impl Recent {
 }
 
 fn table(store: &Store) -> Result<Option<ReadOnlyTable<u64, &'static [u8]>>, StoreError> {
-    match store.0.database.begin_read().map_err(disk)?.open_table(EVENTS) {
+    match store.read()?.open_table(EVENTS) {
         Err(TableError::TableDoesNotExist(_)) => Ok(None),
         table => table.map(Some).map_err(disk),
     }

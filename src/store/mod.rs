@@ -3,12 +3,14 @@
 mod backup;
 #[cfg(test)]
 mod backup_tests;
+pub(crate) mod calls;
 mod directory;
 mod explanation;
 mod journal;
 mod log;
 pub(crate) mod records;
 mod restore;
+mod salvage;
 mod sessions;
 #[cfg(test)]
 mod tests;
@@ -16,12 +18,13 @@ mod tokens;
 mod writer;
 
 use std::collections::BTreeMap;
-use std::path::Path;
-use std::sync::{Arc, Mutex};
+use std::fs::{File, TryLockError};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 
 use redb::{
-    Database, DatabaseError, ReadableDatabase, ReadableTable, TableDefinition, TableError,
-    WriteTransaction,
+    Database, DatabaseError, ReadTransaction, ReadableDatabase, ReadableTable, TableDefinition,
+    TableError, WriteTransaction,
 };
 
 pub(crate) use self::backup::{Backup, BackupError};
@@ -54,7 +57,14 @@ pub(crate) enum StoreError {
     #[error(
         "{0}. Check the folder's permissions and free space; if the file is damaged, restore it from a backup"
     )]
-    Disk(#[from] redb::Error),
+    Disk(redb::Error),
+}
+
+/// Not its source too, or the message would be shown twice.
+impl From<redb::Error> for StoreError {
+    fn from(error: redb::Error) -> Self {
+        Self::Disk(error)
+    }
 }
 
 /// Any of redb's errors.
@@ -104,8 +114,21 @@ fn json(value: &impl serde::Serialize) -> Vec<u8> {
 #[derive(Clone)]
 pub(crate) struct Store(Arc<Inner>);
 
+/// Where call control's rows are read from at the start.
+pub(crate) trait Source {
+    /// Every row of a table, in the order of their keys.
+    fn all<R: Record>(&self) -> Result<Vec<R>, StoreError>;
+
+    /// The secret for `purpose`, which is made when it is first asked for.
+    fn secret(&self, purpose: &str) -> Result<records::Secret, StoreError>;
+}
+
 struct Inner {
-    database: Database,
+    /// redb does nothing more once the disk has failed it, until it is opened again.
+    database: RwLock<Option<Database>>,
+    file: Option<PathBuf>,
+    /// Why this stands in for the store on the disk, if it does, and the lock on that one's file.
+    fault: OnceLock<(String, Option<File>)>,
     /// Held by whoever is next to write, so that one who writes again and again cannot keep them out.
     turnstile: Mutex<()>,
 }
@@ -119,11 +142,17 @@ impl Store {
         std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
         builder.recursive(true).create(folder).map_err(disk)?;
         let file = folder.join(FILE);
-        crate::private_file::options().create(true).open(&file).map_err(disk)?;
-        match Database::builder().set_cache_size(CACHE_BYTES).create(file) {
-            Err(DatabaseError::DatabaseAlreadyOpen) => Err(StoreError::InUse),
-            opened => Self::checked(opened.map_err(disk)?),
+        if let Ok(Err(TryLockError::WouldBlock)) = File::open(&file).map(|it| it.try_lock_shared())
+        {
+            return Err(StoreError::InUse);
         }
+        crate::private_file::options().create(true).open(&file).map_err(disk)?;
+        Self::checked(open_file(&file)?, Some(file))
+    }
+
+    /// Whether `folder` has a store that this user may read.
+    pub(crate) fn is_readable_in(folder: &Path) -> bool {
+        File::open(folder.join(FILE)).is_ok()
     }
 
     pub(crate) fn exists_in(folder: &Path) -> bool {
@@ -134,11 +163,15 @@ impl Store {
     pub(crate) fn in_memory() -> Self {
         let database =
             Database::builder().create_with_backend(redb::backends::InMemoryBackend::new());
-        database.map_err(disk).and_then(Self::checked).expect("memory has no disk to fail")
+        database
+            .map_err(disk)
+            .and_then(|it| Self::checked(it, None))
+            .expect("memory has no disk to fail")
     }
 
-    fn checked(database: Database) -> Result<Self, StoreError> {
-        let store = Self(Arc::new(Inner { database, turnstile: Mutex::new(()) }));
+    fn checked(database: Database, file: Option<PathBuf>) -> Result<Self, StoreError> {
+        let (database, fault) = (RwLock::new(Some(database)), OnceLock::new());
+        let store = Self(Arc::new(Inner { database, file, fault, turnstile: Mutex::new(()) }));
         store.transact(|transaction| {
             let mut meta = transaction.open_table(META).map_err(disk)?;
             let found = meta.get("format").map_err(disk)?.map(|format| format.value());
@@ -154,22 +187,71 @@ impl Store {
 
     /// Every row of a table, in the order of their keys.
     pub(crate) fn all<R: Record>(&self) -> Result<Vec<R>, StoreError> {
-        let table = match self.0.database.begin_read().map_err(disk)?.open_table(rows(R::TABLE)) {
-            Err(TableError::TableDoesNotExist(_)) => return Ok(Vec::new()),
-            table => table.map_err(disk)?,
+        self.rows()?.collect()
+    }
+
+    fn rows<R: Record>(&self) -> Result<impl Iterator<Item = Result<R, StoreError>>, StoreError> {
+        let range = match self.read()?.open_table(rows(R::TABLE)) {
+            Err(TableError::TableDoesNotExist(_)) => None,
+            table => Some(table.map_err(disk)?.range_owned(..).map_err(disk)?),
         };
-        let rows = table.iter().map_err(disk)?.map(|row| {
+        Ok(range.into_iter().flatten().map(|row| {
             let (key, value) = row.map_err(disk)?;
             let damaged =
                 |cause| StoreError::Damaged { table: R::TABLE, key: key.value().into(), cause };
             serde_json::from_slice(value.value()).map_err(damaged)
-        });
-        rows.collect()
+        }))
+    }
+
+    /// The lock tells commands, and any second server, that one is running from `folder`.
+    fn stand_in_for(&self, folder: &Path, fault: String) {
+        tracing::error!("store: {fault}");
+        let held = File::open(folder.join(FILE)).ok().filter(|it| it.try_lock().is_ok());
+        _ = self.0.fault.set((fault, held));
+    }
+
+    fn with_database<T>(
+        &self,
+        act: impl FnOnce(&Database) -> Result<T, StoreError>,
+    ) -> Result<T, StoreError> {
+        let database = self.0.database.read().unwrap_or_else(PoisonError::into_inner);
+        act(database.as_ref().ok_or(redb::Error::PreviousIo)?)
+    }
+
+    fn read(&self) -> Result<ReadTransaction, StoreError> {
+        self.with_database(|database| database.begin_read().map_err(disk))
     }
 
     /// Returns once the change is on the disk.
-    /// The secret for `purpose`, which is made when it is first asked for.
-    pub(crate) fn secret(&self, purpose: &str) -> Result<records::Secret, StoreError> {
+    fn transact(
+        &self,
+        change: impl FnOnce(&WriteTransaction) -> Result<(), StoreError>,
+    ) -> Result<(), StoreError> {
+        let turn = self.0.turnstile.lock();
+        self.with_database(|database| {
+            let transaction = database.begin_write().map_err(disk)?;
+            drop(turn);
+            change(&transaction)?;
+            transaction.commit().map_err(disk)
+        })
+    }
+
+    /// Makes a store whose disk has failed fit for another try.
+    fn reopen(&self) {
+        let Some(file) = &self.0.file else { return };
+        let mut database = self.0.database.write().unwrap_or_else(PoisonError::into_inner);
+        *database = None;
+        // A file that has gone must not be replaced by an empty one.
+        *database = Database::builder().set_cache_size(CACHE_BYTES).open(file).ok();
+    }
+}
+
+impl Source for Store {
+    fn all<R: Record>(&self) -> Result<Vec<R>, StoreError> {
+        self.all()
+    }
+
+    fn secret(&self, purpose: &str) -> Result<records::Secret, StoreError> {
         if let Some(kept) =
             self.all::<records::Secret>()?.into_iter().find(|it| it.purpose == purpose)
         {
@@ -178,16 +260,12 @@ impl Store {
         let made = records::Secret { purpose: purpose.into(), value: crate::random::secret() };
         self.commit([Write::put(&made)]).map(|()| made)
     }
+}
 
-    fn transact(
-        &self,
-        change: impl FnOnce(&WriteTransaction) -> Result<(), StoreError>,
-    ) -> Result<(), StoreError> {
-        let turn = self.0.turnstile.lock();
-        let transaction = self.0.database.begin_write().map_err(disk)?;
-        drop(turn);
-        change(&transaction)?;
-        transaction.commit().map_err(disk)
+fn open_file(file: &Path) -> Result<Database, StoreError> {
+    match Database::builder().set_cache_size(CACHE_BYTES).create(file) {
+        Err(DatabaseError::DatabaseAlreadyOpen) => Err(StoreError::InUse),
+        opened => opened.map_err(disk),
     }
 }
 

@@ -7,6 +7,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::calls::{DialogRecord, Pulse};
 use crate::config::Endpoint;
 use crate::directory::{GroupEntry, RegroupEntry, UserEntry};
 
@@ -43,6 +44,7 @@ records! {
     SessionRecord, "sessions", |it| it.hash;
     Registrations, "registrations", |it| it.user;
     DialogRecord, "dialogs", |it| it.tag;
+    Pulse, "pulse", |_it| "pulse";
     UserState, "user-states", |it| it.user;
     ConditionRecord, "conditions", |it| format!("{} {}", it.group, it.condition.class().name());
     EmergencyRecord, "emergencies", |it| it.name;
@@ -120,7 +122,7 @@ pub(crate) struct DeviceRecord {
     pub(crate) accepts_text: bool,
     #[serde(default)]
     pub(crate) service: Service,
-    /// In milliseconds since 1970, as are all times here.
+    /// In milliseconds since 1970, as are all times here. This is by the steady clock.
     pub(crate) expires: u64,
 }
 
@@ -162,20 +164,6 @@ pub(crate) enum Service {
     LoggedOff,
 }
 
-/// Enough of a leg to hang it up after a crash.
-#[derive(Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) struct DialogRecord {
-    pub(crate) tag: String,
-    pub(crate) call_id: String,
-    pub(crate) from: String,
-    pub(crate) to: String,
-    pub(crate) target: String,
-    pub(crate) route: String,
-    pub(crate) local: SocketAddr,
-    pub(crate) remote: Endpoint,
-}
-
 #[derive(Serialize, Deserialize)]
 pub(crate) struct UserState {
     pub(crate) user: String,
@@ -191,6 +179,7 @@ pub(crate) struct ConditionRecord {
     pub(crate) group: String,
     pub(crate) condition: Condition,
     pub(crate) initiators: Vec<String>,
+    /// By the steady clock.
     pub(crate) since: u64,
 }
 

@@ -12,9 +12,9 @@ use std::time::SystemTime;
 use serde::Serialize;
 
 use super::backup::{Backup, BackupError};
+use super::calls::{DialogRecord, Pulse};
 use super::records::{
-    AlertRecord, ConditionRecord, DialogRecord, FormerName, Record, Registrations, RegroupRecord,
-    UserState,
+    AlertRecord, ConditionRecord, FormerName, Record, Registrations, RegroupRecord, UserState,
 };
 use super::{FILE, Store, StoreError, Write};
 use crate::directory::{GroupEntry, UserEntry};
@@ -122,6 +122,7 @@ fn carry_over(old: &Store, new: &Store, writes: &mut Vec<Write>) -> Result<(), S
     writes.extend(old.all::<UserState>()?.iter().filter(|it| it.latched).map(Write::put));
     writes.extend(old.all::<Registrations>()?.iter().map(Write::put));
     writes.extend(old.all::<DialogRecord>()?.iter().map(Write::put));
+    writes.extend(old.all::<Pulse>()?.iter().map(Write::put));
     // Recordings do not go back in time either, and these say whose they are not. A removal that
     // the restore undoes gives its history back, unless someone else has taken the name since.
     let (restored, taken) = (names(new)?, names(old)?);
@@ -148,7 +149,7 @@ fn carry_entries<E: Record>(
     writes: &mut Vec<Write>,
 ) -> Result<(), StoreError> {
     let restored: HashSet<_> = new.all::<E>()?.iter().map(Record::key).collect();
-    let until = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64;
+    let until = crate::clock::now();
     for entry in old.all::<E>()?.iter().filter(|entry| !restored.contains(&entry.key())) {
         writes.push(match entry.key() {
             name if places.contains(&name) => Write::put(entry),

@@ -3,10 +3,11 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread::JoinHandle;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use super::records::Event;
 use super::{Log, Rows, Store, Write, journal, log, write_rows};
+use crate::clock;
 use crate::config::Events as Retention;
 
 /// Writes that nobody is waiting for are gathered for this long, to spare the disk.
@@ -66,6 +67,7 @@ impl Shared {
 /// Dropping it writes whatever is left, and ends the thread.
 pub(crate) struct Writer {
     shared: Arc<Shared>,
+    store: Store,
     log: Log,
     thread: Option<JoinHandle<()>>,
 }
@@ -78,10 +80,11 @@ impl Writer {
         passed: impl Fn(u64) + Send + 'static,
     ) -> std::io::Result<Self> {
         let shared = Arc::new(Shared::default());
-        let theirs = shared.clone();
-        let run = move || while write_once(&store, &theirs, retention, &passed) {};
+        let theirs = (store.clone(), shared.clone());
+        let run = move || while write_once(&theirs.0, &theirs.1, retention, &passed) {};
         Ok(Self {
             shared,
+            store,
             log,
             thread: Some(std::thread::Builder::new().name("store".into()).spawn(run)?),
         })
@@ -110,7 +113,8 @@ impl Writer {
     /// What is wrong with the store, if anything.
     pub(crate) fn fault(&self) -> Option<String> {
         let died = self.thread.as_ref().is_some_and(JoinHandle::is_finished);
-        died.then(|| "its thread has failed. Restart the server".into())
+        died.then(|| "its thread has failed, as it may over a damaged file. Restore a backup, and restart the server".into())
+            .or_else(|| self.store.0.fault.get().map(|(fault, _)| fault.clone()))
             .or_else(|| self.shared.lock().fault.clone())
     }
 }
@@ -132,26 +136,32 @@ fn write_once(store: &Store, shared: &Shared, retention: Retention, passed: &imp
     let batch: Vec<_> = backlog.events.drain(..count).collect();
     drop(backlog);
 
-    let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_millis() as u64;
+    let now = clock::for_pruning();
     let committed = store.transact(|transaction| {
         write_rows(transaction, journal::entries(&rows))?;
         log::append(transaction, &batch, retention, now)
     });
     let mut backlog = shared.lock();
     let Err(error) = committed else {
-        backlog.fault = None;
+        if backlog.fault.take().is_some() {
+            tracing::info!("the store is being written to again");
+        }
         barrier.into_iter().for_each(passed);
         return !(backlog.stopping && backlog.is_empty());
     };
 
-    if backlog.fault.replace(error.to_string()).is_none() {
+    // What follows the first failure says only that there was one.
+    backlog.fault.get_or_insert_with(|| {
         tracing::error!("cannot write to the store, so a restart would lose recent state: {error}");
-    }
+        error.to_string()
+    });
     for (place, value) in rows {
         backlog.rows.entry(place).or_insert(value);
     }
     batch.into_iter().rev().for_each(|event| backlog.events.push_front(event));
     backlog.barrier = backlog.barrier.or(barrier);
     drop(backlog);
-    !shared.wait_until(RETRY, |backlog| backlog.stopping).stopping
+    let goes_on = !shared.wait_until(RETRY, |backlog| backlog.stopping).stopping;
+    store.reopen();
+    goes_on
 }

@@ -8,7 +8,7 @@ use crate::rig::{OPERATOR, Process, Readme, Server, Sipp, eventually, pressel};
 /// An acknowledgement waits only so long for a slow disk. Past that, the server says by its health
 /// that the store is behind, and promises nothing until it has caught up.
 fn crash(server: &mut Server) {
-    assert!(eventually(|| server.http("GET", "/healthz", None, None).0 == 200));
+    assert!(eventually(|| server.health().is_ok()));
     server.crash_and_restart();
 }
 
@@ -29,6 +29,8 @@ fn an_acknowledged_emergency_and_alert_survive_kill_9_and_a_phone_that_registers
     assert_eq!(json!([alerts[0]["sender"], alerts[0]["target"]]), json!(["alice", "fire"]));
     assert_eq!(server.api("users/alice", "alice")["emergency-state"], true);
 
+    // Alice's call has carried on too, and that scenario would be called into it.
+    server.restart(Signal::SIGTERM, &[]);
     readme.run("register");
     let texts = readme.run("told");
     assert!(texts.contains("EMERGENCY on fire, raised by Engine 7"), "{texts}");

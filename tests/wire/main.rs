@@ -1,11 +1,13 @@
 //! The built binary against programs that we did not write. `tests/run` installs them.
 #![allow(clippy::unwrap_used, reason = "a test fails by panicking")]
 
+mod abuse;
 mod administration;
 mod api;
 mod command_line;
 mod console;
 mod crash;
+mod faults;
 mod groups;
 mod ims;
 mod load;
@@ -15,7 +17,9 @@ mod off_network;
 mod proxy;
 mod radio;
 mod requirements;
+mod restarts;
 mod rig;
 mod scenarios;
 mod softphones;
+mod stores;
 mod transports;

@@ -190,3 +190,17 @@ fn a_recorded_route_gives_neither_side_more_than_it_had() {
     assert!(!hop.gets("BYE").contains("Resource-Priority"));
     assert_eq!(net.forwarded(), 2);
 }
+
+#[test]
+fn a_call_that_was_proxied_before_a_crash_can_be_hung_up_after_it() {
+    let mut net = Net::trusting_the_phone();
+    let [phone, hop] = net.by_hand();
+    phone.send(&request("INVITE", "trainee", OUTSIDER, ""));
+    let invite = hop.gets("INVITE");
+    let route = invite.lines().find_map(|line| line.strip_prefix("Record-")).unwrap();
+    // The store writes in order, so the key of the route is saved by the time that this is.
+    net.server.order("alice", "POST users/alice/tokens {}");
+    net.server.crash_and_restart();
+    phone.send(&request("BYE", "trainee", OUTSIDER, &format!(";tag=2\r\n{route}")));
+    hop.gets("BYE");
+}

@@ -125,7 +125,7 @@ fn a_radio_on_tcp_finds_a_restarted_server_and_its_emergency_still_standing() {
     let alice = Radio::with(&server, "tcp", "alice", &[]);
     alice.does("emergency fire", "EMERGENCY on fire");
     // A slow disk is not waited for, and says so by the server's health.
-    assert!(eventually(|| server.http("GET", "/healthz", None, None).0 == 200));
+    assert!(eventually(|| server.health().is_ok()));
     server.crash_and_restart();
     alice.shows("registration lost");
     alice.shows_again(2, "registered");

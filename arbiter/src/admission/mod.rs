@@ -36,6 +36,10 @@ pub(crate) struct Ticket {
     pub(crate) answered_last: bool,
     /// Whether its broadcast waits for everyone in its area.
     pub(crate) acknowledged: bool,
+    /// Whether the leg has just dialled.
+    pub(crate) is_new: bool,
+    /// Whether it had this seat before a restart, so that its call does not begin anew.
+    pub(crate) is_resumed: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -122,6 +126,7 @@ impl Shortage {
 }
 
 pub(crate) struct Admission {
+    pub(crate) is_draining: bool,
     limits: Limits,
     seats: HashSet<(LegId, CallId)>,
     calls: BTreeMap<CallId, Holding>,
@@ -134,6 +139,7 @@ pub(crate) struct Admission {
 impl Admission {
     pub(crate) fn new(limits: Limits) -> Self {
         Self {
+            is_draining: false,
             limits,
             seats: HashSet::new(),
             calls: BTreeMap::new(),
@@ -157,9 +163,14 @@ impl Admission {
         (self.calls.len(), self.seats.len())
     }
 
-    pub(crate) fn handle(&mut self, message: ToAdmission) {
+    pub(crate) fn handle(&mut self, message: ToAdmission, post: &mut Post) {
         self.changed = true;
         match message {
+            ToAdmission::Request(ticket)
+                if self.is_draining && ticket.is_new && ticket.rank.class == Class::Normal =>
+            {
+                post.turn_away(&ticket, Rule::Draining);
+            }
             ToAdmission::Request(ticket) => {
                 self.waiting.push(Waiting { ticket, call_rank: Rank::default(), since: None });
             }

@@ -120,6 +120,13 @@ impl Floor {
         self.queue.iter().map(|waiter| waiter.claim.user)
     }
 
+    /// 0 if `leg` is talking, or else its place in the queue.
+    pub(super) fn turn(&self, leg: LegId) -> Option<usize> {
+        let talks = |it: &Talk| it.claim.leg == leg && !matches!(it.stage, Stage::Revoked(_));
+        let place = || self.position(leg).map(|(place, _)| place);
+        self.talk.as_ref().is_some_and(talks).then_some(0).or_else(place)
+    }
+
     pub(super) fn handle(&mut self, request: FloorRequest, post: &mut Post) {
         match request {
             FloorRequest::Press(claim) => self.press(claim, post),

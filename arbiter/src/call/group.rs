@@ -67,6 +67,16 @@ impl Group {
         self.floor.queue().collect()
     }
 
+    pub(crate) fn turn(&self, leg: LegId) -> Option<usize> {
+        self.floor.turn(leg)
+    }
+
+    /// Ends the call, whatever its rank. Its conditions stand.
+    pub(crate) fn abort(&mut self, post: &mut Post) {
+        self.end(Rule::Fault.into(), post);
+        self.settle(None, post);
+    }
+
     pub(crate) fn view(&self) -> GroupView {
         let legs = self.session.iter().flat_map(Session::connected);
         GroupView {
@@ -116,6 +126,7 @@ impl Group {
                 self.rerank(post);
                 claim.into_iter().for_each(|claim| self.press(claim, post));
             }
+            ToCall::Reopen(initiator) => self.reopen(initiator, post),
             ToCall::Cancel { user, leg, condition, for_others } => {
                 news = self.conditions.cancel((user, leg), condition, for_others, post);
             }
@@ -162,16 +173,20 @@ impl Group {
         age: Duration,
         post: &mut Post,
     ) {
-        if let (None, Some(&first)) = (&self.session, initiators.first()) {
-            self.session = Some(Session::reopened(first, post.now + self.policy.hang_time));
-            self.summonses += 1;
-        }
+        initiators.first().inspect(|&&first| self.reopen(first, post));
         let told = initiators.clone();
         self.conditions.restore(condition, initiators, (post.now, age));
         self.settle(None, post);
         // Those who are still members are affiliated by what they raised.
         told.into_iter()
             .for_each(|user| post.user(user, ToUser::Status(self.status.clone(), None)));
+    }
+
+    fn reopen(&mut self, initiator: UserId, post: &Post) {
+        if self.session.is_none() {
+            self.session = Some(Session::reopened(initiator, post.now + self.policy.hang_time));
+            self.summonses += 1;
+        }
     }
 
     pub(crate) fn next_timeout(&self) -> Option<Instant> {
@@ -217,7 +232,7 @@ impl Group {
         let announces = matches!(ticket.purpose, Purpose::Announce { .. });
         let needs_announcer = self.policy.kind.announcing_right().is_some() && !self.is_urgent();
         if self.session.is_none() && needs_announcer && !announces {
-            let rule = if ticket.purpose == Purpose::Join { Rule::NoRight } else { Rule::CallOver };
+            let rule = if ticket.is_new { Rule::NoRight } else { Rule::CallOver };
             return post.turn_away(&ticket, rule);
         }
         ticket.rank = ticket.rank.merge(self.rank(announces));
@@ -248,9 +263,12 @@ impl Group {
             session.announcer = Some(Announcer::new(leg, user, priority, area));
             session.stir();
             self.summonses += 1;
-            self.clear_the_way(user, post);
+            if !ticket.is_resumed {
+                self.clear_the_way(user, post);
+            }
         }
         self.rerank(post);
+        begins &= !ticket.is_resumed;
         let roll_call = begins.then(|| self.call_roll((leg, user), ticket.acknowledged, post));
         if let Some(roll_call) = roll_call.flatten().filter(|_| ticket.answered_last) {
             roll_call.held = Some(Held { claim: ticket.claim, late });

@@ -1,7 +1,7 @@
 //! A call between two users, with or without a floor.
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::conditions::Conditions;
 use super::floor::{Claim, Floor};
@@ -50,19 +50,39 @@ pub(crate) struct Private {
 }
 
 impl Private {
-    pub(crate) fn open(offer: Offer, policy: &Policy, post: &mut Post) -> Self {
-        let Ticket { call, leg, user, call_priority, .. } = *offer.ticket;
-        let mut private = Self {
-            caller: (leg, user),
-            callee: offer.callee,
-            answer: offer.answer,
-            priority: call_priority.max(policy.priorities.private),
+    fn new(caller: (LegId, UserId), callee: UserId, has_floor: bool, policy: &Policy) -> Self {
+        let call = CallId::Private(caller.0);
+        Self {
+            caller,
+            callee,
+            answer: Answer::Usual,
+            priority: policy.priorities.private,
             priorities: policy.priorities,
             stage: Stage::Waiting,
-            floor: offer.floor_control.then(|| Floor::new(call, policy.private_floor)),
+            floor: has_floor.then(|| Floor::new(call, policy.private_floor)),
             conditions: Conditions::new(call, &GroupPolicy::default()),
             status: Arc::new(Status::off(call, Rank::default())),
-        };
+        }
+    }
+
+    /// The call as it was before a restart. Its legs have yet to ask for their seats.
+    pub(crate) fn resume(
+        [caller, (leg, callee)]: [(LegId, UserId); 2],
+        (has_floor, initiators, policy): (bool, Vec<UserId>, &Policy),
+        post: &mut Post,
+    ) -> Self {
+        let mut private =
+            Self { stage: Stage::Up(leg), ..Self::new(caller, callee, has_floor, policy) };
+        private.conditions.restore(Condition::Emergency, initiators, (post.now, Duration::ZERO));
+        private.open_duplex(post);
+        private.settle(None, post);
+        private
+    }
+
+    pub(crate) fn open(offer: Offer, policy: &Policy, post: &mut Post) -> Self {
+        let Ticket { leg, user, call_priority, .. } = *offer.ticket;
+        let mut private = Self::new((leg, user), offer.callee, offer.floor_control, policy);
+        (private.answer, private.priority) = (offer.answer, private.priority.max(call_priority));
         if let Some(rule) = offer.emergency {
             private.conditions.raise((user, leg), Condition::Emergency, rule, post);
         }
@@ -72,6 +92,17 @@ impl Private {
 
     pub(crate) fn status(&self) -> &Arc<Status> {
         &self.status
+    }
+
+    pub(crate) fn turn(&self, leg: LegId) -> Option<usize> {
+        self.floor.as_ref()?.turn(leg)
+    }
+
+    /// Ends the call, whatever its rank.
+    pub(crate) fn abort(&mut self, post: &mut Post) {
+        self.end(Rule::Fault.into(), post);
+        self.settle(None, post);
+        self.leave_alerts(post);
     }
 
     pub(crate) fn is_over(&self) -> bool {
@@ -113,6 +144,7 @@ impl Private {
             ToCall::Yield(..) if self.conditions.class() == Class::Emergency => {}
             ToCall::Yield(rank, reason) => self.end(reason.comparing(self.rank(), rank), post),
             ToCall::Retract(..)
+            | ToCall::Reopen(_)
             | ToCall::Roll(..)
             | ToCall::Presence(..)
             | ToCall::Watch(..)
@@ -122,10 +154,14 @@ impl Private {
         }
         self.settle(news, post);
         if is_untimely && self.is_over() {
-            for &user in self.conditions.initiators(Condition::Emergency) {
-                let other = if user == self.callee { self.caller.1 } else { self.callee };
-                post.user(user, ToUser::Unheard(other));
-            }
+            self.leave_alerts(post);
+        }
+    }
+
+    fn leave_alerts(&self, post: &mut Post) {
+        for &user in self.conditions.initiators(Condition::Emergency) {
+            let other = if user == self.callee { self.caller.1 } else { self.callee };
+            post.user(user, ToUser::Unheard(other));
         }
     }
 
@@ -142,6 +178,9 @@ impl Private {
         match &mut self.stage {
             Stage::Waiting => ticket.followers = 1,
             Stage::Ringing { legs, .. } => legs.push(ticket.leg),
+            Stage::Up(_) if ticket.is_resumed => {
+                self.priority = self.priority.max(ticket.call_priority)
+            }
             Stage::Up(_) | Stage::Over => return post.turn_away(&ticket, Rule::CallOver),
         }
         ticket.rank = ticket.rank.merge(self.rank());
@@ -149,6 +188,11 @@ impl Private {
     }
 
     fn enter(&mut self, ticket: &Ticket, post: &mut Post) {
+        if ticket.is_resumed {
+            ticket.claim.into_iter().for_each(|claim| self.press(claim, post));
+            let (leg, status) = (ticket.leg, self.shared_status());
+            return post.user(ticket.user, ToUser::Entered { leg, status, late: true });
+        }
         if ticket.leg == self.caller.0 {
             self.stage = Stage::Ringing { legs: Vec::new(), opening: ticket.claim };
             post.admission(ToAdmission::Rerank(ticket.call, self.rank()));
@@ -173,13 +217,17 @@ impl Private {
         let opening = *opening;
         self.stage = Stage::Up(leg);
         self.rerank(post);
+        self.open_duplex(post);
+        opening.into_iter().for_each(|claim| self.press(Claim { since: post.now, ..claim }, post));
+        let (leg, status) = (self.caller.0, self.shared_status());
+        post.user(self.caller.1, ToUser::Entered { leg, status, late: false });
+    }
+
+    fn open_duplex(&self, post: &mut Post) {
         for leg in self.duplex().into_iter().flatten() {
             let (source, rank, since) = (Source::Leg(leg), self.rank(), post.now);
             post.route(Route::Open { source, leg, rank, since, echo: false });
         }
-        opening.into_iter().for_each(|claim| self.press(Claim { since: post.now, ..claim }, post));
-        let (leg, status) = (self.caller.0, self.shared_status());
-        post.user(self.caller.1, ToUser::Entered { leg, status, late: false });
     }
 
     fn leave(&mut self, leg: LegId, departure: Departure, post: &mut Post) {

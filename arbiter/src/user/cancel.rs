@@ -16,10 +16,10 @@ pub(super) fn cancel(
     let by = About { user: Some(profile.id), ..About::default() };
     match cancel {
         Cancel::Mine(leg) => {
-            terminals.leg(leg).into_iter().for_each(|leg| cancel_mine(profile, leg, post))
+            terminals.line(leg).into_iter().for_each(|leg| cancel_mine(profile, leg, post))
         }
         Cancel::OnLeg(leg, condition) => {
-            let call = terminals.leg(leg).and_then(Leg::call);
+            let call = terminals.line(leg).and_then(Leg::call);
             call.into_iter()
                 .for_each(|call| cancel_condition(profile, Some(leg), call, condition, post));
         }

@@ -75,6 +75,7 @@ fn dial_group(
     }
     let wants_floor = wants_floor(dial, raise) || (announces && dial.client == Client::Phone);
     let mut ticket = profile.ticket(dial.leg, group.into(), purpose);
+    ticket.is_new = true;
     ticket.claim = wants_floor.then(|| profile.claim(dial.leg, dial.press));
     (ticket.answered_last, ticket.acknowledged) = (dial.client == Client::Radio, dial.acknowledged);
     let class = raise.map_or(Class::Normal, Condition::class);
@@ -176,6 +177,7 @@ fn dial_user(
         return Err((Request::Call, Rule::NoAudio));
     }
     let mut ticket = profile.ticket(dial.leg, CallId::Private(dial.leg), Purpose::Join);
+    ticket.is_new = true;
     ticket.claim = wants_floor(dial, dial.raise).then(|| profile.claim(dial.leg, dial.press));
     let class = if emergency.is_some() { Class::Emergency } else { Class::Normal };
     let rank = ticket.rank.merge(Rank::new(class, 0));

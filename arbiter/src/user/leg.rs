@@ -13,6 +13,8 @@ use crate::{
 pub(super) enum Origin {
     Dialled,
     Called(Answer),
+    /// Called back to where it had dialled. Once it has answered, it counts as having dialled.
+    Recalled,
 }
 
 /// What a leg is connected to.

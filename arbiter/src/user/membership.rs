@@ -36,7 +36,7 @@ pub(super) fn affiliate(
 }
 
 /// A member's leg needs their affiliation. A dispatcher's needs only their right.
-fn may_stay(profile: &Profile, client: Client, group: GroupId) -> bool {
+pub(super) fn may_stay(profile: &Profile, client: Client, group: GroupId) -> bool {
     profile.is_affiliated(group)
         || (profile.membership(group).is_none() && profile.admission(client, group).is_some())
 }

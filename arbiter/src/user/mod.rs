@@ -12,6 +12,7 @@ mod monitoring;
 mod profile;
 mod raise;
 mod replay;
+mod resume;
 mod secrecy;
 mod summons;
 mod telling;
@@ -30,8 +31,8 @@ use self::terminals::Terminals;
 use crate::call::Offer;
 use crate::post::{About, Mail, Post, Presence, ToAlerts, ToCall, ToUser};
 use crate::{
-    Class, Condition, DeviceId, GroupId, Input, News, Notice, Recipient, Rule, Status, Target,
-    UserId, UserPolicy, UserView, Verdict,
+    Class, Condition, DeviceId, GroupId, Input, LegId, News, Notice, Recipient, Rule, Seat, Status,
+    Survivor, Target, UserId, UserPolicy, UserView, Verdict,
 };
 
 pub(crate) struct User {
@@ -87,6 +88,20 @@ impl User {
         self.settle(post);
     }
 
+    pub(crate) fn seat(&self, leg: LegId) -> Option<Seat> {
+        resume::seat(&self.profile, self.terminals.leg(leg)?)
+    }
+
+    pub(crate) fn expect(&mut self, survivor: &Survivor, post: &mut Post) {
+        resume::expect(&self.profile, &mut self.terminals, survivor, post);
+        self.settle(post);
+    }
+
+    pub(crate) fn seek(&mut self, survivor: &Survivor, quiet: bool, post: &mut Post) {
+        resume::seek(&self.profile, &mut self.terminals, (survivor, quiet), post);
+        self.settle(post);
+    }
+
     pub(crate) fn set_policy(&mut self, policy: UserPolicy, post: &mut Post) {
         membership::adopt(&mut self.profile, &mut self.terminals, policy, post);
         self.consoles.review(&mut self.profile, &self.terminals, post);
@@ -130,6 +145,9 @@ impl User {
             Input::Monitor(it) => self.monitoring.act(it, &mut Party { profile, terminals, post }),
             Input::Acknowledge(group) => self.owed.acknowledge(profile.id, group, post),
             Input::Dial(dial) => dial::dial(profile, terminals, dial, post),
+            Input::Recall(device, group) => {
+                _ = resume::recall(profile, terminals, (device, group), post)
+            }
             Input::Ringing(leg) => terminals.pass_on(leg, ToCall::Ringing, post),
             Input::Answered(leg) => terminals.answered(leg, profile, post),
             Input::Encrypted(leg, encrypted) => terminals
@@ -160,7 +178,13 @@ impl User {
             }
             Input::Cancel(cancel) => cancel::cancel(profile, terminals, cancel, post),
             Input::Alert { client, leg, target } => {
-                alert::alert(profile, leg.and_then(|leg| terminals.leg(leg)), client, target, post);
+                alert::alert(
+                    profile,
+                    leg.and_then(|leg| terminals.line(leg)),
+                    client,
+                    target,
+                    post,
+                );
             }
             Input::Locate(position) => profile.locate(position),
             Input::Affiliate(group, wanted) => {

@@ -317,6 +317,8 @@ impl Profile {
             followers: 0,
             answered_last: false,
             acknowledged: false,
+            is_new: false,
+            is_resumed: false,
         })
     }
 

@@ -78,6 +78,7 @@ pub(super) fn press(
 }
 
 /// A radio raises on the call that it names. A phone's one leg goes where the condition belongs.
+/// From a leg that has been ended it is raised there all the same, and the device is called into it.
 pub(super) fn raise(
     profile: &mut Profile,
     terminals: &mut Terminals,
@@ -86,14 +87,20 @@ pub(super) fn raise(
     press: Press,
     post: &mut Post,
 ) {
-    let Some(leg) = terminals.leg(id).filter(|leg| leg.is_connected()) else { return };
+    let Some(leg) = terminals.line(id).filter(|leg| leg.is_connected()) else { return };
+    let is_parting = terminals.leg(id).is_none();
     let (condition, dedicated) = (cause.condition(), cause.asked());
     let has_dedicated = dedicated.and_then(|it| profile.dedicated_group(it)).is_some();
-    let at_hand = leg.chosen_call();
+    let is_open =
+        |call: &CallId| call.group().is_some_and(|it| profile.talks_in(profile.routed(it)));
+    let at_hand = leg.chosen_call().filter(|call| !is_parting || is_open(call));
     let call = match (at_hand, leg.client, condition) {
         _ if may_raise(profile, condition).is_err() => Err(Rule::NoRight),
         (Some(CallId::Private(_)), Client::Radio, Condition::ImminentPeril) => {
             Err(Rule::NotForPrivateCalls)
+        }
+        (Some(CallId::Group(group)), Client::Radio, _) if is_parting => {
+            Ok(profile.routed(group).into())
         }
         (Some(call), Client::Radio, _) => Ok(call),
         (Some(call @ CallId::Private(_)), _, Condition::Emergency) if !has_dedicated => Ok(call),
@@ -114,13 +121,16 @@ pub(super) fn raise(
         }
     };
     let press = Some(press).filter(|_| cause.asked().is_none() || talks_on_raising(leg.client));
-    if leg.call() == Some(call) {
+    if leg.call() == Some(call) && !is_parting {
         return declare(profile, leg, cause, press, post);
     }
     let mut ticket = profile.ticket(id, call, Purpose::Join);
     ticket.claim = press.map(|press| profile.claim(id, press));
     let moved = Leg::new(id, (leg.client, leg.device), leg.origin, Place::Call(call));
     declare(profile, &moved, cause, None, post);
+    if is_parting {
+        return post.call(call, ToCall::Reopen(profile.id));
+    }
     match call.group().filter(|&group| !leg.secrecy.may_join(profile, group)) {
         Some(group) => post.tell(profile.id, Recipient::Leg(id), Notice::Barred(group)),
         None => terminals.divert(ticket, post),

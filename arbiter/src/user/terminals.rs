@@ -10,14 +10,18 @@ use crate::admission::{Purpose, Ticket};
 use crate::post::{FloorRequest, Post, Presence, ToAdmission, ToCall};
 use crate::status::Activity;
 use crate::{
-    CallId, Class, Client, Departure, DeviceId, GroupId, LegId, News, Reason, Request, Rule,
-    Status, Verdict,
+    Answer, CallId, Class, Client, Departure, DeviceId, GroupId, LegId, News, Reason, Request,
+    Rule, Status, Verdict,
 };
+
+const MAX_PARTING: usize = 16;
 
 #[derive(Default)]
 pub(super) struct Terminals {
     pub(super) devices: Vec<Device>,
     pub(super) legs: Vec<Leg>,
+    /// Those that have been ended, but whose devices are still on the line, as during a tone.
+    parting: Vec<Leg>,
 }
 
 impl Terminals {
@@ -54,6 +58,11 @@ impl Terminals {
 
     pub(super) fn leg(&self, id: LegId) -> Option<&Leg> {
         self.legs.iter().find(|leg| leg.id == id)
+    }
+
+    /// The same, even if it has been ended. A call for help counts until the device has gone.
+    pub(super) fn line(&self, id: LegId) -> Option<&Leg> {
+        self.legs.iter().chain(&self.parting).find(|leg| leg.id == id)
     }
 
     pub(super) fn legs_of(&self, device: DeviceId) -> impl Iterator<Item = &Leg> {
@@ -107,6 +116,9 @@ impl Terminals {
     pub(super) fn answered(&mut self, id: LegId, profile: &Profile, post: &mut Post) {
         let Some(leg) = self.leg_mut(id).filter(|leg| leg.phase == Phase::Ringing) else { return };
         leg.phase = Phase::Up;
+        if leg.origin == Origin::Recalled {
+            leg.origin = Origin::Dialled;
+        }
         telling::catch_up(profile, leg, News::Reminder, post);
         self.pass_on(id, ToCall::Answered(id), post);
     }
@@ -147,12 +159,19 @@ impl Terminals {
                 let rule = if private { Rule::Callee } else { Rule::Member };
                 post.decide(about, Verdict::Invited(device, status, answer), rule);
             }
+            (Phase::Waiting, Origin::Recalled, Some(device)) if !superfluous => {
+                leg.phase = Phase::Ringing;
+                let invited = Verdict::Invited(device, status, Answer::Automatic);
+                post.decide(about, invited, Rule::Resumed);
+            }
             _ => self.end(id, Rule::AnsweredElsewhere.into(), profile, post),
         }
     }
 
     /// The device has gone from `id`. It is not called back for what it chose to leave.
     pub(super) fn left(&mut self, id: LegId, how: Departure, profile: &Profile, post: &mut Post) {
+        self.parting.retain(|leg| leg.id != id);
+        self.parting.shrink_to_fit();
         let Some(leg) = self.take(id) else { return };
         let rule = match how {
             Departure::HungUp => Rule::HungUp,
@@ -215,7 +234,7 @@ impl Terminals {
                 (_, Phase::Up, Activity::Resting) if leg.client == Client::Console => {
                     Some((leg.id, Rule::HangTime))
                 }
-                (Origin::Dialled, ..) | (_, Phase::Moving(_), _) => None,
+                (Origin::Dialled | Origin::Recalled, ..) | (_, Phase::Moving(_), _) => None,
                 (_, _, Activity::Off) => Some((leg.id, Rule::CallOver)),
                 (_, _, Activity::Resting) if leg.scans() && in_use() => None,
                 (_, _, Activity::Resting) => Some((leg.id, Rule::HangTime)),
@@ -272,6 +291,10 @@ impl Terminals {
         };
         post.decide(leg.about(profile.id), verdict, reason);
         leg.vacate(Departure::Lost, post);
+        if leg.is_connected() && leg.client != Client::Console {
+            self.parting.drain(..usize::from(self.parting.len() == MAX_PARTING));
+            self.parting.push(leg);
+        }
     }
 
     /// Ends a leg, for as long as its call's summons stands.

@@ -1,5 +1,6 @@
 //! The one unbroken RTP stream that a leg receives, whoever is talking.
 
+use crate::Bookmark;
 use crate::rtcp::{SenderInfo, WallClock};
 use crate::rtp::Packet;
 use crate::time::{MS, Nanos, SECOND, to_samples};
@@ -22,7 +23,8 @@ pub(crate) enum Spacing {
 }
 
 pub(crate) struct Stream {
-    sequence: u16,
+    /// The last sequence number, unwrapped.
+    index: u64,
     marker: bool,
     clock_rate: u32,
     /// A moment, and the timestamp that it had. Timestamps are kept unwrapped.
@@ -38,14 +40,10 @@ pub(crate) struct Stream {
 }
 
 impl Stream {
-    /// The first numbers are random (RFC 3550 §5.1), but follow from the SSRC, so that a
-    /// simulation can be repeated.
-    pub(crate) fn new(now: Nanos, ssrc: u32, clock_rate: u32) -> Self {
-        let mut random = fastrand::Rng::with_seed(ssrc.into());
-        let start = u64::from(random.u32(..));
-        let sequence = random.u16(..0x8000);
+    pub(crate) fn new(now: Nanos, from: Bookmark, clock_rate: u32) -> Self {
+        let start = u64::from(from.timestamp);
         Self {
-            sequence,
+            index: from.index,
             marker: true,
             clock_rate,
             origin: (now, start),
@@ -55,6 +53,11 @@ impl Stream {
             bytes: 0,
             reported: 0,
         }
+    }
+
+    /// Its last index, and the timestamp that it has reached.
+    pub(crate) fn position(&self, now: Nanos) -> (u64, u32) {
+        (self.index, self.clock(now).max(self.end) as u32)
     }
 
     pub(crate) fn set_clock_rate(&mut self, now: Nanos, clock_rate: u32) {
@@ -96,12 +99,12 @@ impl Stream {
         payload_type: u8,
         payload: &'a [u8],
     ) -> Packet<'a> {
-        self.sequence = self.sequence.wrapping_add(1);
+        self.index += 1;
         self.packets = self.packets.wrapping_add(1);
         self.bytes = self.bytes.wrapping_add(payload.len() as u32);
         let marker = std::mem::take(&mut self.marker);
         let timestamp = self.start as u32;
-        Packet { marker, payload_type, sequence: self.sequence, timestamp, ssrc, payload }
+        Packet { marker, payload_type, sequence: self.index as u16, timestamp, ssrc, payload }
     }
 
     /// What the next report says of the stream, if anything has been sent since the last.

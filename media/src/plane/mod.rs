@@ -121,7 +121,7 @@ impl Plane {
     /// Opens the first ports and starts the thread. The [`Ports`] open and close its sockets.
     ///
     /// The thread calls `wake` when there are new events, and when it ends. It must not block. For
-    /// [`Event::Audio`] and [`Event::Heard`] alone it waits up to 100 ms.
+    /// [`Event::Audio`], [`Event::Heard`] and [`Event::Bookmark`] alone it waits up to 100 ms.
     ///
     /// # Errors
     ///

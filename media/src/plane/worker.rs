@@ -2,6 +2,7 @@
 
 use std::io;
 use std::ops::ControlFlow::{self, Break, Continue};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, SyncSender, TrySendError};
 use std::time::{Duration, Instant};
@@ -27,6 +28,11 @@ const EVENT_RETRY: Duration = Duration::from_millis(1);
 
 /// How long word that talkers are still talking is gathered, before the owner is woken for it.
 const GATHERING: Duration = Duration::from_millis(100);
+
+/// A relay that panics a hundred times in a row is past mending. The thread ends, and the server with
+/// it, to be started afresh.
+const PANIC_COST: Duration = Duration::from_millis(10);
+const PANIC_ALLOWANCE: Duration = Duration::from_secs(1);
 
 pub(super) struct Worker {
     relay: Relay,
@@ -71,7 +77,20 @@ impl Worker {
 
     pub(super) fn run(mut self, owner: Farewell<impl Fn()>) {
         let mut ready = Events::with_capacity(POLL_EVENTS);
-        while self.turn(&mut ready, &owner.wake).is_continue() {}
+        let mut patience = Instant::now();
+        loop {
+            let work = || while self.turn(&mut ready, &owner.wake).is_continue() {};
+            if catch_unwind(AssertUnwindSafe(work)).is_ok() {
+                return;
+            }
+            patience = patience.max(Instant::now()) + PANIC_COST;
+            if patience > Instant::now() + PANIC_ALLOWANCE {
+                return;
+            }
+            self.relay.recover(Instant::now());
+            // No second wake-up will come for them.
+            self.orders_left = true;
+        }
     }
 
     fn turn(&mut self, ready: &mut Events, wake: &impl Fn()) -> ControlFlow<()> {
@@ -153,7 +172,10 @@ impl Worker {
     fn report(&mut self, wake: &impl Fn()) {
         let mut is_pressing = false;
         while let Some(event) = self.undelivered.take().or_else(|| self.relay.poll_event()) {
-            is_pressing |= !matches!(event, Event::Audio { .. } | Event::Heard { .. });
+            is_pressing |= !matches!(
+                event,
+                Event::Audio { .. } | Event::Heard { .. } | Event::Bookmark { .. }
+            );
             self.wake_at.get_or_insert_with(|| Instant::now() + GATHERING);
             if let Err(TrySendError::Full(event)) = self.events.try_send(event) {
                 (self.undelivered, is_pressing) = (Some(event), true);

@@ -139,6 +139,42 @@ impl Ports {
         self.assign(leg, peer(remote.audio), remote.floor.map(peer))
     }
 
+    /// Gives a leg the very ports that it had in another process, where it had latched to `sources`.
+    ///
+    /// # Errors
+    ///
+    /// [`Exhausted`], in which case the leg has none.
+    pub fn reclaim(
+        &mut self,
+        leg: LegId,
+        (local, remote): (LocalPorts, Remote),
+        [audio, floor]: [Option<SocketAddr>; 2],
+    ) -> Result<(), Exhausted> {
+        let claim = |port, named, source: Option<SocketAddr>| {
+            let peer = Peer::named(named, &remote);
+            Claim { port, peer: source.map_or(peer, |it| peer.latched(canonical(named), it)) }
+        };
+        let audio = claim(local.audio, remote.audio, audio);
+        self.audio.reclaim(audio, &mut self.unopened)?;
+        self.legs.insert(leg, Claims { audio: Some(audio), floor: None });
+        let floor = local.floor.zip(remote.floor).map(|(port, named)| claim(port, named, floor));
+        if floor.is_some_and(|it| self.floor.reclaim(it, &mut self.unopened).is_err()) {
+            self.release(leg);
+            return Err(Exhausted);
+        }
+        self.legs.insert(leg, Claims { audio: Some(audio), floor });
+        Ok(())
+    }
+
+    /// Where a leg's audio and its floor packets have latched to.
+    pub fn sources(&self, leg: LegId) -> [Option<SocketAddr>; 2] {
+        let Claims { audio, floor } = self.legs.get(&leg).copied().unwrap_or_default();
+        [audio, floor].map(|claim| match claim?.peer {
+            Peer::Latched { source, .. } => Some(source),
+            _ => None,
+        })
+    }
+
     /// The one port that all browsers share, since ICE tells them apart. Once opened, it stays open.
     ///
     /// # Errors

@@ -85,11 +85,24 @@ impl Pool {
     }
 
     pub(super) fn open(&mut self, unopened: &mut Unopened) -> io::Result<u16> {
-        let port = unopened.open(self.width)?;
+        unopened.open(self.width).inspect(|&port| self.add(port))
+    }
+
+    fn add(&mut self, port: u16) {
         self.ports.insert(port, Port::default());
         self.with_room.insert(port);
         self.kept.get_or_insert(port);
-        Ok(port)
+    }
+
+    /// Makes `claim`, opening its port if need be.
+    pub(super) fn reclaim(&mut self, claim: Claim, rest: &mut Unopened) -> Result<(), Exhausted> {
+        if !self.ports.contains_key(&claim.port) {
+            let at = rest.pairs.iter().position(|&port| port == claim.port).ok_or(Exhausted)?;
+            rest.bind(claim.port, self.width).map_err(|_| Exhausted)?;
+            rest.pairs.remove(at);
+            self.add(claim.port);
+        }
+        self.ports[&claim.port].allows(claim.peer).then(|| self.insert(claim)).ok_or(Exhausted)
     }
 
     /// Chooses a port for a leg, opening one if need be, but claims nothing.

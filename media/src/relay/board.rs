@@ -22,6 +22,8 @@ pub(super) struct Board {
     pub(super) copier: Copier,
     pub(super) transcoder: Option<Link>,
     pub(super) counters: Arc<Counters>,
+    /// The leg that is being served, and so the one to close after a panic.
+    pub(super) in_hand: Option<usize>,
     by_id: HashMap<LegId, usize>,
     bursts: u32,
 }
@@ -35,6 +37,7 @@ impl Board {
             copier,
             transcoder: None,
             counters,
+            in_hand: None,
             by_id: HashMap::new(),
             bursts: 0,
         }
@@ -182,6 +185,7 @@ impl Board {
             match self.schedule.next_work() {
                 None => break,
                 Some(Work::Leg(slot)) => {
+                    self.in_hand = Some(slot);
                     self.legs[slot].serve(now, (&self.channels, &self.counters), out, wire);
                     self.plan(now, slot);
                     left -= 1;
@@ -192,6 +196,7 @@ impl Board {
                     let mut more = None;
                     for &(port, slot) in visited {
                         let (slot, leg) = (slot as usize, &mut self.legs[slot as usize]);
+                        self.in_hand = Some(slot);
                         leg.serve(now, (&self.channels, &self.counters), out, wire);
                         match leg.due(now, &self.channels, &self.counters) {
                             Due::Now(rank) => more = more.max(Some(rank)),
@@ -203,6 +208,7 @@ impl Board {
                     left -= visited.len().max(1);
                 }
             }
+            self.in_hand = None;
         }
     }
 

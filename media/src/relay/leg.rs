@@ -9,7 +9,7 @@ use crate::outbound::{Content, Egress, Listener, Playout, Spacing, Stream};
 use crate::rtcp::WallClock;
 use crate::srtp::{Shield, Shielded};
 use crate::time::{Nanos, SECOND};
-use crate::{Codec, Counters, LegId, LegSpec, Quality, Rank, Style, Wire};
+use crate::{Bookmark, Codec, Counters, LegId, LegSpec, Quality, Rank, Style, Wire};
 
 /// What a payload type means on a leg.
 #[derive(Clone, Copy)]
@@ -41,8 +41,10 @@ pub(super) struct Leg {
 impl Leg {
     /// The leg has no routes yet.
     pub(super) fn new(now: Nanos, id: LegId, spec: LegSpec) -> Self {
-        let stream = Stream::new(now, spec.ssrc, spec.codec.clock_rate());
-        let (routes, playout, mouth) = ([None; 3], Playout::new(), Box::default());
+        let first = Bookmark::first(spec.ssrc);
+        let stream = Stream::new(now, first, spec.codec.clock_rate());
+        let (routes, playout, mut mouth) = ([None; 3], Playout::new(), Box::<Mouth>::default());
+        mouth.bookmark = Some(first);
         let mut leg =
             Self { id, spec, routes, playout, stream, shield: None, floor_shield: None, mouth };
         leg.take_keys();
@@ -53,9 +55,34 @@ impl Leg {
         if spec.codec != self.spec.codec {
             self.stream.set_clock_rate(now, spec.codec.clock_rate());
             self.playout.interrupt();
+            self.mouth.bookmark = None;
         }
         self.spec = spec;
         self.take_keys();
+    }
+
+    pub(super) fn resume(&mut self, now: Nanos, mark: Bookmark) {
+        self.stream = Stream::new(now, mark, self.spec.codec.clock_rate());
+        let shields = [&mut self.shield, &mut self.floor_shield].into_iter().flatten();
+        shields.for_each(|shield| shield.resume(self.spec.ssrc, &mark));
+        self.mouth.bookmark = Some(mark);
+        self.mouth.has_leapt = true;
+    }
+
+    /// A new bookmark, if one is due.
+    pub(super) fn bookmark(&self, now: Nanos) -> Option<Bookmark> {
+        let (index, timestamp) = self.stream.position(now);
+        let shields = [&self.shield, &self.floor_shield].into_iter().flatten();
+        let reports = shields.map(|it| it.reports_sent()).max().unwrap_or(0);
+        let mut mark = Bookmark { index, timestamp, reports, heard: None };
+        self.shield.iter().for_each(|shield| shield.note_in(&mut mark));
+        let has_landed = self.mouth.has_leapt && self.stream.packets > 0;
+        (has_landed || self.mouth.bookmark.is_none_or(|last| mark.outdates(&last))).then_some(mark)
+    }
+
+    pub(super) fn note_bookmark(&mut self, mark: Bookmark) {
+        self.mouth.bookmark = Some(mark);
+        self.mouth.has_leapt &= self.stream.packets == 0;
     }
 
     fn take_keys(&mut self) {

@@ -125,6 +125,7 @@ impl Relay {
             return self.board.counters.count_received(outcome);
         }
         let outcome = self.reception(now).receive(local_port, from, datagram);
+        self.board.in_hand = None;
         self.board.counters.count_received(outcome);
     }
 
@@ -149,6 +150,17 @@ impl Relay {
     /// When [`send`](Self::send) next has something to do. That may be already.
     pub fn next_timeout(&self) -> Option<Instant> {
         self.next_due().map(|due| self.epoch.instant(due.max(self.now)))
+    }
+
+    /// Call this when another method has panicked. The leg that was being served is closed, since it
+    /// may well do so again.
+    pub fn recover(&mut self, now: Instant) {
+        self.board.counters.count_panic();
+        let slot = self.board.in_hand.take();
+        if let Some(leg) = slot.and_then(|slot| self.board.legs.get(slot)).map(|leg| leg.id) {
+            self.events.push(Event::Failed { leg }, &self.board.counters);
+            self.command(now, Command::Close { leg });
+        }
     }
 
     /// The oldest event not yet collected.
@@ -221,6 +233,17 @@ impl Relay {
         let board = &mut self.board;
         match command {
             Command::Connect { leg, spec } => self.connect(now, leg, spec),
+            Command::Resume { leg, mark, sources } => {
+                let slot = board.find(leg)?;
+                let leg = &mut board.legs[slot];
+                leg.resume(now, mark);
+                for (flow, source) in [Flow::Audio, Flow::Floor].into_iter().zip(sources) {
+                    let route = leg.routes[flow as usize].as_mut().filter(|it| it.is_awaited());
+                    if let Some((route, source)) = route.zip(source) {
+                        self.routes.latch(slot, flow, route, source);
+                    }
+                }
+            }
             Command::Close { leg } => {
                 let slot = board.find(leg)?;
                 for route in board.close(now, slot).routes.iter().flatten() {
@@ -332,8 +355,9 @@ impl Relay {
 
     /// Handles one timer of each kind, if it is due.
     fn do_chores(&mut self, now: Nanos, wire: &mut impl Wire) {
-        let Board { legs, channels, schedule, counters, .. } = &mut self.board;
+        let Board { legs, channels, schedule, counters, in_hand, .. } = &mut self.board;
         if let Some(slot) = schedule.next_keep_alive(now) {
+            *in_hand = Some(slot);
             legs[slot].keep_alive((now, self.wall_clock), &mut self.egress, wire);
             let (leg, port) = (legs[slot].id, legs[slot].spec.local.audio);
             let event = legs[slot].mouth.presence.report(now).map(|sign| match sign {
@@ -343,6 +367,12 @@ impl Relay {
                 }
             });
             event.into_iter().for_each(|event| self.events.push(event, counters));
+            if let Some(mark) = legs[slot].bookmark(now).filter(|_| self.events.has_room()) {
+                legs[slot].note_bookmark(mark);
+                self.events
+                    .push(Event::Bookmark { leg, mark, at: self.epoch.instant(now) }, counters);
+            }
+            *in_hand = None;
         }
         if let Some(slot) = schedule.hangovers.pop_until(now) {
             match legs[slot].mouth.voice.hangover(now) {

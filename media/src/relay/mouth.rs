@@ -7,7 +7,7 @@ use crate::ring::Ring;
 use crate::rtcp::Reports;
 use crate::rtp::Packet;
 use crate::time::{Allowance, MS, Nanos, SECOND};
-use crate::{Codec, Received};
+use crate::{Bookmark, Codec, Received};
 
 /// 200 ms of G.711 at any packet time from 10 ms: the onset of speech, and the wait for a grant.
 const PRE_ROLL_FRAMES: usize = 20;
@@ -46,6 +46,10 @@ pub(super) struct Mouth {
     /// For a leg that sends its keys as tones.
     pub(super) touch_tones: Option<Box<TouchTones>>,
     pub(super) presence: Presence,
+    /// The last that call control has, unless it must be given another whatever that says.
+    pub(super) bookmark: Option<Bookmark>,
+    /// It was resumed, and no bookmark has yet shown that the device was sent anything since.
+    pub(super) has_leapt: bool,
     audio_allowance: Allowance,
     pub(super) key_allowance: Allowance,
     pub(super) floor_allowance: Allowance,
@@ -62,6 +66,8 @@ impl Default for Mouth {
             reports: Reports::default(),
             touch_tones: None,
             presence: Presence::default(),
+            bookmark: None,
+            has_leapt: false,
             audio_allowance: Allowance::default(),
             key_allowance: Allowance::default(),
             floor_allowance: Allowance::default(),

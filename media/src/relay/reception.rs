@@ -48,6 +48,7 @@ impl Reception<'_> {
         let Some(found) = self.routes.find(self.now, port, from) else {
             return self.turn_away(port, from, datagram);
         };
+        self.board.in_hand = Some(found.slot);
         let mut plain;
         let datagram = match self.board.legs[found.slot].shield(found.flow) {
             // Only what the key has vouched for may latch.

@@ -2,7 +2,7 @@
 
 use super::{MAX_TRAILER, MasterKey, Srtp};
 use crate::rtp::MAX_DATAGRAM;
-use crate::{Datagram, Wire};
+use crate::{Bookmark, Datagram, Wire};
 
 /// The keys of one stream.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,6 +62,23 @@ impl Shield {
             None => self.outgoing_key.as_mut()?.open_after(None, packet, buffer)?,
         };
         buffer.get(..length)
+    }
+
+    /// Adds how far both directions have got. After a new key, the index is not the stream's own.
+    pub(crate) fn note_in(&self, mark: &mut Bookmark) {
+        mark.index = self.outward.rtp.1.latest().map_or(mark.index & 0xffff, |(_, index)| index);
+        mark.heard = self.inward.rtp.1.latest();
+    }
+
+    pub(crate) fn reports_sent(&self) -> u32 {
+        self.outward.reports_sent
+    }
+
+    /// Carries on from `mark`, sending under `ssrc`.
+    pub(crate) fn resume(&mut self, ssrc: u32, mark: &Bookmark) {
+        self.outward.rtp.1.skip_to(ssrc, mark.index);
+        self.outward.reports_sent = mark.reports;
+        mark.heard.inspect(|&(ssrc, index)| self.inward.rtp.1.skip_to(ssrc, index));
     }
 
     /// Whether `packet` claims a place that has passed. Linphone sends the end of a key press so.

@@ -39,6 +39,17 @@ impl Windows {
         self.0[0] = Some(Window { ssrc, highest, seen: kept | 1 << (highest - index) });
     }
 
+    /// The source that was heard last, and its highest index.
+    pub(super) fn latest(&self) -> Option<(u32, u64)> {
+        self.0[0].map(|window| (window.ssrc, window.highest))
+    }
+
+    /// Takes everything up to `highest` to have passed.
+    pub(super) fn skip_to(&mut self, ssrc: u32, highest: u64) {
+        *self = Self::default();
+        self.0[0] = Some(Window { ssrc, highest, seen: u64::MAX });
+    }
+
     fn find(&self, ssrc: u32) -> Option<&Window> {
         self.0.iter().flatten().find(|window| window.ssrc == ssrc)
     }

@@ -103,3 +103,24 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_panic_over_one_leg_closes_that_leg_and_the_others_hear_on() {
+    let (mut net, [alice, bob, carol]) = Scene::group(Style::Radio);
+    net.grant(alice, FIRE, NORMAL);
+    net.utter(alice, &word(alice, 0));
+    let mut wire = |datagram: Datagram<'_>| assert_ne!(datagram.to, direct(bob).audio);
+    let send = std::panic::AssertUnwindSafe(|| while net.relay.send(net.now, &mut wire) {});
+    assert!(std::panic::catch_unwind(send).is_err());
+    net.relay.recover(net.now);
+
+    net.wait(20);
+    net.say(alice, 1..3);
+    assert!(
+        matches!(net.events[..], [.., Event::Failed { leg }] if leg == bob),
+        "{:?}",
+        net.events
+    );
+    assert!(net.words_heard(carol).ends_with(&words(alice, 1..3)));
+    assert!(net.heard(bob).is_empty());
+}

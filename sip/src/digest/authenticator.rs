@@ -1,6 +1,7 @@
 //! The server's side: challenges that cost no memory, and the check of their answers.
 
 use std::fmt;
+use std::net::IpAddr;
 use std::time::Instant;
 
 use hmac::{Hmac, Mac};
@@ -21,7 +22,8 @@ const NONCE_LIFETIME: u32 = 300;
 pub enum Verdict {
     /// The sender knows the password.
     Accepted,
-    /// The password is right, but the nonce is too old or not ours. Challenge with `stale`.
+    /// The nonce is too old, not ours, or was given to another address. The password has not been
+    /// looked at, so a forged address cannot guess at it. Challenge with `stale`.
     Stale,
     /// The password is right, but this answer was used before. Challenge with `stale`.
     Replayed,
@@ -56,12 +58,19 @@ impl Authenticator {
         &self.realm
     }
 
-    /// The value of a WWW-Authenticate or Proxy-Authenticate header, with a nonce of its own.
-    pub fn challenge(&mut self, now: Instant, algorithm: Algorithm, stale: bool) -> String {
+    /// The value of a WWW-Authenticate or Proxy-Authenticate header, with a nonce of its own
+    /// that is good only from `peer`.
+    pub fn challenge(
+        &mut self,
+        (now, peer): (Instant, IpAddr),
+        algorithm: Algorithm,
+        stale: bool,
+    ) -> String {
         let serial = self.next_serial;
         self.next_serial = serial.wrapping_add(1);
         let expires = self.seconds(now).saturating_add(NONCE_LIFETIME);
-        let (realm, seal) = (quoted(&self.realm), u128::from_be_bytes(self.seal(serial, expires)));
+        let (realm, seal) =
+            (quoted(&self.realm), u128::from_be_bytes(self.seal(serial, expires, peer)));
         let algorithm = algorithm.name();
         let stale = if stale { ", stale=true" } else { "" };
         format!(
@@ -74,23 +83,28 @@ impl Authenticator {
     /// answer an accepted request through a transaction, even to refuse it.
     pub fn verify(
         &mut self,
-        now: Instant,
+        (now, peer): (Instant, IpAddr),
         method: Method,
         request_uri: Uri<'_>,
         credentials: &Credentials<'_>,
         ha1: &Ha1,
     ) -> Verdict {
+        let Some((serial, expires)) = self.open(&credentials.nonce, (now, peer)) else {
+            return Verdict::Stale;
+        };
         if !credentials.fit(method, ha1) {
             return Verdict::Wrong;
         }
         if !covers(&credentials.uri, request_uri) {
             return Verdict::WrongUri;
         }
-        let Some((serial, expires)) = self.open(&credentials.nonce) else {
-            return Verdict::Stale;
-        };
         let now = self.seconds(now);
         self.used.spend(now, serial, expires, credentials.count())
+    }
+
+    /// Whether `credentials` answer a challenge that `peer` was given, and that has not run out.
+    pub fn has_given(&self, (now, peer): (Instant, IpAddr), credentials: &Credentials<'_>) -> bool {
+        self.open(&credentials.nonce, (now, peer)).is_some()
     }
 
     fn seconds(&mut self, now: Instant) -> u32 {
@@ -98,19 +112,24 @@ impl Authenticator {
         elapsed.as_secs().try_into().unwrap_or(u32::MAX)
     }
 
-    fn seal(&self, serial: u64, expires: u32) -> [u8; 16] {
-        let mac = self.mac.clone().chain_update(serial.to_be_bytes());
+    fn seal(&self, serial: u64, expires: u32, peer: IpAddr) -> [u8; 16] {
+        let peer = match peer {
+            IpAddr::V4(ip) => ip.to_ipv6_mapped(),
+            IpAddr::V6(ip) => ip,
+        };
+        let mac = self.mac.clone().chain_update(peer.octets()).chain_update(serial.to_be_bytes());
         let mac = mac.chain_update(expires.to_be_bytes()).finalize().into_bytes();
         mac.first_chunk().copied().unwrap_or_default()
     }
 
-    /// The serial and expiry of a nonce, if we made it.
-    fn open(&self, nonce: &str) -> Option<(u64, u32)> {
+    /// The serial and expiry of a nonce, if we made it for `peer` and it is still good.
+    fn open(&self, nonce: &str, (now, peer): (Instant, IpAddr)) -> Option<(u64, u32)> {
         let (serial, rest) = nonce.as_bytes().split_at_checked(16)?;
         let (expires, seal) = rest.split_at_checked(8)?;
         let (serial, expires) =
             (u64::from_be_bytes(unhex(serial)?), u32::from_be_bytes(unhex(expires)?));
-        bool::from(self.seal(serial, expires).ct_eq(&unhex::<16>(seal)?))
+        let is_live = now.saturating_duration_since(self.epoch?).as_secs() < expires.into();
+        (is_live && self.seal(serial, expires, peer).ct_eq(&unhex::<16>(seal)?).into())
             .then_some((serial, expires))
     }
 }

@@ -73,6 +73,11 @@ fn single<'a, V>(head: &'a Head, name: Header, read: fn(&'a str) -> Option<V>) -
 }
 
 impl Envelope {
+    /// The bytes of its head and body.
+    pub fn size(&self) -> usize {
+        self.head.as_str().len() + self.body().len()
+    }
+
     /// The method of this request, or of the request that this response answers.
     pub fn method(&self) -> Method {
         self.mandatory.method

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use bytes::Bytes;
 
 use super::{ClientId, ServerId};
-use crate::{Flow, Message, Request, Response};
+use crate::{Flow, Message, Request, Response, ResponseBuilder};
 
 /// What became of a received message.
 #[derive(Debug)]
@@ -33,6 +33,11 @@ pub struct Incoming {
 }
 
 impl Incoming {
+    /// What [`Transactions::refuse`](crate::Transactions::refuse) would send, and where.
+    pub fn stateless(&self, response: &ResponseBuilder) -> (Flow, Bytes) {
+        (self.flow.for_reply(&self.request.via()), response.build(self.flow.remote))
+    }
+
     /// The transaction that it will be, if it is accepted. A repeat of it has the same.
     pub fn id(&self) -> ServerId {
         self.id

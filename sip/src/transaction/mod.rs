@@ -95,8 +95,8 @@ impl<T: Clone> Transactions<T> {
     /// Answers once and keeps nothing (RFC 3261 8.2.7): a repeat of the request will be new again.
     /// For challenges, refusals and whatever else is due to a sender who has proved nothing.
     pub fn refuse(&mut self, incoming: &Incoming, response: ResponseBuilder) {
-        let Incoming { request, flow, .. } = incoming;
-        self.out.send(flow.for_reply(&request.via()), response.build(flow.remote));
+        let (flow, packet) = incoming.stateless(&response);
+        self.out.send(flow, packet);
     }
 
     /// Starts a server transaction, to be answered by [`Self::respond`]. An INVITE that has no

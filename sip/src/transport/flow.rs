@@ -122,7 +122,7 @@ impl Flow {
     /// the port in its Via is on the inside.
     ///
     /// `maddr` is ignored: obeying it would let anyone aim our responses at a third host.
-    pub(crate) fn for_reply(mut self, via: &Via<'_>) -> Self {
+    pub fn for_reply(mut self, via: &Via<'_>) -> Self {
         if !self.transport.is_reliable() && !via.params().contains("rport") && !self.is_mapped(via)
         {
             self.remote.set_port(via.port().unwrap_or(DEFAULT_PORT));

@@ -30,7 +30,11 @@ fn a_dialog_resumed_from_its_parts_can_still_be_hung_up() {
     caller.receive(&built(&callee.request(Method::Info))).unwrap();
     caller.receive(&built(&callee.request(Method::Info))).unwrap();
 
-    let bye = built(&Dialog::resume(parts).unwrap().request(Method::Bye));
+    let bye = built(
+        &Dialog::resume(DialogParts { cseq: parts.cseq + 10, ..parts })
+            .unwrap()
+            .request(Method::Bye),
+    );
     assert!(caller.matches(&bye));
     assert_eq!((caller.receive(&bye), routes(&bye)), (Ok(()), vec!["<sip:a.test;lr>"]));
 }

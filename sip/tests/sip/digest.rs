@@ -8,6 +8,8 @@ use crate::scene::*;
 
 const REALM: &str = "ptt.test";
 
+const PEER: std::net::IpAddr = std::net::IpAddr::V4(std::net::Ipv4Addr::LOCALHOST);
+
 struct Registrar {
     authenticator: Authenticator,
     now: Instant,
@@ -19,7 +21,7 @@ impl Registrar {
     }
 
     fn challenge(&mut self) -> String {
-        self.authenticator.challenge(self.now, Algorithm::Md5, false)
+        self.authenticator.challenge((self.now, PEER), Algorithm::Md5, false)
     }
 
     fn verify(&mut self, request: &Request) -> Verdict {
@@ -27,7 +29,13 @@ impl Registrar {
         let domain = if credentials.has_domain() { "@ptt.test" } else { "" };
         let hash = |user, realm, password| Ha1::new(&format!("{user}{domain}"), realm, password);
         let ha1 = hash(credentials.user(), REALM, "secret");
-        self.authenticator.verify(self.now, request.method(), request.uri(), &credentials, &ha1)
+        self.authenticator.verify(
+            (self.now, PEER),
+            request.method(),
+            request.uri(),
+            &credentials,
+            &ha1,
+        )
     }
 }
 
@@ -62,7 +70,8 @@ fn the_example_of_rfc_2617_is_computed_alike() {
     let mut server = Authenticator::new("testrealm@host.com", [1; 32]);
 
     assert_eq!(ha1.as_bytes(), 0x939e7578ed9e3c518a452acee763bce9_u128.to_be_bytes());
-    let verdict = server.verify(Instant::now(), Method::Invite, invite.uri(), &credentials, &ha1);
+    let verdict =
+        server.verify((Instant::now(), PEER), Method::Invite, invite.uri(), &credentials, &ha1);
     assert_eq!(verdict, Verdict::Stale);
 }
 
@@ -117,10 +126,11 @@ fn an_old_nonce_with_the_right_password_is_stale_also_after_a_restart() {
 
     server.now += Duration::from_secs(1);
     assert_eq!(server.verify(&login(&mut alice)), Verdict::Stale);
-    assert_eq!(server.verify(&answer(&mut alice, "alice", "guess")), Verdict::Wrong);
+    assert_eq!(server.verify(&answer(&mut alice, "alice", "guess")), Verdict::Stale);
     assert!(
         !alice.is_stale()
-            && phone(&server.authenticator.challenge(server.now, Algorithm::Md5, true)).is_stale()
+            && phone(&server.authenticator.challenge((server.now, PEER), Algorithm::Md5, true))
+                .is_stale()
     );
 }
 
@@ -208,7 +218,7 @@ fn an_extension_method_is_signed_by_its_own_name() {
     assert_eq!(registrar.verify(&request(with(&sample("PING"), &credentials))), Verdict::Accepted);
 }
 
-/// RFC 7616 3.9.1. Its URI is not SIP's, which is noticed only once the hash is right.
+/// RFC 7616 3.9.1.
 #[test]
 fn the_sha_256_example_of_the_rfc_is_right_with_its_password_alone() {
     let header = "Authorization: Digest username=\"Mufasa\", realm=\"http-auth@example.org\", \
@@ -218,12 +228,9 @@ fn the_sha_256_example_of_the_rfc_is_right_with_its_password_alone() {
         response=\"753927fa0e85d155564e2e272a28d1802ca10daf4496794697cf8db5856cb6c1\"";
     let (get, realm) = (request(with(&sample("GET"), header)), "http-auth@example.org");
     let credentials = Credentials::parse(&get, realm).unwrap();
-    let verdict = |algorithm, password| {
-        let ha1 = Ha1::by(algorithm, "Mufasa", realm, password);
-        let mut server = Authenticator::new(realm, [0; 32]);
-        server.verify(Instant::now(), get.method(), get.uri(), &credentials, &ha1)
+    let fits = |algorithm, password| {
+        credentials.fit(get.method(), &Ha1::by(algorithm, "Mufasa", realm, password))
     };
-    assert_eq!(verdict(Algorithm::Sha256, "Circle of Life"), Verdict::WrongUri);
-    assert_eq!(verdict(Algorithm::Sha256, "Circle Of Life"), Verdict::Wrong);
-    assert_eq!(verdict(Algorithm::Md5, "Circle of Life"), Verdict::Wrong);
+    assert!(fits(Algorithm::Sha256, "Circle of Life"));
+    assert!(!fits(Algorithm::Sha256, "Circle Of Life") && !fits(Algorithm::Md5, "Circle of Life"));
 }

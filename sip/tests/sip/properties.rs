@@ -65,9 +65,14 @@ fn answer(request: &Request) {
     Dialog::uas(request, tag(1)).request(Method::Bye).build(udp(), tag(2));
     if let Some(credentials) = Credentials::parse(request, "r") {
         let (mut server, ha1) = (Authenticator::new("r", [0; 32]), Ha1::new("a", "r", "p"));
-        let verdict =
-            server.verify(Instant::now(), request.method(), request.uri(), &credentials, &ha1);
-        assert_eq!(verdict, Verdict::Wrong);
+        let verdict = server.verify(
+            (Instant::now(), [192, 0, 2, 7].into()),
+            request.method(),
+            request.uri(),
+            &credentials,
+            &ha1,
+        );
+        assert_eq!((verdict, credentials.fit(request.method(), &ha1)), (Verdict::Stale, false));
     }
 }
 

@@ -166,6 +166,14 @@ impl Admin<'_> {
         self.0.settle();
     }
 
+    /// Has new calls refused unless they are urgent, or taken again.
+    pub(crate) fn set_draining(&mut self, draining: bool, by: Actor) {
+        let cx = &mut self.0.cx;
+        cx.arbiter.set_draining(draining);
+        let detail = if draining { "on" } else { "off" };
+        cx.note(Event::audit("drain", Some(detail.into()), cx.directory.access(by).name()));
+    }
+
     /// Every alert that stands, and every initiator's part in a condition.
     pub(crate) fn emergencies(&mut self) -> Vec<Emergency> {
         emergencies::list(&mut self.0.cx)

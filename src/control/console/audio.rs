@@ -135,6 +135,16 @@ impl Audio {
         outcome.map_err(|failure| failure.to_string())
     }
 
+    /// As if the browser at `path` had done ICE and DTLS, and its consent would last.
+    #[cfg(test)]
+    pub(super) fn skip_handshake(&mut self, cx: &mut Context, path: SocketAddr) {
+        let key = media::MasterKey { suite: media::Suite::AesCm128Sha1_80, bytes: [0; 30] };
+        (self.path, self.handshake.keys) =
+            (Some(path), Some(media::Keys { ours: key, theirs: key }));
+        self.consent_until += 100 * CONSENT;
+        self.connect(cx);
+    }
+
     pub(super) fn listen(&mut self, cx: &mut Context, track: usize, source: Option<Source>) {
         if let Some(track) = self.tracks.get_mut(track).filter(|track| track.hears != source) {
             track.hears = source;

@@ -9,7 +9,6 @@ mod orders;
 pub(crate) mod protocol;
 pub(super) mod reports;
 
-use std::collections::HashMap;
 use std::net::{IpAddr, SocketAddr};
 use std::time::{Duration, Instant};
 
@@ -21,6 +20,7 @@ use self::desk::Desk;
 use self::protocol::{Order, Report};
 use super::Control;
 use super::context::Context;
+use super::hashed::HashMap;
 use crate::deadlines::Deadlines;
 use crate::sdp::{BrowserOffer, Format};
 use crate::webrtc::Check;
@@ -214,6 +214,11 @@ impl Control {
         self.consoles.update(&mut self.cx, device, |console, _| console.last_order = now);
         orders::obey(self, device, order);
         self.settle();
+    }
+
+    #[cfg(test)]
+    pub(super) fn skip_handshake(&mut self, device: DeviceId, path: SocketAddr) {
+        self.consoles.update(&mut self.cx, device, |it, cx| it.audio.skip_handshake(cx, path));
     }
 
     /// A console's link has dropped.

@@ -12,7 +12,6 @@ mod regroups;
 pub(super) mod routes;
 mod texts;
 
-use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -28,11 +27,13 @@ pub(super) use self::notices::{confirm_alert, mcptt_receipt};
 pub(super) use self::texts::{alert_receipt, chat, who, whom};
 use super::console::reports;
 use super::context::Context;
+use super::hashed::HashSet;
 use super::leg::Leg;
 use super::messenger::Messenger;
 use super::refusal::{self, Refusal};
+use super::restart::{saved, unsaved};
 use super::subscriptions::Subject;
-use super::{Control, emergencies, saved, takes};
+use super::{Control, emergencies, takes};
 
 /// How long a BYE waits for the pre-emption tone, and for the phone's buffer to play it out.
 const FAREWELL: Duration = Duration::from_millis(400);
@@ -80,12 +81,14 @@ pub(super) fn carry_out(control: &mut Control) -> Outcome {
         run(control, errand);
     };
     loop {
-        let batch: Vec<Output> = std::iter::from_fn(|| control.cx.arbiter.poll()).collect();
-        if batch.is_empty() {
+        let Control { cx, outputs, .. } = control;
+        outputs.extend(std::iter::from_fn(|| cx.arbiter.poll()));
+        if outputs.is_empty() {
+            outputs.shrink_to(ERRANDS);
             return outcome;
         }
-        let invited: HashSet<(DeviceId, CallId)> = batch.iter().filter_map(invitation).collect();
-        for output in batch {
+        let invited: HashSet<(DeviceId, CallId)> = outputs.iter().filter_map(invitation).collect();
+        while let Some(output) = control.outputs.pop_front() {
             match output {
                 Output::Decision(decision) => {
                     // What a leg hears may overtake what it is told, and nothing else may.
@@ -98,6 +101,7 @@ pub(super) fn carry_out(control: &mut Control) -> Outcome {
                     note(&mut outcome, &decision);
                     emergencies::note(&mut control.cx, &decision);
                     takes::note(&mut control.cx, &decision);
+                    unsaved::note(control, &decision);
                     match (&decision.verdict, decision.user) {
                         (Verdict::Invited(..), Some(user)) => {
                             start(control, user, Errand::Invite(Box::new(decision)));
@@ -211,7 +215,9 @@ fn obey_on_leg(cx: &mut Context, messenger: &mut Messenger, leg: &mut Leg, decis
         Verdict::Moved(status) => {
             leg.set_call(cx, Some(status.call));
             leg.hushed &= rule != Rule::Diverted;
-            if !leg.hushed {
+            if rule == Rule::Resumed {
+                leg.catch_up(cx);
+            } else if !leg.hushed {
                 notices::moved(cx, messenger, leg, status);
             }
         }

@@ -5,13 +5,13 @@
 pub(super) mod charging;
 pub(super) mod identity;
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use pressel_arbiter::{DeviceId, UserId};
 use pressel_sip::Uri;
 
 use super::context::Context;
+use super::hashed::HashMap;
 use super::path::Path;
 use crate::directory::PublicId;
 use crate::store::records::Subscriber;

@@ -9,6 +9,8 @@ use pressel_mcptt::floor::{Indicator, Message, Packet, TrackInfo};
 
 /// T7, T8 and T20.
 const INTERVAL: Duration = Duration::from_secs(1);
+/// Past what may have been sent since the link was saved, since a client may ignore older news.
+const SEQUENCE_LEAP: u16 = 1024;
 
 /// Whether a message is sent again, and what it does to the one that is being repeated.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -65,6 +67,21 @@ impl FloorLink {
             repeating: None,
             state: None,
         }
+    }
+
+    /// Our SSRC, and the last sequence number.
+    pub(super) fn numbers(&self) -> (u32, u16) {
+        (self.ssrc, self.sequence)
+    }
+
+    /// Whether they must be saved again, for [`Self::resume`] to get past the sequence number.
+    pub(super) fn has_gone_far(&self) -> bool {
+        // Repeats come between two messages, so any one number may be passed over.
+        self.sequence % (SEQUENCE_LEAP / 2) >= SEQUENCE_LEAP / 2 - 16
+    }
+
+    pub(super) fn resume((ssrc, sequence): (u32, u16)) -> Self {
+        Self { sequence: sequence.wrapping_add(SEQUENCE_LEAP), ..Self::new(ssrc) }
     }
 
     pub(super) fn agree(&mut self, params: FloorParams) {

@@ -24,6 +24,10 @@ impl Liveness {
         Self { due: now + PROBE_INTERVAL, quiet_at: None, probe: None }
     }
 
+    pub(super) fn due_at(self, due: Instant) -> Self {
+        Self { due, ..self }
+    }
+
     pub(super) fn hear_media(&mut self, now: Instant) {
         self.quiet_at = Some(now + QUIET);
     }

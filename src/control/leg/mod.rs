@@ -9,6 +9,7 @@ mod floor_link;
 mod keypad;
 mod liveness;
 mod radio;
+mod record;
 pub(super) mod secrecy;
 mod session;
 mod session_timer;
@@ -39,9 +40,11 @@ use super::context::Context;
 use super::messenger::{Address, Mailbox};
 use super::path::Path;
 use super::subscriptions::Subject;
-use super::{bodies, ims, saved};
+use super::{bodies, ims};
 use crate::directory::Asking;
 use crate::sdp::Description;
+use crate::store::Write;
+use crate::store::calls::DialogRecord;
 use crate::store::records::Subscriber;
 
 /// Signals kept for a device that has not yet confirmed its call. Set-up makes three at most.
@@ -85,6 +88,8 @@ pub(super) struct Leg {
     pub(super) listening: Option<Listening>,
     /// The server is making a call for it without notice, so it gets no signs of the floor.
     pub(super) hushed: bool,
+    /// Whether the store has a row for it.
+    pub(super) is_saved: bool,
     call: Option<CallId>,
     /// The burst that was under way when it came into its call.
     found: Option<Burst>,
@@ -120,6 +125,7 @@ impl Leg {
             timer: None,
             listening: None,
             hushed: false,
+            is_saved: false,
             call: None,
             found: None,
             early,
@@ -136,6 +142,7 @@ impl Leg {
 
     pub(super) fn set_call(&mut self, cx: &mut Context, call: Option<CallId>) {
         call.inspect(|&call| cx.calls.enrol(call, self.icid.as_deref(), &mut cx.ids));
+        call.inspect(|_| cx.unsaved.touch(cx.now, self.id));
         self.audio.set_call(cx, call);
         if let Some(old) = std::mem::replace(&mut self.call, call) {
             cx.calls.discharge(old);
@@ -234,6 +241,9 @@ impl Leg {
         if let Some(bytes) = self.link().map(|link| link.send(cx.now, message, repeat)) {
             self.signal(cx, Command::Floor { leg: media_leg(self.id), bytes });
         }
+        if self.link().is_some_and(|link| link.has_gone_far()) {
+            cx.unsaved.touch(cx.now, self.id);
+        }
     }
 
     /// Does whatever had to wait until no offer or answer was under way.
@@ -270,7 +280,9 @@ impl Leg {
     pub(super) fn close(&mut self, cx: &mut Context) {
         self.set_call(cx, None);
         self.audio.close(cx);
-        saved::forget_dialog(cx, self.session.tag());
+        if self.is_saved {
+            cx.effects.store.push(Write::delete::<DialogRecord>(self.session.tag().as_str()));
+        }
     }
 
     pub(super) fn signal(&mut self, cx: &mut Context, command: Command) {

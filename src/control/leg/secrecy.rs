@@ -16,6 +16,10 @@ pub(crate) struct Secrecy {
 }
 
 impl Secrecy {
+    pub(super) fn resume(encrypted: bool, srtp: bool) -> Self {
+        Self { encrypted: Some(encrypted), is_exposed: srtp && !encrypted }
+    }
+
     /// Follows each offer and answer, which went by `flow`.
     pub(super) fn report(
         &mut self,

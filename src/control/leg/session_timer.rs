@@ -6,7 +6,9 @@ use pressel_sip::{
     Envelope, Header, Params, Request, RequestBuilder, Response, ResponseBuilder, Status,
 };
 
+use crate::control::context::Context;
 use crate::control::refusal::Refusal;
+use crate::store::calls::TimerPart;
 
 /// The shortest interval that RFC 4028 4 allows, in seconds.
 const MIN_INTERVAL: u32 = 90;
@@ -54,6 +56,20 @@ impl SessionTimer {
             if is_theirs { Refresher::Device } else { Refresher::Server },
             now,
         ))
+    }
+
+    pub(super) fn part(&self, cx: &Context) -> TimerPart {
+        let server_refreshes = self.refresher == Refresher::Server;
+        TimerPart { seconds: self.seconds, server_refreshes, due: cx.clock.steady(self.due) }
+    }
+
+    pub(super) fn resume(
+        cx: &Context,
+        TimerPart { seconds, server_refreshes, due }: TimerPart,
+    ) -> Self {
+        let refresher = if server_refreshes { Refresher::Server } else { Refresher::Device };
+        let left = Duration::from_millis(due.saturating_sub(cx.clock.steady(cx.now)));
+        Self { seconds, refresher, due: cx.now + left.min(Duration::from_secs(seconds.into())) }
     }
 
     fn start(seconds: u32, refresher: Refresher, now: Instant) -> Self {

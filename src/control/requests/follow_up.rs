@@ -9,6 +9,7 @@ use crate::control::context::{Context, Token};
 use crate::control::leg::{self, EarlyAnswer, Leg, Retry, diagnosis, secrecy};
 use crate::control::legs::Legs;
 use crate::control::messenger::{Mailbox, Topic};
+use crate::control::restart::broken;
 use crate::control::{Control, bodies};
 use crate::sdp::Description;
 
@@ -112,6 +113,7 @@ fn finished(control: &mut Control, client: ClientId, token: Token, response: Opt
         (Token::Probe(leg), None) if is_unreachable(response) => {
             legs.update(cx, leg, out_of_reach);
         }
+        (Token::Broken(user, tag), _) => broken::answered(control, (user, tag), status),
         (Token::Notify(id), _) => subscriptions.notified(cx, id, success.is_some()),
         (Token::Message(thread), _) => {
             messenger.finished(&thread, client);

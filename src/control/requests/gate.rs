@@ -1,18 +1,22 @@
 //! Who a request is from, and whether it asks for anything that the server cannot do.
 
+use std::time::Duration;
+
 use pressel_arbiter::UserId;
 use pressel_mcptt::Warning;
 use pressel_sip::{
-    Algorithm, Credentials, Ha1, Header, Incoming, Method, NameAddr, Params, Priorities, Request,
-    ResourcePriority, Scheme, ServerId, Status, Verdict,
+    Credentials, Header, Incoming, Method, NameAddr, Params, Priorities, Request, ResourcePriority,
+    Scheme, ServerId, Status,
 };
 
-use super::{accept, access_token, addressee, answer_statelessly, third_party};
-use crate::control::Control;
+use super::{accept, access_token, addressee, answer_statelessly, password, third_party};
 use crate::control::context::{Context, Token};
 use crate::control::ims::identity;
 use crate::control::refusal::Refusal;
+use crate::control::registrar::Registrar;
+use crate::control::{Control, strangers, triage};
 use crate::directory::Named;
+use crate::guesses;
 
 /// The extensions that a request may require.
 pub(super) const SUPPORTED: [&str; 7] =
@@ -34,8 +38,12 @@ pub(crate) enum Identity {
     Unproved {
         stale: bool,
     },
-    /// A wrong password and an unknown name look the same.
-    False,
+    /// A wrong password and an unknown name look the same. After many, the sender must `wait` seconds.
+    False {
+        wait: Option<u64>,
+    },
+    /// The user is sending more requests than they may.
+    Hasty,
     /// A trusted peer speaks for someone who is not in the directory.
     Stranger,
 }
@@ -47,14 +55,16 @@ pub(super) fn authenticated(
     serve: fn(&mut Control, &Admitted<'_>) -> Result<(), Refusal>,
 ) {
     let (cx, request) = (&mut control.cx, &incoming.request);
-    let sender = identify(cx, incoming);
+    let sender = identify(cx, &control.registrar, incoming);
     let user = match access_token::weigh(cx, incoming, sender) {
         Err(refusal) => return super::refuse(cx, incoming, refusal),
         Ok(Identity::User(user)) => user,
-        Ok(Identity::False) if super::message::may_be_unverified_alert(cx, incoming) => {
+        Ok(Identity::False { .. }) if super::message::may_be_unverified_alert(cx, incoming) => {
             return super::message::unverified_alert(control, incoming);
         }
-        Ok(identity) => return turn_back(cx, incoming, identity, Status::UNAUTHORIZED),
+        Ok(identity) => {
+            return turn_back((cx, &control.registrar), incoming, identity, Status::UNAUTHORIZED);
+        }
     };
     let leg = if cx.aside.is_in_use() { cx.arbiter.new_leg_aside() } else { cx.arbiter.new_leg() };
     let token =
@@ -75,7 +85,7 @@ pub(super) fn authenticated(
 
 /// Challenges a sender with status `challenge`, or refuses one who has failed.
 pub(crate) fn turn_back(
-    cx: &mut Context,
+    (cx, registrar): (&mut Context, &Registrar),
     incoming: &Incoming,
     identity: Identity,
     challenge: Status,
@@ -91,10 +101,20 @@ pub(crate) fn turn_back(
             let answered =
                 Credentials::parse(request, cx.directory.domain()).map(|it| it.user().to_owned());
             let name = answered.or_else(|| request.from().uri().user().map(Into::into));
-            let algorithm = cx.directory.algorithm_for(&name.unwrap_or_default(), &cx.decoy);
-            request
-                .reply(challenge)
-                .header(header, cx.authenticator.challenge(cx.now, algorithm, stale))
+            let (name, flow) = (name.unwrap_or_default(), incoming.flow);
+            let algorithm = cx.directory.algorithm_for(&name, &cx.decoy);
+            let asker = (cx.now, guesses::source(flow.remote.ip()));
+            let value = cx.authenticator.challenge(asker, algorithm, stale);
+            // Whoever forges a registered device's address must not silence the device itself.
+            let is_own = |cx: &Context| {
+                cx.directory.find_user(&name).is_some_and(|it| registrar.is_at(it, flow))
+            };
+            if strangers::is_spent(cx, flow) && is_own(cx) && !cx.is_mute {
+                return cx
+                    .transactions
+                    .refuse(incoming, request.reply(challenge).header(header, value));
+            }
+            request.reply(challenge).header(header, value)
         }
         // Someone may yet log on at the device with a token.
         Identity::Stranger if cx.issuer.is_some() && third_party::core(cx, incoming).is_some() => {
@@ -109,6 +129,13 @@ pub(crate) fn turn_back(
             let text = format!("{name} is not a user here, nor among any user's identities");
             Refusal::new(Status::FORBIDDEN, text).to(cx, request)
         }
+        Identity::False { wait: Some(seconds) } => Refusal::overloaded(guesses::TOO_MANY)
+            .header(Header::RetryAfter, seconds)
+            .quietly_to(cx, request),
+        Identity::Hasty => {
+            let refusal = Refusal::overloaded("the user is over [limits] request-rate");
+            refusal.header(Header::RetryAfter, 1).quietly_to(cx, request)
+        }
         _ => Refusal::new(Status::FORBIDDEN, "wrong user name or password").quietly_to(cx, request),
     };
     answer_statelessly(cx, incoming, response);
@@ -118,68 +145,21 @@ pub(super) fn is_trusted(cx: &Context, incoming: &Incoming) -> bool {
     cx.trusts(incoming.flow)
 }
 
-pub(crate) fn identify(cx: &mut Context, incoming: &Incoming) -> Identity {
-    let request = &incoming.request;
+pub(crate) fn identify(cx: &mut Context, registrar: &Registrar, incoming: &Incoming) -> Identity {
     if is_trusted(cx, incoming) {
-        let sender = identity::sender(cx, request);
+        let sender = identity::sender(cx, &incoming.request);
         return sender.map_or(Identity::Stranger, |(user, _)| Identity::User(user));
     }
-    let Some(credentials) = Credentials::parse(request, cx.directory.domain()) else {
-        return Identity::Unproved { stale: false };
-    };
-    let algorithm = cx.directory.algorithm_for(credentials.user(), &cx.decoy);
-    if credentials.algorithm() != algorithm {
-        if cx.may_log_stranger() {
-            let name: String = credentials.user().chars().take(64).collect();
-            tracing::warn!(user = name, from = %incoming.flow, "wrong digest algorithm; check digest-algorithm");
-        }
-        return Identity::Unproved { stale: false };
+    let identity = password::identify(cx, registrar, incoming);
+    let Identity::User(user) = identity else { return identity };
+    strangers::vouch(cx, incoming.flow);
+    if cx.requests.wait(&user, cx.now).is_none() {
+        let cost = Duration::from_secs(1) / cx.config.limits.request_rate.get();
+        cx.requests.spend(user, cx.now, cost);
+    } else if !triage::claims(cx, incoming, Some(user)) {
+        return Identity::Hasty;
     }
-    let user = cx.directory.find_user(credentials.user());
-    let (known, ha1) = secret(cx, user, &credentials);
-    // A device answers in advance with its last nonce, whichever supply that came from.
-    let verdict = [&mut cx.authenticator, &mut cx.aside.authenticator]
-        .into_iter()
-        .map(|it| it.verify(cx.now, request.method(), request.uri(), &credentials, &ha1))
-        .find(|verdict| *verdict != Verdict::Stale);
-    match (verdict.unwrap_or(Verdict::Stale), known) {
-        (Verdict::Accepted, Some(user)) => Identity::User(user),
-        (Verdict::Stale | Verdict::Replayed, Some(_)) => Identity::Unproved { stale: true },
-        _ => {
-            if cx.may_log_stranger() {
-                let name: String = credentials.user().chars().take(64).collect();
-                tracing::warn!(user = name, from = %incoming.flow, "wrong user name or password");
-            }
-            Identity::False
-        }
-    }
-}
-
-/// Whether `credentials` were made with the password of `user`. They are not used up.
-pub(crate) fn has_password(
-    cx: &Context,
-    user: Option<UserId>,
-    request: &Request,
-    credentials: &Credentials<'_>,
-) -> bool {
-    let (known, ha1) = secret(cx, user, credentials);
-    credentials.fit(request.method(), &ha1) && known.is_some()
-}
-
-/// The user and their hash, if they have one. An unknown name gets a decoy, so that it takes as long
-/// to refuse as a wrong password.
-fn secret(
-    cx: &Context,
-    user: Option<UserId>,
-    credentials: &Credentials<'_>,
-) -> (Option<UserId>, Ha1) {
-    let (algorithm, has_domain) = (credentials.algorithm(), credentials.has_domain());
-    let own = user.and_then(|user| cx.directory.user(user).digest?.ha1_by(algorithm, has_domain));
-    let decoy = match algorithm {
-        Algorithm::Md5 => Ha1::Md5(std::array::from_fn(|at| cx.decoy_hash[at])),
-        Algorithm::Sha256 => Ha1::Sha256(cx.decoy_hash),
-    };
-    (user.filter(|_| own.is_some()), own.unwrap_or(decoy))
+    identity
 }
 
 /// A request that was on its way to a user says nothing of what its sender wants here. It has come

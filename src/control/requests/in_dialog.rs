@@ -5,11 +5,11 @@ use pressel_mcptt::{Indication, Info, Warning};
 use pressel_sip::{Incoming, Method, Request, ResourcePriority, ServerId, Status};
 
 use super::{dial, early, gate, info, push_to_talk};
-use crate::control::Control;
 use crate::control::context::Token;
 use crate::control::effects::{self, answer};
 use crate::control::leg::{self, Leg, SessionTimer, secrecy};
 use crate::control::refusal::Refusal;
+use crate::control::{Control, strangers};
 use crate::sdp::Description;
 
 /// A request on a leg, in its transaction.
@@ -25,6 +25,7 @@ pub(super) fn request(control: &mut Control, id: LegId, incoming: &Incoming) {
     let token =
         if request.method() == Method::Invite { Token::Answering(id) } else { Token::Nobody };
     let Some(server) = super::accept(&mut control.cx, incoming, token) else { return };
+    strangers::vouch(&mut control.cx, incoming.flow);
     let checked = control.legs.update(&mut control.cx, id, |leg, cx| {
         leg.session.receive(cx, request)?;
         // Whatever becomes of the request, the old path may be dead.

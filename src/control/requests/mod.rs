@@ -7,9 +7,11 @@ mod follow_up;
 pub(super) mod gate;
 mod in_dialog;
 mod info;
+mod key_text;
 mod message;
 pub(super) mod monitoring;
 mod orders;
+pub(super) mod password;
 mod publish;
 mod push_to_talk;
 mod register;
@@ -30,7 +32,7 @@ pub(super) use self::register::MAX_EXPIRES;
 pub(super) use self::third_party::MAX_CORE_EXPIRES;
 use super::context::{Context, Token};
 use super::refusal::Refusal;
-use super::{Control, aside, bodies, proxy};
+use super::{Control, aside, bodies, proxy, strangers};
 use crate::directory::Named;
 
 pub(super) const ALLOW: &str =
@@ -52,7 +54,7 @@ pub(super) fn sip(control: &mut Control, incoming: &Incoming) {
             None => no_such_dialog(),
         },
         _ if let Some(hop) = proxy::next_hop(cx, incoming) => {
-            return proxy::start(cx, incoming, &hop);
+            return proxy::start((cx, &control.registrar), incoming, &hop);
         }
         Method::Invite if monitoring::is_discreet(cx, incoming) => {
             aside::set(cx, true);
@@ -71,6 +73,9 @@ pub(super) fn sip(control: &mut Control, incoming: &Incoming) {
         Method::Publish => return gate::authenticated(control, incoming, publish::publish),
         Method::Subscribe => return gate::authenticated(control, incoming, subscribe::subscribe),
         Method::Options => match gate::inspect(incoming) {
+            Ok(_) if strangers::is_spent(cx, incoming.flow) => {
+                return answer_statelessly(cx, incoming, request.reply(Status::OK));
+            }
             Ok(_) => return answer_statelessly(cx, incoming, capabilities(request)),
             Err(refusal) => refusal,
         },
@@ -103,7 +108,7 @@ fn capabilities(request: &Request) -> ResponseBuilder {
 pub(super) fn answer_statelessly(cx: &mut Context, incoming: &Incoming, response: ResponseBuilder) {
     if !cx.is_mute {
         cx.metrics.count_response(response.status());
-        cx.transactions.refuse(incoming, response);
+        strangers::answer(cx, incoming.request.size(), incoming.stateless(&response));
     }
 }
 

@@ -1,13 +1,12 @@
 //! PUBLISH (RFC 3903): service authorisation and settings (TS 24.379 7.3), and affiliation (9.2.2).
 
-use std::collections::HashSet;
-
 use pressel_arbiter::{DeviceId, GroupId, Input, UserId};
 use pressel_mcptt::{Affiliations, AnswerMode, NotAllowed, Warning, names};
 use pressel_sip::{Header, Request, Status};
 
 use super::gate::Admitted;
 use super::subscribe::{self, MAX_ID};
+use crate::control::hashed::HashSet;
 use crate::control::publications::{Publication, Published};
 use crate::control::refusal::Refusal;
 use crate::control::{Control, admin, effects, location, rollout};

@@ -1,6 +1,6 @@
 //! Keys, voice and floor packets: three ways to ask for the floor, and one input to the arbiter.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use pressel_arbiter::{Cancel, ClipId, Input, LegId};
 use pressel_mcptt::floor::{self, Decoded, Message, Packet, RevokeCause, Source};
@@ -44,8 +44,15 @@ pub(crate) fn media(control: &mut Control, event: Event) {
                 tracing::warn!(leg = leg.id.0, call_id, user, "{why}");
             }
         }),
+        Event::Bookmark { leg, mark, at } => {
+            on_leg(leg, &|leg, cx| leg.audio.note_bookmark(cx, mark, at))
+        }
+        Event::Failed { leg } => {
+            on_leg(leg, &|leg, cx| leg.session.hang_up(cx, Duration::ZERO, None))
+        }
         Event::Latched(latch) => on_leg(latch.leg, &|leg, cx| {
             cx.ports.latched(latch);
+            cx.unsaved.touch(cx.now, leg.id);
             match leg.audio.floor_port() == Some(latch.local_port) {
                 _ if latch.source == latch.named => {}
                 true => leg.repeat_floor_state(cx),

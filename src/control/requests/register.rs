@@ -13,6 +13,7 @@ use crate::control::context::Context;
 use crate::control::path::Path;
 use crate::control::refusal::Refusal;
 use crate::control::registrar::{self, Binding};
+use crate::control::restart::broken;
 use crate::control::{Control, bodies, location};
 use crate::store::records::Service;
 
@@ -208,7 +209,7 @@ pub(super) fn binding(
 
 /// Gives the registrar a new binding, or one that replaces that of `device`.
 pub(super) fn enter(control: &mut Control, device: Option<DeviceId>, binding: Binding) -> DeviceId {
-    let Control { cx, registrar, legs, .. } = control;
+    let Control { cx, registrar, legs, broken, .. } = control;
     let (known, path) = (device.and_then(|device| registrar.get(device)), binding.path);
     let fresh = known.and_then(Binding::run).is_none_or(|run| Some(run) != binding.run());
     let moved = device.is_some() && known.is_none_or(|known| known.path != path);
@@ -216,7 +217,10 @@ pub(super) fn enter(control: &mut Control, device: Option<DeviceId>, binding: Bi
         binding.log(cx);
     }
     let has_changed = known.is_some_and(|known| known.client != binding.client);
+    let (user, way) = (binding.user, binding.way(cx).flow(cx));
+    let left_in = broken.reconnect((cx, registrar), (user, device), way);
     let device = registrar.bind(cx, device, binding, fresh || has_changed);
+    left_in.iter().for_each(|record| broken::call_back(cx, (user, device), record));
     if fresh || moved {
         // A phone that has restarted has forgotten its call, and must be called anew.
         legs.probe(cx, device, moved.then_some(path));

@@ -76,6 +76,7 @@ pub(super) fn subscribe(control: &mut Control, admitted: &Admitted<'_>) -> Resul
 
 /// Like any request in a dialog, it is trusted on its tags.
 pub(super) fn refresh(control: &mut Control, id: SubscriptionId, incoming: &Incoming) {
+    crate::control::strangers::vouch(&mut control.cx, incoming.flow);
     let (Control { cx, subscriptions, .. }, request) = (control, &incoming.request);
     let Some(server) = super::accept(cx, incoming, Token::Nobody) else { return };
     let refreshed = terms(incoming).and_then(|(lifetime, path)| {

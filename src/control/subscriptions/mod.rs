@@ -7,7 +7,7 @@ mod state;
 mod subscription;
 mod watches;
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use pressel_arbiter::UserId;
@@ -18,6 +18,7 @@ pub(super) use self::subscription::Subscription;
 use self::subscription::{Debt, Ending, Turn};
 pub(super) use self::watches::{Subject, Watches};
 use super::context::Context;
+use super::hashed::HashMap;
 use super::path::Path;
 use super::refusal::Refusal;
 use crate::deadlines::Deadlines;

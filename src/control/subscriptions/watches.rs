@@ -1,12 +1,13 @@
 //! Who watches what, and what has changed. Noting a change is one look-up however many watch, and
 //! is all that a call ever pays for its subscribers.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 use pressel_arbiter::{GroupId, UserId};
 
 use super::SubscriptionId;
+use crate::control::hashed::HashMap;
 use crate::deadlines::Deadlines;
 
 /// What can be subscribed to.

@@ -1,5 +1,6 @@
 //! Incidents, played out against the real call control, arbiter and relay on a virtual clock.
 
+mod abuse;
 mod access_tokens;
 mod acknowledgement;
 mod affiliation;
@@ -19,6 +20,7 @@ mod dialogs;
 mod discreet;
 mod durability;
 mod encryption;
+mod faults;
 mod field_reports;
 mod floor;
 mod group_calls;
@@ -40,9 +42,12 @@ mod regrouping;
 mod replays;
 mod resource_priority;
 mod resources;
+mod restarts;
 mod rig;
 #[cfg(schemas)]
 mod schemas;
 mod session_timer;
 mod subscriptions;
 mod takes;
+
+pub(super) use self::rig::browser_offer;

@@ -155,3 +155,15 @@ fn an_emergency_private_call_and_an_emergency_group_call_never_end_each_other() 
         assert_eq!(net.send(second.0, second.1).status(), 182);
     }
 }
+
+#[test]
+fn an_emergency_raised_during_the_tone_that_ends_a_call_gets_through() {
+    let mut net = full("limits.max-calls = 1");
+    net.dial("dave", "police");
+    net.dial("alice", "peril");
+    net.keys("dave", "91");
+    net.wait(5000);
+    assert!(net.request("dave", "BYE").header("Reason").starts_with("preemption"));
+    assert!(net.texts("dave").contains(&"EMERGENCY on police, raised by dave".into()));
+    assert_eq!([net.calls("dave"), net.calls("erin")], [["police"]; 2]);
+}

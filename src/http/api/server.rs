@@ -1,16 +1,17 @@
 //! The server as a whole.
 
 use axum::Json;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 use utoipa_axum::routes;
 
 use super::{Reply, Routes};
 use crate::config::{Console, Endpoint, Keys};
 use crate::http::caller::{Caller, now};
+use crate::http::extract::Body;
 
 pub(super) fn routes() -> Routes {
-    Routes::new().routes(routes!(reload)).routes(routes!(get_settings))
+    Routes::new().routes(routes!(reload)).routes(routes!(drain)).routes(routes!(get_settings))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -25,6 +26,31 @@ struct Reloaded {
 async fn reload(mut caller: Caller) -> Reply<Reloaded> {
     caller.require_operator()?;
     Ok(Json(Reloaded { needs_restart: caller.change(|it| it.shared.editor.reload()).await? }))
+}
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Drain {
+    draining: bool,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Draining {
+    draining: bool,
+    /// Still in progress.
+    calls: usize,
+}
+
+/// Have new calls refused unless they are urgent, or taken again
+#[utoipa::path(put, path = "/drain", request_body = Drain, responses((status = OK, body = Draining)))]
+async fn drain(mut caller: Caller, Body(Drain { draining }): Body<Drain>) -> Reply<Draining> {
+    caller.require_operator()?;
+    let by = caller.actor;
+    let calls = caller.ask(move |admin| {
+        admin.set_draining(draining, by);
+        admin.arbiter().calls()
+    });
+    Ok(Json(Draining { draining, calls: calls.await? }))
 }
 
 #[derive(Serialize, ToSchema)]

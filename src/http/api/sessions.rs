@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axum::Json;
-use axum::extract::State;
+use axum::extract::{ConnectInfo, State};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::IntoResponse;
 use pressel_arbiter::UserId;
@@ -13,10 +13,11 @@ use utoipa_axum::routes;
 
 use super::{Reply, Routes};
 use crate::directory::Denial;
-use crate::http::caller::{Caller, by_password, now};
+use crate::http::caller::{Caller, now};
 use crate::http::extract::Body;
 use crate::http::problem::Problem;
 use crate::http::{Shared, cookies};
+use crate::porter::Pass;
 use crate::store::csrf_token;
 
 pub(super) fn routes() -> Routes {
@@ -72,11 +73,14 @@ async fn list_sessions(
 #[utoipa::path(post, path = "/sessions", security(()), request_body = Credentials, responses((status = CREATED, body = Session)))]
 async fn log_in(
     State(shared): State<Arc<Shared>>,
+    ConnectInfo(pass): ConnectInfo<Pass>,
     headers: HeaderMap,
     Body(Credentials { name, password }): Body<Credentials>,
 ) -> Result<impl IntoResponse, Problem> {
     let directory = shared.core.directory();
-    let user = by_password(&directory, name.trim(), &password)
+    let user = shared
+        .passwords
+        .try_one(&directory, pass.peer(), (name.trim(), &password))?
         .ok_or_else(|| Denial::Forbidden("the name or the password is wrong".into()))?;
     // A new secret would log the user's other tabs out.
     let secret = match held(&shared, &headers).into_iter().find(|(holder, _)| *holder == user) {

@@ -89,7 +89,10 @@ fn a_pcf_that_hangs_holds_up_no_call_and_is_brought_up_to_date_when_it_returns()
     alice.shows("hearing bob on fire");
     assert!(eventually(|| pcf.state().requests >= 2));
 
-    pcf.state().hung = false;
     server.process.wait_for(&["did not open a bearer", "no answer"]);
+    assert!(eventually(|| server.health().is_err_and(|it| it.contains("pcf: "))));
+
+    pcf.state().hung = false;
     comes_to_have(&pcf, &[EMERGENCY; 2]);
+    assert!(eventually(|| server.health().is_ok()));
 }

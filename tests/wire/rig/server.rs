@@ -69,7 +69,7 @@ impl Server {
         let listen = [vec![format!("udp:{ip}:5060"), format!("tcp:{ip}:5060")], more].concat();
         let head = format!("[http]\nlisten = \"{ip}:8080\"\n[sip]\nlisten = {listen:?}\n");
         std::fs::write(folder.path().join("pressel.toml"), head + config).unwrap();
-        Self { process: serve(host, folder.path()), ip, folder }
+        Self { process: serve(host, folder.path(), &[]), ip, folder }
     }
 
     pub(crate) fn sip(&self) -> SocketAddr {
@@ -78,14 +78,19 @@ impl Server {
 
     /// `kill -9`, and a new start from the same folder.
     pub(crate) fn crash_and_restart(&mut self) {
-        self.process.signal(Signal::SIGKILL);
+        self.restart(Signal::SIGKILL, &[]);
+    }
+
+    /// The same with any signal, and with more in the new process's environment.
+    pub(crate) fn restart(&mut self, signal: Signal, environment: &[(&str, &str)]) {
+        self.process.signal(signal);
         self.process.finish();
-        self.start_again();
+        self.process = serve(None, self.folder.path(), environment);
     }
 
     /// A new start from the same folder, once it has stopped.
     pub(crate) fn start_again(&mut self) {
-        self.process = serve(None, self.folder.path());
+        self.process = serve(None, self.folder.path(), &[]);
     }
 
     /// The status and body of a request, made as `user` if one is given.
@@ -155,6 +160,12 @@ impl Server {
         serde_json::from_str(&body).unwrap()
     }
 
+    /// The error is what `/healthz` says is wrong.
+    pub(crate) fn health(&self) -> Result<(), String> {
+        let (status, body) = self.http("GET", "/healthz", None, None);
+        if status == 200 { Ok(()) } else { Err(body) }
+    }
+
     /// The value of a line in `/metrics`, such as `pressel_media_sent_total{kind="normal"}`.
     pub(crate) fn metric(&self, name: &str) -> u64 {
         let (_, text) = self.http("GET", "/metrics", None, None);
@@ -164,9 +175,9 @@ impl Server {
     }
 }
 
-fn serve(host: Option<&Host>, folder: &Path) -> Process {
+fn serve(host: Option<&Host>, folder: &Path, environment: &[(&str, &str)]) -> Process {
     let mut command = pressel(folder);
-    command.args(["serve", "--config", "pressel.toml"]);
+    command.args(["serve", "--config", "pressel.toml"]).envs(environment.iter().copied());
     let mut command = host.into_iter().fold(command, |command, host| host.enter(&command));
     let process = Process::start("pressel", &mut command);
     process.wait_for(&["Pressel is listening"]);

@@ -11,7 +11,7 @@ mod siprec;
 use crate::rig::{Server, eventually, users};
 
 /// A phone sends this many packets a second, with or without the floor.
-const PACKET_RATE: u64 = 50;
+pub(crate) const PACKET_RATE: u64 = 50;
 
 /// Alice, Bob, Carol and Dave, in a group "fire" of this kind.
 pub(crate) fn fire(kind: &str) -> String {
@@ -38,7 +38,7 @@ pub(crate) fn received(server: &Server, outcome: &str) -> u64 {
 }
 
 /// Waits until `packets` more have come to the media ports, with this outcome.
-fn let_pass(server: &Server, outcome: &str, packets: u64) {
+pub(crate) fn let_pass(server: &Server, outcome: &str, packets: u64) {
     let enough = received(server, outcome) + packets;
     assert!(eventually(|| received(server, outcome) >= enough), "no more {outcome} packets come");
 }

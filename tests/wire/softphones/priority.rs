@@ -66,27 +66,6 @@ fn a_phone_scans_its_groups_and_peril_on_one_comes_before_talk_on_another() {
 }
 
 #[test]
-fn after_a_server_crash_phones_are_freed_from_their_dead_calls_for_the_next_emergency() {
-    let mut server = Server::start(&fire("prearranged"));
-    let alice = Phone::baresip(&server, "alice").playing(Chatter(Alice)).register(&server);
-    let bob = Phone::linphonec(&server, "bob").register(&server);
-    alice.call("fire");
-    bob.wait_until_connected();
-    alice.press("92");
-    // She is told once the store has everything so far.
-    alice.shows("IMMINENT PERIL on fire");
-
-    server.crash_and_restart();
-    alice.wait_until_ended();
-    bob.wait_until_ended();
-
-    alice.call("emergency");
-    bob.wait_until_connected();
-    bob.shows("EMERGENCY on fire, raised by Engine 7 (alice)");
-    assert_eq!(server.api("groups/fire", "bob")["present"], json!(["alice", "bob"]));
-}
-
-#[test]
 fn on_a_full_server_an_emergency_ends_the_lowest_call_after_a_tone() {
     let others = users(&["sweeper", "medic"])
         + &group("roads", "chat", &["sweeper"])

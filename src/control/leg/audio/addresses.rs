@@ -99,7 +99,7 @@ impl Audio {
         Ok((ports, remote))
     }
 
-    fn remote(&self, audio: SocketAddr, floor: Option<SocketAddr>) -> Remote {
+    pub(super) fn remote(&self, audio: SocketAddr, floor: Option<SocketAddr>) -> Remote {
         let nat_port = self.path.behind_nat.then_some(self.path.source.remote.port());
         Remote { audio, floor, signalling_ip: self.signalling_ip(), nat_port }
     }

@@ -1,12 +1,13 @@
 //! A leg's offer and answer (RFC 3264), and what the media plane is told of the outcome.
 
 mod addresses;
+mod record;
 
 use std::net::IpAddr;
 
 use pressel_arbiter::{CallId, Input, LegId, Source, UserId};
 use pressel_mcptt::FloorParams;
-use pressel_media::{self as media, Command, LegSpec, LocalPorts, Remote, Style};
+use pressel_media::{self as media, Bookmark, Command, LegSpec, LocalPorts, Remote, Style};
 
 use self::addresses::{other_address, own_address};
 use super::Trouble;
@@ -17,6 +18,7 @@ use crate::control::effects::routes;
 use crate::control::path::Path;
 use crate::control::{codecs, takes};
 use crate::sdp::{Description, Direction, Encryption, Format, Local, SdpError};
+use crate::store::calls::Progress;
 
 /// The payload type that we offer for keys; further clock rates take the numbers after it.
 const EVENT_TYPE: u8 = 101;
@@ -64,6 +66,8 @@ pub(crate) struct Audio {
     pub(crate) owes_offer: bool,
     call: Option<CallId>,
     hears: Option<Source>,
+    /// How far its streams have got, once they have begun.
+    progress: Option<Progress>,
 }
 
 impl Audio {
@@ -103,11 +107,16 @@ impl Audio {
             owes_offer: false,
             call: None,
             hears: None,
+            progress: None,
         }
     }
 
     pub(crate) fn is_offering(&self) -> bool {
         self.offering
+    }
+
+    pub(crate) fn asks_by_voice(&self) -> bool {
+        self.style == Style::Phone { voice_detection: true }
     }
 
     pub(crate) fn format(&self) -> Option<&Format> {
@@ -303,6 +312,9 @@ impl Audio {
         let srtp = spec.keys.is_some();
         self.secrecy.report(cx, (self.leg, self.user), self.path.source, srtp);
         cx.effects.media.push(Command::Connect { leg: media_leg(self.leg), spec });
+        let first = || record::progress(Bookmark::first(self.ssrc), cx.clock.steady(cx.now), 0);
+        self.progress = self.progress.or_else(|| Some(first()));
+        cx.unsaved.touch(cx.now, self.leg);
 
         self.count_codec(cx, -1);
         let first = self.agreed.is_none();

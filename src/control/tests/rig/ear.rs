@@ -39,17 +39,25 @@ pub(super) struct Ear {
     /// The tone that is sounding, and the frames that are left of it.
     sounding: Option<(Tone, u16)>,
     last: Option<Header>,
+    /// The server has restarted, so packets may seem to have been lost.
+    may_leap: bool,
 }
 
 impl Ear {
+    pub(super) fn expect_leap(&mut self) {
+        self.may_leap = true;
+    }
+
     /// Fails the test unless it is all one unbroken stream.
     pub(super) fn hear(&mut self, dscp: u8, mut bytes: &[u8]) {
         let packet = Packet::unmarshal(&mut bytes).unwrap();
         if let Some(last) = self.last.replace(packet.header.clone()) {
             assert_eq!(packet.header.ssrc, last.ssrc);
-            assert_eq!(packet.header.sequence_number, last.sequence_number.wrapping_add(1));
+            let step = packet.header.sequence_number.wrapping_sub(last.sequence_number);
+            assert!(step == 1 || (self.may_leap && (1..0x8000).contains(&step)), "{step}");
             assert!(packet.header.timestamp.wrapping_sub(last.timestamp).cast_signed() > 0);
         }
+        self.may_leap = false;
         self.sounding = self.sounding.filter(|it| it.1 > 1).map(|(tone, left)| (tone, left - 1));
         match &packet.payload[..] {
             [device, high, low, rest @ ..] if rest == [LOUD; 157] => {

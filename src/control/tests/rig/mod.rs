@@ -27,6 +27,7 @@ pub(super) use pressel_media::Tone;
 use pressel_sip::Flow;
 
 use self::browser::Browser;
+pub(crate) use self::browser::browser_offer;
 use self::call::Call;
 pub(super) use self::control_room::OPERATOR;
 pub(super) use self::core::*;
@@ -187,11 +188,27 @@ impl Scene {
         self.settle();
     }
 
-    /// Kills the server, and starts another on what the disk had committed.
+    /// Kills the server, and starts another on what the disk had committed, less every call.
     pub(super) fn crash(&mut self) {
-        self.server.restart(self.now);
+        self.server.committed.retain(|it| !matches!(it, Write::Row(("dialogs", _), Some(_))));
         self.devices.iter_mut().for_each(|device| device.calls.clear());
+        self.restart_after(0);
+    }
+
+    /// Kills the server, and `ms` later starts another on all that the disk had committed.
+    pub(super) fn restart_after(&mut self, ms: u64) {
+        self.now += Duration::from_millis(ms);
+        self.server.restart(self.now);
+        let calls = self.devices.iter_mut().flat_map(|device| &mut device.calls);
+        calls.for_each(|call| call.ear.expect_leap());
         self.settle();
+    }
+
+    /// The system's clock is set forward, or back.
+    pub(super) fn set_clock(&mut self, seconds: i64) -> Option<i64> {
+        let jump = self.server.set_clock(self.now, seconds);
+        self.settle();
+        jump
     }
 
     /// Delivers packets until none is in flight.

@@ -1,7 +1,7 @@
 //! The real call control, relay and store, joined as the running server joins them.
 
 use std::net::SocketAddr;
-use std::time::{Instant, SystemTime};
+use std::time::{Duration, Instant, SystemTime};
 
 use bytes::Bytes;
 use pressel_media::{Datagram, NoSockets, Ports, Relay, Transcoder};
@@ -31,12 +31,12 @@ pub(crate) struct Server {
     pub(super) disk_stalled: bool,
     /// While there is one, nothing that has been put off is seen to.
     pub(super) crowd: Option<Crowd>,
-    pub(super) config: Config,
+    pub(crate) config: Config,
     epoch: Epoch,
     starts: u8,
     store: Store,
     /// Only a restart reads these, so only then are they given to the store.
-    pub(super) committed: Vec<Write>,
+    pub(crate) committed: Vec<Write>,
 }
 
 impl Server {
@@ -69,6 +69,18 @@ impl Server {
         (self.control, self.relay) =
             start(self.config.clone(), &self.store, self.epoch, self.starts);
         self.transcoder = self.relay.transcoder();
+    }
+
+    pub(super) fn set_clock(&mut self, now: Instant, seconds: i64) -> Option<i64> {
+        let (true_time, span) = (
+            self.epoch.since_1970 + (now - self.epoch.instant),
+            Duration::from_secs(seconds.unsigned_abs()),
+        );
+        self.epoch = Epoch {
+            instant: now,
+            since_1970: if seconds > 0 { true_time + span } else { true_time - span },
+        };
+        self.control.check_clock(self.epoch)
     }
 
     pub(super) fn next_timeout(&self) -> Option<Instant> {

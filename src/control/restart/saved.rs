@@ -1,4 +1,4 @@
-//! What outlives a restart, on its way into the store and back out.
+//! Registrations, conditions and alerts, on their way into the store and back out.
 //!
 //! The store knows users and groups by name, since their numbers change with the directory.
 
@@ -6,19 +6,23 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use pressel_arbiter::{Alert, AlertTarget, Client, Fact, Sender, UserId};
-use pressel_sip::{Dialog, DialogParts, Flow, Method, Tag};
+use pressel_sip::Flow;
+use sha2::{Digest, Sha256};
 
-use super::context::{Context, Token};
-use super::path::Path;
-use super::registrar::{Binding, Registrar};
-use super::requests::{MAX_CORE_EXPIRES, MAX_EXPIRES};
+use super::resume;
 use crate::config::Endpoint;
+use crate::control::context::Context;
+use crate::control::path::Path;
+use crate::control::registrar::Binding;
+use crate::control::requests::{MAX_CORE_EXPIRES, MAX_EXPIRES};
+use crate::control::{Control, emergencies};
 use crate::directory::Directory;
+use crate::store::calls::{DialogRecord, Pulse};
 use crate::store::records::{
-    AlertRecord, ConditionRecord, DeviceRecord, DialogRecord, EmergencyRecord, Registrations,
-    RegroupRecord, Secret, UserState,
+    AlertRecord, ConditionRecord, DeviceRecord, EmergencyRecord, Registrations, RegroupRecord,
+    Secret, UserState,
 };
-use crate::store::{Store, StoreError, Write};
+use crate::store::{Source, StoreError, Write};
 
 #[derive(Default)]
 pub(crate) struct Saved {
@@ -29,11 +33,13 @@ pub(crate) struct Saved {
     conditions: Vec<ConditionRecord>,
     alerts: Vec<AlertRecord>,
     emergencies: Vec<EmergencyRecord>,
+    pulse: Pulse,
     decoys: Secret,
+    routes: Secret,
 }
 
 impl Saved {
-    pub(crate) fn load(store: &Store) -> Result<Self, StoreError> {
+    pub(crate) fn load(store: &impl Source) -> Result<Self, StoreError> {
         Ok(Self {
             registrations: store.all()?,
             dialogs: store.all()?,
@@ -42,8 +48,20 @@ impl Saved {
             conditions: store.all()?,
             alerts: store.all()?,
             emergencies: store.all()?,
+            pulse: store.all()?.pop().unwrap_or_default(),
             decoys: store.secret("decoys")?,
+            routes: store.secret("routes")?,
         })
+    }
+
+    /// How far the time of day was ahead of the steady clock.
+    pub(in crate::control) fn skew(&self) -> i64 {
+        self.pulse.skew
+    }
+
+    /// What the proxy seals its routes with, so that a proxied call outlives a restart too.
+    pub(in crate::control) fn proxy_seed(&self) -> [u8; 32] {
+        Sha256::digest(&self.routes.value).into()
     }
 
     /// The names of the groups, and of the users that alerts are for, on which something stands.
@@ -90,59 +108,37 @@ impl Saved {
 
     /// Devices come first, so that none is told anew of what it was told before the restart.
     /// Emergencies come before imminent peril, so that devices are called back for them first.
-    pub(super) fn restore(mut self, cx: &mut Context, registrar: &mut Registrar) {
+    pub(in crate::control) fn restore(mut self, control: &mut Control) {
+        let Control { cx, registrar, .. } = control;
         self.conditions.sort_by_key(|record| std::cmp::Reverse(record.condition.class()));
         cx.decoy = self.decoys.value;
-        self.dialogs.into_iter().for_each(|record| hang_up(cx, record));
         for Registrations { user, devices } in self.registrations {
             let Some(user) = cx.directory.find_user(&user) else {
                 cx.effects.store.push(Write::delete::<Registrations>(&user));
                 continue;
             };
-            for binding in
-                devices.into_iter().filter_map(|it| binding(cx, user, it)).collect::<Vec<_>>()
-            {
-                registrar.bind(cx, None, binding, false);
+            let kept = devices.len();
+            let live = Vec::from_iter(devices.into_iter().filter_map(|it| binding(cx, user, it)));
+            let has_lapsed = live.len() < kept;
+            live.into_iter().for_each(|binding| _ = registrar.bind(cx, None, binding, false));
+            if has_lapsed {
+                registrar.save(cx, user);
             }
         }
         let directory = &cx.directory;
         let users = self.users.iter().filter_map(|record| user_state(directory, record));
-        let conditions =
-            self.conditions.iter().filter_map(|it| condition(directory, it, cx.wall_clock()));
+        let now = cx.clock.steady(cx.now);
+        let conditions = self.conditions.iter().filter_map(|it| condition(directory, it, now));
         let alerts = self.alerts.iter().filter_map(|record| alert(directory, record));
-        for fact in users.chain(conditions).chain(alerts).collect::<Vec<_>>() {
-            cx.arbiter.restore(cx.now, fact);
-        }
-        super::emergencies::restore(cx, self.emergencies);
+        let (facts, conditions) = (Vec::from_iter(users.chain(alerts)), conditions.collect());
+        facts.into_iter().for_each(|fact| cx.arbiter.restore(cx.now, fact));
+        resume::calls(control, (self.dialogs, self.pulse.at), conditions);
+        emergencies::restore(&mut control.cx, self.emergencies);
     }
-}
-
-/// Ends a call that a crash has left a device in. Its keys would do nothing there, the emergency
-/// keys included, and it might not answer the next call.
-fn hang_up(cx: &mut Context, record: DialogRecord) {
-    let DialogRecord { tag, call_id, from, to, target, route, local, remote } = record;
-    cx.effects.store.push(Write::delete::<DialogRecord>(&tag));
-    tracing::info!(call_id, to = %remote, "hanging up a call from before the restart");
-    if let Some(mut dialog) = Dialog::resume(DialogParts { call_id, from, to, target, route }) {
-        let flow = Flow { transport: remote.transport, local, remote: remote.address };
-        cx.send(flow, dialog.request(Method::Bye), Token::Nobody);
-    }
-}
-
-pub(super) fn keep_dialog(cx: &mut Context, dialog: &Dialog, path: Path) {
-    let DialogParts { call_id, from, to, target, route } = dialog.parts();
-    let Flow { transport, local, remote } = path.lasting();
-    let (tag, remote) = (dialog.id().to_string(), Endpoint { transport, address: remote });
-    let record = DialogRecord { tag, call_id, from, to, target, route, local, remote };
-    cx.effects.store.push(Write::put(&record));
-}
-
-pub(super) fn forget_dialog(cx: &mut Context, tag: Tag) {
-    cx.effects.store.push(Write::delete::<DialogRecord>(tag.as_str()));
 }
 
 fn binding(cx: &Context, user: UserId, record: DeviceRecord) -> Option<Binding> {
-    let left = record.expires.checked_sub(cx.wall_clock())?;
+    let left = record.expires.checked_sub(cx.clock.steady(cx.now))?;
     let Endpoint { transport, address: remote } = record.remote;
     let longest = if record.subscriber.is_some() { MAX_CORE_EXPIRES } else { MAX_EXPIRES };
     Some(Binding {
@@ -168,7 +164,7 @@ fn user_state(directory: &Directory, record: &UserState) -> Option<Fact> {
     Some(Fact::User { user: directory.find_user(&record.user)?, selected, latched, left })
 }
 
-fn condition(directory: &Directory, record: &ConditionRecord, wall_clock: u64) -> Option<Fact> {
+fn condition(directory: &Directory, record: &ConditionRecord, now: u64) -> Option<Fact> {
     let Some(group) = directory.find_group(&record.group) else {
         tracing::warn!(
             group = record.group,
@@ -178,7 +174,7 @@ fn condition(directory: &Directory, record: &ConditionRecord, wall_clock: u64) -
     };
     let initiators =
         record.initiators.iter().filter_map(|name| directory.find_former_user(name)).collect();
-    let age = Duration::from_millis(wall_clock.saturating_sub(record.since));
+    let age = Duration::from_millis(now.saturating_sub(record.since));
     Some(Fact::Condition { group, condition: record.condition, initiators, age })
 }
 
@@ -201,7 +197,7 @@ fn alert(directory: &Directory, record: &AlertRecord) -> Option<Fact> {
     Some(Fact::Alert(Arc::new(alert)))
 }
 
-pub(super) fn keep_registrations<'a>(
+pub(in crate::control) fn keep_registrations<'a>(
     cx: &mut Context,
     user: UserId,
     bindings: impl Iterator<Item = &'a Binding>,
@@ -221,7 +217,7 @@ pub(super) fn keep_registrations<'a>(
             max_bursts: binding.max_bursts,
             accepts_text: binding.accepts_text,
             service: binding.service,
-            expires: cx.wall_clock() + left.as_millis() as u64,
+            expires: cx.clock.steady(cx.now) + left.as_millis() as u64,
         }
     };
     let user = cx.directory.user(user).name.clone();
@@ -230,7 +226,7 @@ pub(super) fn keep_registrations<'a>(
 }
 
 /// Gives `fact` to the store, with a barrier behind it if someone is to be told that it is safe.
-pub(super) fn keep(cx: &mut Context, fact: &Fact) {
+pub(in crate::control) fn keep(cx: &mut Context, fact: &Fact) {
     let directory = &cx.directory;
     let name = |user: &UserId| directory.user(*user).name.clone();
     let write = match fact {
@@ -239,7 +235,7 @@ pub(super) fn keep(cx: &mut Context, fact: &Fact) {
                 group: directory.group(*group).name.clone(),
                 condition: *condition,
                 initiators: initiators.iter().map(name).collect(),
-                since: cx.wall_clock().saturating_sub(age.as_millis() as u64),
+                since: cx.clock.steady(cx.now).saturating_sub(age.as_millis() as u64),
             };
             Write::put_if(!initiators.is_empty(), &record)
         }

@@ -1,5 +1,7 @@
 //! A leg's SIP side, from the first INVITE to the BYE (RFC 3261 13 to 15).
 
+mod record;
+
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -16,7 +18,8 @@ use super::liveness::Liveness;
 use crate::control::context::{Context, Token};
 use crate::control::path::Path;
 use crate::control::refusal::Refusal;
-use crate::control::{bodies, requests, saved};
+use crate::control::restart::unsaved;
+use crate::control::{bodies, requests};
 
 /// How long a device is rung.
 const RING_TIME: Duration = Duration::from_secs(60);
@@ -287,6 +290,7 @@ impl Session {
             dialog.refresh_target(ok);
             cx.transactions.ack(client, flow, dialog.ack(ok.cseq()));
             *exchange = Exchange::Idle;
+            cx.unsaved.touch(cx.now, self.leg);
         }
         early
     }
@@ -309,18 +313,16 @@ impl Session {
         self.note_contact(request);
         if let Stage::Established { dialog, .. } = &mut self.stage {
             dialog.refresh_target(request);
-            saved::keep_dialog(cx, dialog, self.path);
+            cx.unsaved.touch(cx.now, self.leg);
         }
     }
 
     /// Sends by `path` from now on. What waited for the old one to mend need wait no longer.
     pub(super) fn follow(&mut self, cx: &mut Context, path: Path) {
         self.path = path;
-        if let Stage::Established { dialog, exchange, .. } = &mut self.stage {
-            saved::keep_dialog(cx, dialog, path);
-            if let Exchange::BackingOff(at) = exchange {
-                *at = cx.now;
-            }
+        cx.unsaved.touch(cx.now, self.leg);
+        if let Stage::Established { exchange: Exchange::BackingOff(at), .. } = &mut self.stage {
+            *at = cx.now;
         }
     }
 
@@ -350,6 +352,7 @@ impl Session {
             Token::Reinviting(self.leg, flow),
         );
         self.set_exchange(Exchange::Offering(Pracks::default()));
+        cx.unsaved.touch(cx.now, self.leg);
     }
 
     pub(crate) fn reinvite_failed(&mut self, cx: &mut Context, retry: Retry) {
@@ -447,12 +450,15 @@ impl Session {
     fn send_ok(&mut self, cx: &mut Context, (ok, urgent): Acceptance) {
         let Stage::Offered(caller) = &self.stage else { return };
         let (server, dialog) = (caller.server, Dialog::uas(&caller.request, self.tag));
+        if urgent {
+            unsaved::hurry(cx, self.leg);
+        }
         cx.acknowledge(server, ok.tag(self.tag).header(Header::Contact, &self.contact), urgent);
         self.establish(cx, dialog, Exchange::Confirming(server));
     }
 
     fn establish(&mut self, cx: &mut Context, dialog: Dialog, exchange: Exchange) {
-        saved::keep_dialog(cx, &dialog, self.path);
+        cx.unsaved.touch(cx.now, self.leg);
         self.stage = Stage::Established { dialog: Box::new(dialog), exchange, bye: None };
     }
 

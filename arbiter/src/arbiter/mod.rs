@@ -1,5 +1,7 @@
 //! The way in and out: hands inputs to users, and delivers the post until none is left.
 
+mod recovery;
+
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::Instant;
@@ -54,6 +56,8 @@ pub struct Arbiter {
     alerts: Alerts,
     deadlines: Deadlines,
     post: Post,
+    /// The call that is being worked on, and so the one to end after a panic.
+    in_hand: Option<CallId>,
 }
 
 impl Arbiter {
@@ -67,6 +71,7 @@ impl Arbiter {
             alerts: Alerts::default(),
             deadlines: Deadlines::default(),
             post: Post::new(now),
+            in_hand: None,
             policy,
         }
     }
@@ -114,6 +119,16 @@ impl Arbiter {
             this.admission.set_limits(policy.limits.clone());
             this.policy = policy;
         });
+    }
+
+    /// Has new calls refused unless they are urgent, or taken again. Calls in progress go on.
+    pub fn set_draining(&mut self, draining: bool) {
+        self.admission.is_draining = draining;
+    }
+
+    /// Whether they are being refused.
+    pub fn is_draining(&self) -> bool {
+        self.admission.is_draining
     }
 
     /// A name for a leg that is about to dial.
@@ -284,7 +299,7 @@ impl Arbiter {
                 let id = offer.ticket.leg;
                 self.privates.insert(id, Private::open(*offer, &self.policy, &mut self.post));
             }
-            Mail::Admission(message) => self.admission.handle(message),
+            Mail::Admission(message) => self.admission.handle(message, &mut self.post),
             Mail::Alerts(message) => self.alerts.handle(message, &mut self.post),
         }
     }
@@ -297,15 +312,19 @@ impl Arbiter {
 
     fn with_group(&mut self, id: GroupId, act: impl FnOnce(&mut Group, &mut Post)) {
         if let Some(group) = self.groups.get_mut(&id) {
+            self.in_hand = Some(id.into());
             act(group, &mut self.post);
             self.deadlines.set(id.into(), group.next_timeout());
+            self.in_hand = None;
         }
     }
 
     fn with_private(&mut self, id: LegId, act: impl FnOnce(&mut Private, &mut Post)) {
         if let Some(private) = self.privates.get_mut(&id) {
+            self.in_hand = Some(CallId::Private(id));
             act(private, &mut self.post);
             self.deadlines.set(CallId::Private(id), private.next_timeout());
+            self.in_hand = None;
             if private.is_over() {
                 self.privates.remove(&id);
             }

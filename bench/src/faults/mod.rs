@@ -1,0 +1,12 @@
+//! The built server while it is killed, flooded, and left running. These count losses, not speed.
+
+pub(crate) mod crashes;
+pub(crate) mod flood;
+mod phones;
+pub(crate) mod soak;
+
+use crate::figure::{Figure, Goal, Row};
+
+fn count(work: &str, value: usize, goal: Goal) -> Row {
+    Row::new(work, Figure::new("", [value as f64]), goal)
+}
