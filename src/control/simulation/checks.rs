@@ -22,8 +22,6 @@ pub(super) struct Promises {
     /// Whether requests wait in line, so that a cancel which has come may yet take effect.
     pub(super) is_waiting: bool,
     waiting: Vec<&'static str>,
-    /// The step of the newest.
-    newest: u64,
 }
 
 impl Promises {
@@ -38,7 +36,6 @@ pub(super) fn always(world: &mut World<'_>) {
     for device in devices {
         promises.made.extend(device.promises.drain(..).map(|(help, at)| (device.user, help, at)));
     }
-    promises.newest = promises.made.iter().map(|it| it.2).fold(promises.newest, u64::max);
     promises.cancelled.extend(promises.waiting.iter().map(|&user| (user, *step)));
     promises.is_waiting &= world.control.has_work();
     promises.waiting.retain(|_| promises.is_waiting);
@@ -141,7 +138,12 @@ fn an_emergency_gets_through(world: &mut World<'_>) {
     let step = world.step;
     world.devices[at].dial(world.now, ("emergency", true), "", Some((Help::Emergency, step)));
     world.run(Duration::from_secs(5));
-    assert_eq!(world.promises.newest, step, "an emergency does not get through");
+    let cx = &world.control.cx;
+    let user = cx.directory.find_user(DISPATCHER).unwrap();
+    let stands = cx.arbiter.urgent().any(|it| it.initiators(Condition::Emergency).contains(&user));
+    // A cancel from the storm may have come late.
+    let is_cancelled = world.promises.cancelled.get(DISPATCHER).is_some_and(|&at| at >= step);
+    assert!(stands || is_cancelled, "an emergency does not get through");
 }
 
 /// Those who can, hang up. The others are never heard from again.
