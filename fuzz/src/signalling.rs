@@ -75,7 +75,9 @@ fn serve(request: Request) {
     let (now, mut ids, call_id) = (Instant::now(), Ids::new([0; 32]), request.call_id().to_owned());
     Credentials::parse(&request, "r").map(|it| it.fit(request.method(), &Ha1::new("a", "r", "p")));
     let ok = request.reply(Status::OK).build(flow().remote);
-    let bye = Dialog::uas(&request, ids.tag()).request(Method::Bye).build(flow(), ids.tag());
+    let dialog =
+        request.to().params().get("tag").is_none().then(|| Dialog::uas(&request, ids.tag()));
+    let bye = dialog.map(|mut it| it.request(Method::Bye).build(flow(), ids.tag()));
     let (mut layer, mut proxy) =
         (Transactions::<pressel_sip::Relay>::new([0; 32]), Proxy::new([0; 32]));
     if let Received::New(incoming) = layer.receive(now, flow(), Message::Request(request)) {
@@ -87,7 +89,7 @@ fn serve(request: Request) {
         }
     }
     let forwarded = std::iter::from_fn(|| layer.poll_transmit()).map(|(_, packet)| packet);
-    for packet in forwarded.chain([ok, bye]) {
+    for packet in forwarded.chain([ok]).chain(bye) {
         match Message::parse(packet.clone()) {
             Ok(written) => {
                 assert!(written.call_id().split_whitespace().eq(call_id.split_whitespace()))
