@@ -195,6 +195,15 @@ mod tests {
     }
 
     #[test]
+    fn a_slanted_edge_parts_the_places_just_on_either_side_of_it() {
+        let area = polygon(&[(0.0, 0.0), (0.0, 4.0), (4.0, 0.0)]).unwrap();
+        for north in [0.5, 1.5, 2.5, 3.5] {
+            assert!(area.contains(at(north, 3.9 - north)), "{north}");
+            assert!(!area.contains(at(north, 4.1 - north)), "{north}");
+        }
+    }
+
+    #[test]
     fn what_is_no_place_is_refused() {
         assert_eq!(Position::new(91.0, 0.0), None);
         assert_eq!(Position::new(0.0, f64::NAN), None);

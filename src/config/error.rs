@@ -136,9 +136,7 @@ fn plain_type<'a>(expected: &'a str, source: &str) -> &'a str {
             "in double brackets, as in [[user]]"
         }
         "a sequence" => "a list in square brackets, such as [\"a\", \"b\"]",
-        _ if expected.starts_with("a nonzero") => {
-            "a whole number above 0; leave it out for no limit"
-        }
+        _ if expected.starts_with("a nonzero") => "a whole number above 0, or be left out",
         _ if expected.starts_with("struct") => "a table in single brackets, as in [server]",
         _ => expected,
     }

@@ -82,7 +82,7 @@ fn a_mistake_is_named_with_its_line_and_a_remedy() {
         ),
         (
             "[limits]\nmax-calls = 0",
-            "p.toml:10: max-calls must be a whole number above 0; leave it out for no limit",
+            "p.toml:10: max-calls must be a whole number above 0, or be left out",
         ),
     ];
     for (more, expected) in cases {

@@ -98,6 +98,7 @@ fn an_emergency_can_be_set_to_clear_peril() {
     let clear = |fire: &mut GroupPolicy| fire.peril_under_emergency = PerilUnderEmergency::Clear;
     let mut net = Scene::fire(CREW, |cast| cast.with(clear));
     net.raise("bob", Peril);
+    assert_eq!(net.condition("fire"), Some(Peril));
     net.raise("alice", Emergency);
     net.raise("chief", Peril);
     net.cancel("alice");
@@ -130,6 +131,10 @@ fn a_dedicated_group_borrows_the_phones_leg_until_the_cancel() {
         net.raise("alice", condition);
         assert_eq!((net.condition("mayday"), net.condition("fire")), (Some(condition), None));
         assert_eq!((net.heard_by("desk"), net.heard_by("bob")), (vec!["alice"], vec![]));
+
+        net.raise("desk", condition);
+        net.cancel("desk");
+        assert!(net.view("mayday").present.contains(&net.id("alice")), "it was not her cancel");
 
         net.cancel("alice");
         net.press("alice");
@@ -170,4 +175,15 @@ fn what_was_kept_brings_the_state_back_with_its_age() {
     assert!(CREW.iter().all(|name| after.arbiter.in_emergency(after.id(name))));
     after.wait(10);
     assert_eq!((after.condition("fire"), after.arbiter.alerts().count()), (None, 1));
+}
+
+#[test]
+fn an_emergency_that_names_no_group_passes_over_one_that_the_user_has_left() {
+    let mut net = Cast::default().chat("ems", &["alice"]).chat("fire", &["alice"]).start();
+    for (group, wanted) in [("ems", false), ("fire", true)] {
+        net.act("alice", Input::Affiliate(net.group(group), wanted));
+    }
+    net.dial_with("alice", Target::Standby, Some(Emergency));
+
+    assert_eq!((net.condition("ems"), net.condition("fire")), (None, Some(Emergency)));
 }

@@ -126,3 +126,27 @@ fn no_call_ends_for_a_private_call_that_can_reach_nobody() {
 
     assert_eq!(running(&net), ["a"]);
 }
+
+#[test]
+fn a_leg_that_leaves_makes_room_in_its_organisations_quota() {
+    let quota = |policy: &mut Policy| {
+        policy.limits.organisations.insert(OrganisationId(1), Quota { calls: None, legs: Some(2) });
+    };
+    let cast = Cast::default().chat("a", &["a1", "a2", "a3"]);
+    let mut net = cast.with(|it| it.organisation = Some(OrganisationId(1))).policy(quota).start();
+    ["a1", "a2", "a3"].into_iter().for_each(|user| net.dial(user, "a"));
+    assert!(!net.view("a").present.contains(&net.id("a3")));
+
+    net.hang_up("a2");
+    assert!(net.view("a").present.contains(&net.id("a3")));
+}
+
+#[test]
+fn a_user_with_too_many_legs_is_refused_another_but_not_an_emergency() {
+    let mut net = groups([0; 4], |_| {}).start();
+    (0..=1024).for_each(|_| net.dial_with("a1", Target::Echo, None));
+    assert_eq!(net.verdict("a1").1, Rule::TooManyCalls);
+
+    net.dial_raising("a1", "a", Emergency);
+    assert_eq!(net.condition("a"), Some(Emergency));
+}
