@@ -26,6 +26,7 @@ pub(crate) fn measure(effort: Effort) -> anyhow::Result<Vec<Row>> {
     let heard = |it: &Outcome| 100.0 * it.at("/voice/heard") / it.at("/voice/expected");
     row("The same: normal packets heard", "%", each(heard));
     row("The same: emergency packets lost", "", each(|it| it.lost("emergency-voice")));
+    drop(server);
 
     for (name, codec, groups) in [("G.722", "g722", 100), ("Opus", "opus", 20)] {
         let load = format!("--groups {groups} --members 3 --codec {codec}");

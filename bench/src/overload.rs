@@ -13,25 +13,21 @@ const CONFIG: &str = "[media]\nthreads = 1";
 
 pub(crate) fn measure(effort: Effort) -> anyhow::Result<Vec<Row>> {
     let mut server = Pressel::start(0, USERS, CONFIG)?;
-    // The generator stands for other machines, so it must neither wait nor take signalling's core.
-    // With only two, the relay gets what it leaves of the second.
-    let cores = std::thread::available_parallelism()?.get();
+    // The generator stands for other machines, so it has a core of its own, and the server has one.
     server.generator_core = Some(1);
-    server.process.for_threads("", "taskset -p -c 0")?;
-    server.process.for_threads("pressel-media", &format!("taskset -p -c {}", cores.min(3) - 1))?;
-    server.process.for_threads("pressel-media", "renice -n 7 -p")?;
+    server.process.keep_to(0)?;
     let load = |more: String| server.load(&format!("{USERS} --burst 5 {more}"));
     let watch = format!("--seconds {} --emergencies 3", effort.of(35, 10));
     let idle = effort.runs(|| load(format!("{watch} --talking 1")))?;
 
-    let (mut peak, mut rate) = (0.0, 2000.0);
+    let (mut peak, mut rate) = (0.0, 1000.0);
     loop {
         let completed = completed(&load(format!("--seconds 8 --emergencies 3 --calls {rate}"))?);
         peak = completed.max(peak);
         if completed < 0.9 * rate {
             break;
         }
-        rate *= 1.25;
+        rate *= 1.2;
     }
     let flood = format!("{watch} --calls {} --false-claims {}", 2.7 * peak, 0.3 * peak);
     let runs = effort.runs(|| load(flood.clone()))?;

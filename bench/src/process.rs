@@ -50,16 +50,11 @@ impl Process {
         cpu(self.child.id(), name)
     }
 
-    /// Runs `command` for each of its threads whose name starts with `name`, with its number added.
-    pub(crate) fn for_threads(&self, name: &str, command: &str) -> anyhow::Result<()> {
-        for thread in fs::read_dir(format!("/proc/{}/task", self.child.id()))?.flatten() {
-            if fs::read_to_string(thread.path().join("comm"))?.starts_with(name) {
-                let mut words = command.split(' ');
-                let mut command = Command::new(words.next().unwrap_or_default());
-                let output = command.args(words).arg(thread.file_name()).output()?;
-                ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-            }
-        }
+    /// Lets all its threads run only on this core.
+    pub(crate) fn keep_to(&self, core: usize) -> anyhow::Result<()> {
+        let (core, id) = (core.to_string(), self.child.id().to_string());
+        let output = Command::new("taskset").args(["-a", "-p", "-c", &core, &id]).output()?;
+        ensure!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         Ok(())
     }
 
