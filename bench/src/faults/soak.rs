@@ -14,9 +14,11 @@ use crate::pressel::Pressel;
 
 const TOWN: &str = "--groups 10 --members 10";
 const CHURN: &str = "--seconds 15 --burst 0.5 --calls 50 --emergencies 1 --false-claims 2";
+/// The usual 32 MiB of recent bursts would still be filling at the end.
+const SMALL_CACHE: &str = "[replay]\nrecent-mb = 4\n";
 
 pub(crate) fn measure(effort: Effort) -> anyhow::Result<Vec<Row>> {
-    let (server, start) = (Pressel::start(0, TOWN, "")?, Instant::now());
+    let (server, start) = (Pressel::start(0, TOWN, SMALL_CACHE)?, Instant::now());
     let (mut calls, mut failed) = (0.0, 0.0);
     let mut churn_until = |minutes: u64| {
         while start.elapsed().as_secs() < minutes * 60 {
@@ -32,7 +34,7 @@ pub(crate) fn measure(effort: Effort) -> anyhow::Result<Vec<Row>> {
         Ok([server.process.memory()? / 1024.0, descriptors as f64, sockets as f64])
     };
     // The first minutes fill the caches, and give the maps their size.
-    let (before, after) = (churn_until(effort.of(3, 1))?, churn_until(effort.of(30, 3))?);
+    let (before, after) = (churn_until(effort.of(6, 1))?, churn_until(effort.of(30, 3))?);
 
     let row = |work, at: usize, unit, limit| {
         let [before, after] = [before, after].map(|it| Figure::new(unit, [it[at]]));

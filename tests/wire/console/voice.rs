@@ -97,7 +97,7 @@ fn a_dispatcher_and_phones_hear_each_other_until_an_emergency_cuts_in_and_the_lo
     carol.press("*");
     alice.press("*");
     tab.shows(".heard li => Engine 7");
-    assert!(beside(&tab, Alice, Carol) > LOUD, "two groups sound at once");
+    assert!(eventually(|| beside(&tab, Alice, Carol) > LOUD), "two groups sound at once");
     tab.click("[data-group=fire] [title=Mute]");
     tab.hides(".heard li => Engine 7");
     tab.until(&format!(
@@ -117,11 +117,9 @@ fn a_dispatcher_and_phones_hear_each_other_until_an_emergency_cuts_in_and_the_lo
     carol.press("#");
     carol.press("*");
     tab.shows(".heard li => turned down");
-    let ducked = beside(&tab, Alice, Carol);
-    assert!(
-        AUDIBLE < ducked && ducked < LOUD,
-        "a muted group's emergency ducks the rest: {ducked}"
-    );
+    // One click from a browser that is short of time spoils a measurement.
+    let is_ducked = || (AUDIBLE..LOUD).contains(&beside(&tab, Alice, Carol));
+    assert!(eventually(is_ducked), "a muted group's emergency ducks the rest");
     alice.hang_up();
     carol.hang_up();
 

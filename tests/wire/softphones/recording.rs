@@ -98,7 +98,7 @@ fn wideband_speech_is_recorded_as_it_was_said() {
         let alice = Phone::baresip(&server, "alice").only(codec).playing(Chatter(Alice)).start();
         alice.call("emergency");
         let_pass(&server, "relayed", PACKET_RATE);
-        alice.press("#");
+        alice.hang_up();
 
         let [(metadata, heard)] = recordings(&server);
         assert_eq!((&metadata["codec"], heard.sounds()), (&json!(name), vec![Voice(Alice)]));
