@@ -5,6 +5,7 @@
 
 mod bearer;
 mod clock;
+mod cluster;
 mod commands;
 mod config;
 mod control;
@@ -33,7 +34,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::commands::{
-    backup, check, completions, drain, group, import, reload, serve, status, user, why,
+    backup, check, completions, drain, group, import, manual, migrate, nodes, reload, serve,
+    status, user, why,
 };
 use crate::config::ConfigError;
 
@@ -59,6 +61,8 @@ enum Command {
     Radio(Box<radio::Options>),
     /// Drive many radios at a server, and report how long they waited
     Load(Box<load::Options>),
+    /// Print a starter config, with new passwords
+    Starter,
     /// Check a config file, and print what it defines
     Check(check::Options),
     /// Watch the groups, private calls and alerts, live
@@ -77,12 +81,18 @@ enum Command {
     Reload(reload::Options),
     /// Have the running server refuse new calls unless they are urgent
     Drain(drain::Options),
+    /// List the nodes of the cluster, and the groups that each controls
+    Nodes(nodes::Options),
+    /// Move a stopped server's users, groups and emergencies into a cluster
+    Migrate(migrate::Options),
     /// Save all that the server has stored, while it runs or not
     Backup(backup::Options),
     /// Put a backup in place of a stopped server's store
     Restore(backup::RestoreOptions),
     /// Print a script that completes pressel's commands in a shell
     Completions(completions::Options),
+    /// Print the manual page, for man
+    Manual,
 }
 
 fn main() -> ExitCode {
@@ -91,6 +101,8 @@ fn main() -> ExitCode {
         Command::Demo(options) => demo::run(&options),
         Command::Radio(options) => radio::run(&options),
         Command::Load(options) => load::run(&options),
+        Command::Starter => serve::print_starter(),
+        Command::Manual => manual::run(Cli::command()),
         Command::Check(options) => check::run(&options),
         Command::Status(options) => status::run(&options),
         Command::Why(options) => why::run(&options),
@@ -100,6 +112,8 @@ fn main() -> ExitCode {
         Command::Export(options) => import::export(&options),
         Command::Reload(options) => reload::run(&options),
         Command::Drain(options) => drain::run(&options),
+        Command::Nodes(options) => nodes::run(&options),
+        Command::Migrate(options) => migrate::run(&options),
         Command::Backup(options) => backup::run(&options),
         Command::Restore(options) => backup::restore(&options),
         Command::Completions(options) => completions::run(&options, Cli::command()),

@@ -20,9 +20,9 @@ install_missing() {
   "${root[@]}" apt-get update -qq
   "${root[@]}" apt-get install -qq --no-install-recommends "${missing[@]}" >/dev/null
   for needed in "${missing[@]}"; do
-    if [[ $needed =~ ^(kamailio|rtpengine-daemon)$ && -d /run/systemd/system ]]; then
+    if [[ $needed =~ ^(etcd-server|kamailio|rtpengine-daemon)$ && -d /run/systemd/system ]]; then
       echo "$0: Debian starts $needed as a service, which is not needed here. To stop it:" >&2
-      echo "  systemctl disable --now $needed" >&2
+      echo "  systemctl disable --now ${needed%-server}" >&2
     fi
   done
 }

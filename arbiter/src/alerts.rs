@@ -4,6 +4,8 @@ use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use serde::{Deserialize, Serialize};
+
 use crate::post::{About, AlertNews, Mail, Post, ToAlerts, ToCall, ToUser};
 use crate::{Fact, GroupId, Output, Policy, Position, Reason, Request, Rule, UserId, Verdict};
 
@@ -14,7 +16,7 @@ const MAX_UNVERIFIED: usize = 100;
 const MINUTE: Duration = Duration::from_secs(60);
 
 /// Who sent an alert.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Sender {
     /// A user who has proved who they are.
     User(UserId),
@@ -33,7 +35,7 @@ impl Sender {
 }
 
 /// Whom an alert is for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum AlertTarget {
     /// A group's affiliated members.
     Group(GroupId),
@@ -42,7 +44,7 @@ pub enum AlertTarget {
 }
 
 /// An emergency alert. A sender has at most one for each target.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Alert {
     /// Who sent it.
@@ -136,6 +138,19 @@ impl Alerts {
         self.active.insert(alert.key(), alert);
     }
 
+    /// Takes in an alert that was sent at another node.
+    pub(crate) fn adopt(&mut self, alert: Arc<Alert>, post: &mut Post) {
+        self.active.insert(alert.key(), alert.clone());
+        spread(&alert, AlertNews::Sent(alert.clone()), post);
+    }
+
+    /// The same for its cancellation.
+    pub(crate) fn adopt_end(&mut self, alert: &Alert, by: UserId, post: &mut Post) {
+        if let Some(alert) = self.active.remove(&alert.key()) {
+            spread(&alert, AlertNews::Cancelled(alert.clone(), by), post);
+        }
+    }
+
     /// Anyone can claim any name, so such an alert goes to the configured target and no further.
     pub(crate) fn send_unverified(
         &mut self,
@@ -184,7 +199,7 @@ impl Alerts {
         }
         for alert in found {
             self.active.remove(&alert.key());
-            post.output(Output::Keep(Fact::AlertOver(alert.clone())));
+            post.output(Output::Keep(Fact::AlertOver(alert.clone(), user)));
             let about = About { call: alert.group().map(Into::into), ..by };
             let rule = if own { Rule::OwnPart } else { Rule::CancelAny };
             post.decide(about, Verdict::AlertCancelled(alert.clone()), rule);

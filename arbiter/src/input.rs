@@ -5,6 +5,8 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use serde::{Deserialize, Serialize};
+
 use crate::{
     AlertTarget, Area, ClipId, Condition, DeviceId, GroupId, LegId, Listening, Monitor, Position,
     UserId,
@@ -182,7 +184,7 @@ pub enum Target {
 }
 
 /// How a called device should answer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Answer {
     /// As it is set up to.
     Usual,
@@ -219,7 +221,7 @@ impl Press {
 }
 
 /// How a leg went.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Departure {
     /// Its user hung up.
     HungUp,

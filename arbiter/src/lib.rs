@@ -7,11 +7,13 @@
 //! Inside, state is split as 3GPP splits it. A *user* holds devices, legs, the emergency state and
 //! what they hear. A *call*, group or private, holds the floor and the conditions. Two small desks
 //! serve both: admission and alerts. None of them reaches into another; they post messages.
+//! In a cluster some of that post is for another node, and goes there as a [`Message`].
 
 mod admission;
 mod alerts;
 mod arbiter;
 mod call;
+mod cluster;
 mod geo;
 mod ids;
 mod input;
@@ -27,8 +29,9 @@ mod user;
 
 pub use alerts::{Alert, AlertTarget, Sender};
 pub use arbiter::{Arbiter, GroupView, UserView};
+pub use cluster::Message;
 pub use geo::{Area, Position};
-pub use ids::{CallId, ClipId, DeviceId, GroupId, LegId, OrganisationId, Source, UserId};
+pub use ids::{CallId, ClipId, DeviceId, GroupId, LegId, NodeId, OrganisationId, Source, UserId};
 pub use input::{Answer, Cancel, Client, Departure, Dial, Input, Press, Target};
 pub use monitor::{Listening, Monitor, RemoteCall, Side, Way};
 pub use output::{Decision, Fact, Heard, News, Notice, Output, Recipient, Request, Route, Verdict};

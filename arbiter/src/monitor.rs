@@ -2,6 +2,8 @@
 //!
 //! Who has authority over whom is the directory's to say, so each request carries its word.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{GroupId, LegId, UserId};
 
 /// A request to listen to a user, or to be listened to by them.
@@ -16,7 +18,7 @@ pub struct Listening {
 }
 
 /// A way of listening.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Way {
     /// To what the user says and hears in their calls, starting on this side of a full-duplex one.
     Discreet(Side),
@@ -30,7 +32,7 @@ pub enum Way {
 }
 
 /// One direction of a full-duplex call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Side {
     /// What the user says.
     Says,
@@ -39,7 +41,7 @@ pub enum Side {
 }
 
 /// A request that a user's device start a call and transmit.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct RemoteCall {
     /// Whose device.
     pub user: UserId,

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use serde::{Deserialize, Serialize};
+
 use crate::{
     Alert, Answer, CallId, Class, ClipId, Condition, DeviceId, GroupId, LegId, Rank, Reason,
     RemoteCall, Source, Status, UserId, Way,
@@ -22,10 +24,12 @@ pub enum Output {
     Keep(Fact),
     /// The user has become affiliated to the group, or has stopped being, for whatever reason.
     Affiliation(UserId, GroupId),
+    /// A leg on another node has come up in the group's call, or has gone from it.
+    Attendance(GroupId),
 }
 
 /// A verdict, whom it is about, and why.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Decision {
     /// The user that it is about.
@@ -43,7 +47,7 @@ pub struct Decision {
 }
 
 /// What was decided.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Verdict {
     /// A leg that dialled is in its call, whose status is given. An echo or standby leg has none.
@@ -130,7 +134,7 @@ pub enum Verdict {
 }
 
 /// What can be refused.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Request {
     /// A call. The leg is gone.
@@ -165,7 +169,7 @@ pub enum Recipient {
 }
 
 /// Something that a user must be told.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Notice {
     /// Someone else holds the floor that the leg follows.
@@ -203,7 +207,7 @@ pub enum Notice {
 }
 
 /// What one of a console's tracks carries.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Heard {
     /// The audio.
@@ -217,7 +221,7 @@ pub struct Heard {
 }
 
 /// What happened to a call's conditions.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum News {
     /// A user raised one.
@@ -285,7 +289,12 @@ pub enum Fact {
         initiators: Vec<UserId>,
         /// How long it has stood.
         age: Duration,
+        /// Who has changed it, if anyone has.
+        by: Option<UserId>,
     },
+    /// The user has raised again what they had raised. A cancellation that a node of the cluster has
+    /// made without knowing of this does not end it.
+    Renewed(GroupId, Condition, UserId),
     /// What the server remembers on a user's behalf.
     User {
         /// The user.
@@ -299,6 +308,6 @@ pub enum Fact {
     },
     /// An alert is active.
     Alert(Arc<Alert>),
-    /// An alert is over.
-    AlertOver(Arc<Alert>),
+    /// An alert is over, cancelled by this user.
+    AlertOver(Arc<Alert>, UserId),
 }

@@ -4,13 +4,15 @@ use std::collections::{BTreeSet, VecDeque};
 use std::sync::Arc;
 use std::time::Instant;
 
+use serde::{Deserialize, Serialize};
+
 use crate::admission::Ticket;
 use crate::alerts::Selection;
 use crate::call::{Claim, Offer, Poll, Reply};
 use crate::user::Word;
 use crate::{
     Alert, Answer, CallId, ClipId, Condition, Decision, Departure, DeviceId, GroupId, LegId, News,
-    Notice, Output, Rank, Reason, Recipient, Request, Route, Rule, Status, UserId, Verdict,
+    NodeId, Notice, Output, Rank, Reason, Recipient, Request, Route, Rule, Status, UserId, Verdict,
 };
 
 /// A message and its addressee.
@@ -24,6 +26,7 @@ pub(crate) enum Mail {
     Alerts(ToAlerts),
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum ToUser {
     /// The call has changed.
     Status(Arc<Status>, Option<News>),
@@ -53,6 +56,7 @@ pub(crate) enum ToUser {
     /// It waits no longer.
     PollOver(GroupId),
     Monitoring(Word),
+    #[serde(skip)]
     Alert(AlertNews),
 }
 
@@ -64,7 +68,7 @@ pub(crate) enum AlertNews {
 }
 
 /// How far a group can count on a member to hear it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Presence {
     #[default]
     Away,
@@ -77,6 +81,7 @@ pub(crate) enum Presence {
     },
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum ToCall {
     Presence(UserId, Presence),
     /// The user's consoles follow how the group stands, and so many of them monitor it.
@@ -117,9 +122,11 @@ pub(crate) enum ToCall {
     /// A group beneath this one has a normal call at this priority, or none.
     Beneath(GroupId, Option<u16>),
     /// For the affiliated members, but for this one, who sent it.
+    #[serde(skip)]
     Alert(AlertNews, Option<UserId>),
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum FloorRequest {
     Press(Claim),
     Release(LegId),
@@ -162,6 +169,7 @@ impl About {
 /// Everything that a user, a call or a desk can do to the world.
 pub(crate) struct Post {
     pub(crate) now: Instant,
+    pub(crate) node: NodeId,
     pub(crate) mail: VecDeque<Mail>,
     pub(crate) outputs: VecDeque<Output>,
     /// The legs that are there only for listening.
@@ -171,12 +179,14 @@ pub(crate) struct Post {
     last_leg: u64,
     last_aside: u64,
     last_clip: u64,
+    last_serial: u64,
 }
 
 impl Post {
     pub(crate) fn new(now: Instant) -> Self {
         Self {
             now,
+            node: NodeId::default(),
             mail: VecDeque::new(),
             outputs: VecDeque::new(),
             covert: BTreeSet::new(),
@@ -184,7 +194,25 @@ impl Post {
             last_leg: 0,
             last_aside: LegId::ASIDE,
             last_clip: 0,
+            last_serial: 0,
         }
+    }
+
+    /// From now on no number that it gives out is also another node's.
+    pub(crate) fn join(&mut self, node: NodeId, seed: u64) {
+        let first = u64::from(node.0) << LegId::OWN_BITS;
+        (self.node, self.last_leg, self.last_aside) = (node, first, LegId::ASIDE + first);
+        self.last_serial = seed / 2;
+    }
+
+    pub(crate) fn is_clustered(&self) -> bool {
+        self.node != NodeId::default()
+    }
+
+    /// Tells a burst or a summons from every other.
+    pub(crate) fn new_serial(&mut self) -> u64 {
+        self.last_serial += 1;
+        self.last_serial
     }
 
     pub(crate) fn new_leg(&mut self) -> LegId {

@@ -1,9 +1,11 @@
 //! Why a decision went the way it did.
 
+use serde::{Deserialize, Serialize};
+
 use crate::{Rank, UserId};
 
 /// The rule behind a decision, and what it compared.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Reason {
     /// The rule.
@@ -33,7 +35,7 @@ impl From<Rule> for Reason {
 macro_rules! rules {
     ($($rule:ident $name:literal $text:literal,)*) => {
         /// One of the arbiter's rules.
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
         #[non_exhaustive]
         pub enum Rule {
             $(#[doc = $text] $rule,)*

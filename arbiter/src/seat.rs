@@ -53,25 +53,27 @@ impl<G, U> Seat<G, U> {
     }
 }
 
-impl Seat {
+impl<G: Clone, U> Seat<G, U> {
     /// The group that its user chose to be in. Give it to [`Input::Recall`](crate::Input::Recall).
-    pub fn chosen_group(&self) -> Option<GroupId> {
+    pub fn chosen_group(&self) -> Option<G> {
         let own = self.group().map(|group| (group, self.was_called));
-        self.home.or(own).filter(|&(_, was_called)| !was_called).map(|(group, _)| group)
+        self.home.clone().or(own).filter(|&(_, was_called)| !was_called).map(|(group, _)| group)
     }
 
+    pub(crate) fn group(&self) -> Option<G> {
+        match &self.spot {
+            Spot::Group(group) | Spot::Announcing(group, _) => Some(group.clone()),
+            _ => None,
+        }
+    }
+}
+
+impl Seat {
     /// The call that it is in.
     pub fn call(&self) -> Option<CallId> {
         match self.spot {
             Spot::Private { call, .. } => Some(CallId::Private(LegId(call))),
             _ => self.group().map(CallId::Group),
-        }
-    }
-
-    pub(crate) fn group(&self) -> Option<GroupId> {
-        match self.spot {
-            Spot::Group(group) | Spot::Announcing(group, _) => Some(group),
-            _ => None,
         }
     }
 }

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::call::Past;
 use crate::{Area, CallId, Class, Condition, LegId, Position, Rank, UserId};
 
 /// A call at one moment. The call posts it to its members, who know nothing else about it.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Status {
     /// The call.
@@ -31,11 +33,13 @@ pub struct Status {
     pub(crate) activity: Activity,
     /// The only place that a broadcast reaches.
     pub(crate) area: Option<Arc<Area>>,
+    /// Each node keeps its own.
+    #[serde(skip)]
     pub(crate) past: Past,
 }
 
 /// Who may talk in a call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Mode {
     /// Everyone, in turn.
@@ -47,7 +51,7 @@ pub enum Mode {
 }
 
 /// One user's turn on the floor.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Burst {
     /// The talker.
@@ -61,7 +65,7 @@ pub struct Burst {
 }
 
 /// Whether a call wants its members on the line.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Activity {
     /// There is no call.
     Off,

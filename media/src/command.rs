@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
-use crate::{Bookmark, Codec, Keys, LocalPorts, Remote, Tone};
+use crate::{Bookmark, Codec, Export, Keys, LocalPorts, RelayId, Remote, Tone, TrunkSpec};
 
 /// One media session with one device. An id is never used twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -246,6 +246,35 @@ pub enum Command {
         leg: LegId,
         /// The tone.
         tone: Tone,
+    },
+    /// Opens the way to another relay, or closes it.
+    Trunk {
+        /// That relay.
+        relay: RelayId,
+        /// The way, or none.
+        spec: Option<Box<TrunkSpec>>,
+    },
+    /// Starts a burst whose talker is on another relay. It is changed and ended as a grant is.
+    /// [`Event::Wanted`](crate::Event::Wanted) follows once it has a listener, or is kept.
+    Import {
+        /// The channel.
+        channel: ChannelId,
+        /// That relay.
+        from: RelayId,
+        /// A name for the talker, which no leg here has.
+        talker: LegId,
+        /// The rank of the burst.
+        rank: Rank,
+    },
+    /// Sends another relay what a talker says on a channel, in place of what it was sent from there.
+    /// It may be given just ahead of the grant.
+    Export {
+        /// The channel.
+        channel: ChannelId,
+        /// That relay.
+        to: RelayId,
+        /// What it is sent, if anything.
+        export: Option<Export>,
     },
     /// Has STUN and DTLS that come to this port reported, as
     /// [`Event::Handshake`](crate::Event::Handshake).

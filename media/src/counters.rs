@@ -23,6 +23,8 @@ labels! {
     Received {
         /// Audio that went into a channel.
         Relayed = "relayed",
+        /// Audio from another relay of the cluster, which went into a channel.
+        Trunk = "trunk",
         /// Audio from a leg with no grant. Phones send it all the time.
         NoGrant = "no_grant",
         /// Audio that had come before, or that a later packet had overtaken.
@@ -61,6 +63,8 @@ labels! {
         Emergency = "emergency",
         /// RTP of a System Call.
         System = "system",
+        /// Speech for another relay of the cluster, of any class.
+        Trunk = "trunk",
         /// Floor control.
         Floor = "floor",
         /// ICE and DTLS, to browsers.

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use bytes::Bytes;
 
-use crate::{Bookmark, ClipId, Counters, Dropped, LegId};
+use crate::{Bookmark, ClipId, Counters, Dropped, Label, LegId};
 
 /// A second's worth, were each of 2,000 talkers to report audio four times in it.
 const MAX_EVENTS: usize = 8192;
@@ -84,6 +84,11 @@ pub enum Event {
         mark: Bookmark,
         /// When.
         at: Instant,
+    },
+    /// There is a use for an imported burst. Have its relay [export](crate::Command::Export) it.
+    Wanted {
+        /// What it is to be marked with.
+        label: Label,
     },
     /// The relay panicked over this leg, and has closed it.
     Failed {

@@ -29,6 +29,7 @@ mod srtp;
 mod tap;
 mod time;
 mod transcode;
+mod trunk;
 
 pub use bookmark::Bookmark;
 pub use codec::{Codec, CodecFault, Decoder, Encoder, Framing};
@@ -44,3 +45,4 @@ pub use settings::{Dscp, Settings};
 pub use srtp::{Keys, MasterKey, Shield, Srtp, Suite};
 pub use tap::{Chunk, Loss, Tap, Tapped};
 pub use transcode::Transcoder;
+pub use trunk::{Export, Label, RelayId, TrunkSpec};

@@ -49,3 +49,8 @@ pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
         server.run(stop).await
     })
 }
+
+/// `pressel starter`.
+pub(crate) fn print_starter() -> anyhow::Result<()> {
+    super::output::write(&starter::text().0)
+}

@@ -41,6 +41,10 @@ impl Default for Advertise {
 }
 
 impl Advertise {
+    pub(super) fn set_host(&mut self, host: String) -> Result<(), String> {
+        host.try_into().map(|host| self.host = Some(host))
+    }
+
     /// The host and port at which `peer` reaches what listens on `local`, if that is not `local`.
     pub(crate) fn outer(&self, local: SocketAddr, peer: IpAddr) -> Option<String> {
         self.public(local).filter(|_| !self.is_local(peer))

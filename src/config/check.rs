@@ -22,6 +22,7 @@ pub(super) fn check(config: &Config) -> Vec<Fault> {
     checker.faults.extend(config.recording.siprec.iter().flat_map(super::Siprec::faults));
     checker.faults.extend(super::advertise::faults(config));
     checker.faults.extend(super::ims::faults(config));
+    checker.faults.extend(super::cluster::faults(config));
     checker.faults
 }
 

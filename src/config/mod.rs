@@ -2,7 +2,9 @@
 
 mod advertise;
 mod check;
+mod cluster;
 mod console;
+mod environment;
 mod error;
 mod ims;
 mod location;
@@ -23,6 +25,7 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 
 pub(crate) use self::advertise::{Advertise, PublicMedia};
+pub(crate) use self::cluster::Cluster;
 pub(crate) use self::console::Console;
 use self::error::Problem;
 pub(crate) use self::error::{ConfigError, Fault, suggestion};
@@ -54,6 +57,7 @@ pub(crate) struct Config {
     pub(crate) http: Http,
     pub(crate) https: Option<Https>,
     pub(crate) console: Console,
+    pub(crate) cluster: Option<Cluster>,
     pub(crate) ims: ims::Ims,
     pub(crate) oidc: Option<Oidc>,
     pub(crate) pcf: Option<Pcf>,
@@ -81,16 +85,16 @@ impl Config {
     /// Reads `file`. A relative path is taken from the folder that the file is in.
     pub(crate) fn load(file: &Path) -> Result<Self, ConfigError> {
         let bytes = std::fs::read(file).map_err(|cause| ConfigError::unreadable(file, &cause))?;
-        let mut config =
-            Self::parse(&bytes).map_err(|problems| ConfigError::new(file, problems))?;
+        let mut config = Self::parse_with(&bytes, environment::apply)
+            .map_err(|problems| ConfigError::new(file, problems))?;
         config.file = file.into();
         let https = config.https.iter_mut().flat_map(|it| [&mut it.certificate, &mut it.key]);
         let recorder = config.recording.siprec.iter_mut().flat_map(Siprec::files);
         let sip = config.sip.tls.files();
         let issuer = config.oidc.iter_mut().flat_map(|it| &mut it.ca_file);
-        for path in
-            https.chain(recorder).chain(sip).chain(issuer).chain([&mut config.server.data_dir])
-        {
+        let etcd = config.cluster.iter_mut().flat_map(Cluster::files);
+        let files = https.chain(recorder).chain(sip).chain(issuer).chain(etcd);
+        for path in files.chain([&mut config.server.data_dir]) {
             *path = file.with_file_name("").join(&*path);
         }
         Ok(config)
@@ -120,6 +124,7 @@ impl Config {
             "[http]" http,
             "[https]" https,
             "[console]" console,
+            "[cluster]" cluster,
             "[limits] max-kbps" limits.max_kbps,
             "[ims] core" ims.core,
             "[oidc]" oidc,
@@ -148,10 +153,16 @@ impl Config {
     }
 
     pub(crate) fn parse(bytes: &[u8]) -> Result<Self, Vec<Problem>> {
+        Self::parse_with(bytes, |_| Vec::new())
+    }
+
+    /// `amend` changes what the file says before that is checked.
+    fn parse_with(bytes: &[u8], amend: fn(&mut Self) -> Vec<Fault>) -> Result<Self, Vec<Problem>> {
         let text = text::decode(bytes).map_err(|problem| vec![problem])?;
         let mut config: Self =
             toml::from_str(&text).map_err(|cause| vec![Problem::from_toml(&text, &cause)])?;
-        let faults = check::check(&config);
+        let mut faults = amend(&mut config);
+        faults.extend(check::check(&config));
         if !faults.is_empty() {
             return Err(Problem::from_faults(&text, faults));
         }

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::path::Path;
 
+use super::environment;
 use crate::{private_file, random};
 
 /// Easy to type on a phone, and to tell apart: no 0, o, 1 or l.
@@ -15,13 +16,22 @@ const USERS: [&str; 4] = ["alice", "bob", "carol", "dispatch"];
 
 /// Writes a starter config that only its owner can read. Returns its users and their passwords.
 pub(crate) fn write(file: &Path) -> io::Result<Vec<(&'static str, String)>> {
+    let (text, passwords) = text();
+    private_file::options().create_new(true).open(file)?.write_all(text.as_bytes())?;
+    Ok(passwords)
+}
+
+/// With new passwords. A server that is given an address to advertise is in a container, where
+/// nothing would reach it on loopback, and where each port has to be published.
+pub(crate) fn text() -> (String, Vec<(&'static str, String)>) {
     let passwords = USERS.map(|user| (user, password()));
     let values = passwords.each_ref().map(|(user, password)| (*user, password.as_str()));
-    private_file::options()
-        .create_new(true)
-        .open(file)?
-        .write_all(super::fill(TEMPLATE, &values).as_bytes())?;
-    Ok(passwords.into())
+    let mut text = super::fill(TEMPLATE, &values);
+    if environment::get(environment::ADVERTISE).is_some() {
+        let kept = text.split_inclusive('\n').filter(|line| !line.starts_with("# To let phones"));
+        text = kept.collect::<String>().replace("127.0.0.1", "0.0.0.0").replace("-20999", "-20099");
+    }
+    (text, passwords.into())
 }
 
 pub(crate) fn password() -> String {

@@ -56,6 +56,8 @@ texts! {
     alert_cancelled "alert-cancelled" ["who", "by"] "The alert from {who} was cancelled by {by}",
     emergency_state "emergency-state" ["cancel"] "You stay in the emergency state until you press {cancel}",
     emergency_state_over "emergency-state-over" [] "Your emergency state is over",
+    isolated "isolated" [] "Your server is isolated. Calls and emergencies may reach only the users on it",
+    reconnected "reconnected" [] "Your server is no longer isolated",
 }
 
 /// The placeholders in `template`, in order.

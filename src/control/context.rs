@@ -1,11 +1,12 @@
 //! What every part of call control works with: the settings, the layers beneath, and the outbox.
 
+use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
-use pressel_arbiter::{Arbiter, CallId, Condition, DeviceId, Input, LegId, Status, UserId};
+use pressel_arbiter::{Arbiter, CallId, Condition, DeviceId, Input, LegId, NodeId, Status, UserId};
 use pressel_media::{Command, Ports};
 use pressel_sip::{
     Advertised, Authenticator, ClientId, Flow, Ids, Proxy, Relay, RequestBuilder, ResponseBuilder,
@@ -16,6 +17,8 @@ use super::aside::Aside;
 use super::bearers::Bearers;
 use super::calls::Calls;
 use super::clock::{Clock, Epoch};
+use super::cluster::wire::{self, Word};
+use super::cluster::{self, Cluster, sharing};
 use super::console::protocol::Report;
 use super::durability::{Ack, Durability};
 use super::emergencies::Ledger;
@@ -63,6 +66,9 @@ pub(crate) struct Effects {
     pub(crate) bearers: Vec<Wish>,
     /// Connections on which someone has proved who they are.
     pub(crate) vouched: Vec<Flow>,
+    /// Whole words for each other node.
+    pub(crate) links: BTreeMap<NodeId, Vec<u8>>,
+    pub(crate) cluster: Vec<cluster::Order>,
 }
 
 /// Whom a transaction's outcome is for.
@@ -94,6 +100,7 @@ pub(super) struct Context {
     pub(super) config: Config,
     pub(super) directory: Directory,
     pub(super) arbiter: Arbiter,
+    pub(super) cluster: Option<Box<Cluster>>,
     pub(super) rollout: Rollout,
     pub(super) calls: Calls,
     pub(super) takes: Takes,
@@ -133,7 +140,7 @@ pub(super) struct Context {
 impl Context {
     pub(super) fn new(
         Setup { config, directory, ports, metrics, epoch, seed }: Setup,
-        saved: &Saved,
+        saved: &mut Saved,
     ) -> Self {
         let mut ids = Ids::new(seed);
         let advertise = config.advertise.clone();
@@ -143,6 +150,12 @@ impl Context {
         transactions.advertise(advertised.clone());
         proxy.advertise(advertised.clone());
         transactions.limit_datagrams(Some(config.sip.max_udp_request).filter(|&bytes| bytes > 0));
+        let mut arbiter = directory.arbiter(&config, epoch.instant);
+        let cluster = saved.take_cluster().map(|(membership, entries)| {
+            let [a, b, c, d, e, f, g, h, ..] = ids.seed();
+            arbiter.join(NodeId(membership.number), u64::from_be_bytes([a, b, c, d, e, f, g, h]));
+            Box::new(Cluster::new(epoch.instant, &membership, entries))
+        });
         Self {
             now: epoch.instant,
             clock: Clock::new(epoch, saved.skew()),
@@ -150,7 +163,8 @@ impl Context {
             guesses: Guesses::default(),
             requests: Meter::new(Duration::from_secs(1)),
             unsaved: Unsaved::default(),
-            arbiter: directory.arbiter(&config, epoch.instant),
+            arbiter,
+            cluster,
             rollout: Rollout::default(),
             calls: Calls::default(),
             takes: Takes::default(),
@@ -222,7 +236,21 @@ impl Context {
     pub(super) fn note(&mut self, event: Event) {
         let Event { user, peer, call, detail, by, verdict, .. } = &event;
         tracing::info!(user, peer, call, detail, by, "{verdict}");
-        self.effects.store.push(Write::Event(Box::new(Event { at: self.wall_clock(), ..event })));
+        self.log(Event { at: self.wall_clock(), ..event });
+    }
+
+    /// Adds to the event log of every node. What one leg hears is its own node's business.
+    pub(super) fn log(&mut self, event: Event) {
+        if self.cluster.is_some() && !event.is_personal() {
+            wire::send_to_all(self, &Word::Event(Box::new(event.clone())));
+        }
+        self.effects.store.push(Write::Event(Box::new(event)));
+    }
+
+    /// Gives a row to the store, and to the rest of the cluster.
+    pub(super) fn share(&mut self, write: Write) {
+        sharing::row(self, &write);
+        self.effects.store.push(write);
     }
 
     /// Has the store write all that it has been given without delay. Returns the barrier's number.

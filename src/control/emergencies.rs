@@ -12,7 +12,7 @@ use super::bodies;
 use super::context::Context;
 use crate::directory::{Access, Denial, Directory};
 use crate::store::Write;
-use crate::store::records::{Acknowledgement, EmergencyRecord, Event};
+use crate::store::records::{Acknowledgement, EmergencyRecord, Event, Record};
 
 /// One thing that somebody has raised, and that stands.
 pub(crate) struct Emergency {
@@ -132,7 +132,30 @@ pub(super) fn restore(cx: &mut Context, records: Vec<EmergencyRecord>) {
     cx.effects.store.extend(kept.values().map(|record| Write::put_if(false, record)));
 }
 
+/// Takes the notes from the cluster's entries, which any node may have changed.
+pub(super) fn follow_entries(cx: &mut Context) {
+    let Some(cluster) = &cx.cluster else { return };
+    let note = |key: Key| {
+        let name = format!("{}/{}", EmergencyRecord::TABLE, key.name(&cx.directory));
+        Some((key, cluster.entry(&name.to_ascii_lowercase())?.read::<EmergencyRecord>()?))
+    };
+    let records = BTreeMap::from_iter(standing(cx).iter().map(Raised::key).filter_map(note));
+    let before = std::mem::replace(&mut cx.ledger.records, records);
+    let (gone, now) = (
+        before.iter().filter(|it| !cx.ledger.records.contains_key(it.0)),
+        cx.ledger.records.values(),
+    );
+    cx.effects
+        .store
+        .extend(gone.map(|(_, it)| Write::put_if(false, it)).chain(now.map(Write::put)));
+    cx.ledger.last_id =
+        cx.ledger.records.values().map(|it| it.id).fold(cx.ledger.last_id, u64::max);
+}
+
 pub(super) fn list(cx: &mut Context) -> Vec<Emergency> {
+    if standing(cx).iter().any(|raised| !cx.ledger.records.contains_key(&raised.key())) {
+        follow_entries(cx);
+    }
     let describe = |raised: Raised| {
         let known = cx.ledger.records.get(&raised.key()).cloned();
         let latest = raised.sender().user().and_then(|user| cx.arbiter.position(user));
@@ -177,7 +200,7 @@ pub(super) fn acknowledge(cx: &mut Context, id: u64, by: UserId) -> Result<(), D
         ..Event::default()
     };
     record.acknowledged = Some(Acknowledgement { by: access.name().into(), at });
-    cx.effects.store.push(Write::put(&record));
+    cx.share(Write::put(&record));
     cx.ledger.records.insert(raised.key(), record);
     cx.note(event);
     Ok(())
@@ -209,12 +232,11 @@ fn open(cx: &mut Context, key: Key) -> EmergencyRecord {
     cx.ledger.last_id = since.max(cx.ledger.last_id + 1);
     let (id, name) = (cx.ledger.last_id, key.name(&cx.directory));
     let record = EmergencyRecord { name, id, since, acknowledged: None };
-    cx.effects.store.push(Write::put(&record));
+    cx.share(Write::put(&record));
     cx.ledger.records.insert(key, record.clone());
     record
 }
 
 fn close(cx: &mut Context, key: &Key) {
-    let record = cx.ledger.records.remove(key);
-    cx.effects.store.extend(record.map(|record| Write::put_if(false, &record)));
+    cx.ledger.records.remove(key).inspect(|record| cx.share(Write::put_if(false, record)));
 }

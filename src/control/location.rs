@@ -3,6 +3,7 @@
 use pressel_arbiter::{Client, DeviceId, UserId};
 use pressel_mcptt::{Info, LocationOrder, names};
 
+use super::cluster::wire::{self, Word};
 use super::messenger::Topic;
 use super::{Control, bodies};
 use crate::store::records::Service;
@@ -19,8 +20,14 @@ pub(super) fn configure(control: &mut Control, device: DeviceId) {
     }
 }
 
-/// Asks each of the clients of `user` for a report. Returns how many that is.
+/// Asks each of the clients of `user` for a report. Returns how many that is, counting every device
+/// at another node.
 pub(super) fn request(control: &mut Control, user: UserId) -> usize {
+    wire::send_to_all(&mut control.cx, &Word::Locate(user));
+    request_here(control, user) + control.cx.arbiter.devices_elsewhere(user)
+}
+
+pub(super) fn request_here(control: &mut Control, user: UserId) -> usize {
     let order = LocationOrder::Request(control.cx.ids.tag().to_string());
     let devices = Vec::from_iter(control.registrar.of(user).map(|(device, _)| device));
     devices.into_iter().filter(|&it| send(control, it, Topic::Whereabouts, &order)).count()

@@ -34,6 +34,8 @@ pub(super) enum Topic {
     Whereabouts,
     Acknowledgement(GroupId),
     Monitoring,
+    /// Whether this node can reach the rest of its cluster.
+    Isolation,
     /// The call that this user is to make.
     RemoteCall(UserId),
 }

@@ -12,6 +12,7 @@ mod bearers;
 mod bodies;
 mod calls;
 mod clock;
+pub(crate) mod cluster;
 mod codecs;
 pub(crate) mod console;
 mod context;
@@ -68,6 +69,7 @@ use self::messenger::Messenger;
 use self::publications::Publications;
 use self::registrar::Registrar;
 use self::restart::broken::Broken;
+pub(crate) use self::restart::resume::UNKNOWN_CSEQ;
 pub(crate) use self::restart::saved::{Saved, alert_record};
 use self::restart::unsaved;
 use self::subscriptions::Subscriptions;
@@ -101,9 +103,9 @@ pub(crate) struct Control {
 }
 
 impl Control {
-    pub(crate) fn new(setup: Setup, saved: Saved) -> Self {
+    pub(crate) fn new(setup: Setup, mut saved: Saved) -> Self {
         let mut control = Self {
-            cx: Context::new(setup, &saved),
+            cx: Context::new(setup, &mut saved),
             registrar: Registrar::default(),
             legs: Legs::default(),
             consoles: Consoles::default(),
@@ -214,6 +216,7 @@ impl Control {
                 self.consoles.handshake(&mut self.cx, from, &bytes);
             }
             media::Event::Audio { leg, .. } if self.consoles.hear(&mut self.cx, leg) => {}
+            media::Event::Wanted { label } => _ = cluster::trunks::want(&mut self.cx, label),
             event => requests::media(self, event),
         }
         self.settle();
@@ -238,6 +241,7 @@ impl Control {
             durability.next_timeout(),
             self.broken.next_timeout(),
             self.cx.bearers.next_timeout(),
+            self.cx.cluster.as_ref().map(|cluster| cluster.next_timeout(self.cx.now)),
             rollout,
         ];
         let exact = own.into_iter().chain([arbiter.next_timeout()]).flatten().min();
@@ -268,6 +272,7 @@ impl Control {
         }
         (0..MAX_TIMERS_PER_CALL).all(|_| unsaved::save_one(self));
         self.broken.handle_timeout(&mut self.cx);
+        cluster::handle_timeout(self);
         self.subscriptions.handle_timeout(&mut self.cx);
         self.settle();
         bearers::handle_timeout(&mut self.cx);

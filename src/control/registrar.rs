@@ -118,6 +118,10 @@ impl Registrar {
         self.bindings.len()
     }
 
+    pub(super) fn devices(&self) -> impl Iterator<Item = DeviceId> {
+        self.bindings.keys().copied()
+    }
+
     pub(super) fn get(&self, device: DeviceId) -> Option<&Binding> {
         self.bindings.get(&device).map(Box::as_ref)
     }

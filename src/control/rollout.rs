@@ -6,10 +6,10 @@ use std::collections::BTreeSet;
 
 use pressel_arbiter::{GroupId, UserId, UserPolicy};
 
-use super::Control;
 use super::context::Context;
 use super::effects::routes;
 use super::subscriptions::Subject;
+use super::{Control, cluster};
 use crate::store::Write;
 use crate::store::records::{FormerName, UserState};
 
@@ -58,7 +58,7 @@ pub(super) fn advance(control: &mut Control) {
             refresh(cx, user);
             registrar.save(cx, user);
             let name = cx.directory.user(user).name.clone();
-            cx.effects.store.push(Write::delete::<UserState>(&name));
+            cx.share(Write::delete::<UserState>(&name));
             give_up(cx, name);
         } else if let Some(&user) = cx.rollout.users.first() {
             refresh(cx, user);
@@ -102,9 +102,11 @@ fn give_up(cx: &mut Context, name: String) {
     cx.effects.store.extend(cx.directory.give_up(&FormerName { name, until }));
 }
 
-fn refresh_group(cx: &mut Context, group: GroupId) {
+/// The same for a group.
+pub(super) fn refresh_group(cx: &mut Context, group: GroupId) {
     if cx.rollout.groups.remove(&group) && cx.directory.has_group(group) {
         cx.arbiter.set_group(cx.now, group, cx.directory.group_policy(group, &cx.config));
+        cluster::place(cx, group);
         routes::remark(cx, group);
     }
 }

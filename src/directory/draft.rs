@@ -68,6 +68,12 @@ impl Draft {
         draft
     }
 
+    /// The same, with the groups in the order that they have.
+    pub(crate) fn copying(base: Directory, entries: (Vec<UserEntry>, Vec<GroupEntry>)) -> Self {
+        let order = base.roster.order.clone();
+        Self::replacing(base, entries, order)
+    }
+
     /// Checks the directory as a whole, by the limits in `config`.
     pub(crate) fn finish(self, config: &Config) -> Result<Edit, Denial> {
         match Edit::new(&self.base, self.actor, ((self.users, self.groups), self.order), config) {

@@ -106,6 +106,14 @@ impl Caller {
         Ok(Self { actor: actor.ok_or(Denial::Unauthenticated)?, shared, directory, proof })
     }
 
+    /// Someone who has proved to another node that they are this user, or with none, its operator.
+    pub(super) fn vouched_for(shared: Arc<Shared>, user: Option<&str>) -> Option<Self> {
+        let directory = shared.core.directory();
+        let actor =
+            user.map_or(Some(Actor::Operator), |it| directory.find_user(it).map(Actor::User))?;
+        Some(Self { actor, shared, directory, proof: Proof::Authorization(String::new()) })
+    }
+
     /// The same caller as of now, unless their password, token or session has stopped working.
     pub(super) fn renewed(self) -> Option<Self> {
         Self::log_in(self.shared, self.proof).ok()

@@ -27,10 +27,11 @@ use prometheus_client::registry::Registry;
 use tokio::sync::oneshot;
 use tokio_rustls::TlsAcceptor;
 
-pub(crate) use self::api::EventFilter;
+pub(crate) use self::api::{EventFilter, run_errand};
 pub(crate) use self::page::Page;
 pub(crate) use self::passwords::Passwords;
 use self::problem::Problem;
+use crate::cluster::errands::Errands;
 use crate::config::Console;
 use crate::metrics::Metrics;
 use crate::oidc::Issuer;
@@ -54,6 +55,8 @@ pub(crate) struct Shared {
     pub(crate) issuer: Option<Arc<Issuer>>,
     pub(crate) recordings: Catalogue,
     pub(crate) recent: Recent,
+    /// The way to other nodes' recordings, in a cluster.
+    pub(crate) errands: Option<Errands>,
     pub(crate) registry: Registry,
     pub(crate) metrics: Arc<Metrics>,
     pub(crate) passwords: Passwords,

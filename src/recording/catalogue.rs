@@ -11,7 +11,7 @@ use super::shelf::{Shelf, if_there};
 const MAX_SCANNED: usize = 20_000;
 
 /// Which recordings to list. Names match in any case.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Query {
     pub(crate) group: Option<String>,
     pub(crate) talker: Option<String>,

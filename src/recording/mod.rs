@@ -36,6 +36,7 @@ use tokio::sync::mpsc;
 pub(crate) use self::catalogue::{Catalogue, Query};
 pub(crate) use self::collector::Note;
 use self::health::Health;
+pub(crate) use self::id::Id;
 pub(crate) use self::metadata::{Entry, Metadata};
 pub(crate) use self::recent::Recent;
 use self::shelf::Shelf;

@@ -11,6 +11,7 @@ use crate::config::Config;
 use crate::control::admin::Update;
 use crate::directory::{Actor, Denial, Draft, Edit};
 use crate::store::records::Event;
+use crate::store::shared::Turn;
 use crate::store::{Store, StoreError, Tokens};
 
 pub(crate) struct Editor {
@@ -33,6 +34,7 @@ impl Editor {
         change: impl FnOnce(&mut Draft) -> Result<T, Denial>,
     ) -> Result<T, Denial> {
         let config = self.config.lock().unwrap_or_else(PoisonError::into_inner);
+        let _turn = self.take_turn(&config)?;
         let (outcome, edit) = self.draft(&config, actor, change)?;
         let update = self.vet(Update::new(&edit, &config, false))?;
         self.apply(&edit, update).map(|()| outcome)
@@ -61,7 +63,7 @@ impl Editor {
         if config.server.domain != running.server.domain {
             return Err(Denial::invalid("config", "a new domain takes a restart"));
         }
-        let waiting = config.keep_from(&running);
+        let (waiting, _turn) = (config.keep_from(&running), self.take_turn(&running)?);
         let (draft, of_file) =
             start::draft(&mut config, &self.store, self.core.directory(), &[].into())?;
         let edit = draft.finish(&config)?;
@@ -75,6 +77,48 @@ impl Editor {
         *running = config;
         self.store.commit(of_file)?;
         Ok(waiting)
+    }
+
+    /// Takes up what other nodes of the cluster have made of the directory.
+    pub(super) fn follow(&self) -> Result<(), Denial> {
+        let config = self.config.lock().unwrap_or_else(PoisonError::into_inner);
+        match self.store.upstream().is_some_and(|upstream| upstream.is_unfinished()) {
+            true => self.take_turn(&config).map(drop),
+            false => self.take_up_copy(&config),
+        }
+    }
+
+    fn take_turn(&self, config: &Config) -> Result<Option<Turn>, Denial> {
+        let turn = self.store.take_turn()?;
+        self.take_up_copy(config).map(|()| turn)
+    }
+
+    fn take_up_copy(&self, config: &Config) -> Result<(), Denial> {
+        if !self.store.upstream().is_some_and(|upstream| upstream.take_change()) {
+            return Ok(());
+        }
+        let (base, users, mut groups) =
+            (self.core.directory(), self.store.all()?, self.store.all()?);
+        // A node that was cut off from this one may have removed a group with an emergency on it.
+        start::keep_groups(
+            &base,
+            &self.core.ask_blocking(|core| core.admin().groups_in_use())?,
+            &mut groups,
+        );
+        let edit = Draft::copying(base, (users, groups)).finish(config)?;
+        if edit.users.is_empty() && edit.groups.is_empty() {
+            return Ok(());
+        }
+        let mut update = Update::new(&edit, config, false);
+        // The node that made the edit has logged it.
+        update.events.clear();
+        self.core.ask_blocking(|core| core.admin().enforce(update))?;
+        self.roll_out()
+    }
+
+    fn roll_out(&self) -> Result<(), Denial> {
+        while !self.core.ask_blocking(|core| core.admin().roll_out())? {}
+        Ok(())
     }
 
     fn draft<T>(
@@ -98,13 +142,16 @@ impl Editor {
             self.store.commit(edit.rows_to_undo())?;
             return Err(denial);
         }
-        while !self.core.ask_blocking(|core| core.admin().roll_out())? {}
+        self.roll_out()?;
         Ok(self.tokens.prune(&edit.after)?)
     }
 }
 
 impl From<StoreError> for Denial {
     fn from(error: StoreError) -> Self {
-        Self::Unavailable(format!("cannot use the store: {error}"))
+        Self::Unavailable(match error {
+            StoreError::Cluster(why) => why,
+            error => format!("cannot use the store: {error}"),
+        })
     }
 }

@@ -9,6 +9,7 @@ use tokio::sync::{mpsc, oneshot, watch};
 use super::consoles::Outboxes;
 use super::health::Incidents;
 use crate::bearer::Bearers;
+use crate::cluster::Agent;
 use crate::control::admin::Admin;
 use crate::control::{COMMIT_PATIENCE, Control};
 use crate::directory::{Denial, Directory};
@@ -31,6 +32,7 @@ pub(crate) struct Core {
     /// Dropped after the plane, so that it gets the last packets.
     pub(super) recorder: Recorder,
     pub(super) bearers: Option<Bearers>,
+    pub(super) cluster: Option<Agent>,
     pub(super) incidents: Incidents,
     /// False once call control has failed to recover from a panic.
     pub(super) is_sound: bool,
@@ -60,6 +62,7 @@ impl Core {
                 writer,
                 recorder,
                 bearers,
+                cluster: None,
                 incidents: Incidents::default(),
                 is_sound: true,
                 directory: published,

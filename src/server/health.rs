@@ -50,6 +50,10 @@ impl Core {
         let Incidents { jump, panic, .. } = &self.incidents;
         let faults = [
             store.map(|fault| format!("store: {fault}")),
+            self.control.isolation().map(|missing| {
+                format!("isolated: this node cannot reach {missing}, and serves only the users that it can. Check the network between the nodes")
+            }),
+            self.cluster.as_ref().and_then(|it| it.fault()).map(|fault| format!("etcd: {fault}")),
             panic.filter(is_recent).map(|_| {
                 "panic: a fault in Pressel has cost one request or call. Report it, with the log's lines".into()
             }),

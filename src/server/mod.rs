@@ -4,6 +4,7 @@ mod consoles;
 mod descriptors;
 mod dns;
 mod editor;
+mod follower;
 mod framing;
 mod handle;
 mod health;
@@ -32,10 +33,11 @@ use self::locate::Locator;
 pub(crate) use self::start::Start;
 #[cfg(test)]
 pub(crate) use self::start::load;
-pub(crate) use self::transport::{Inbound, Transports, mark};
+pub(crate) use self::transport::{Inbound, Transports, listen, mark};
 pub(crate) use self::turn::Stop;
 pub(crate) use self::udp::facing;
 use crate::bearer::Bearers;
+use crate::cluster::Agent;
 use crate::config::{Config, Endpoint, PublicMedia};
 use crate::control::{Control, Epoch, Setup};
 use crate::metrics::Metrics;
@@ -60,7 +62,8 @@ pub(crate) struct Server {
 impl Server {
     /// Opens every port and takes up what the store has kept. Nothing is answered until it is run.
     pub(crate) async fn bind(start: Start) -> anyhow::Result<Self> {
-        let Start { mut config, store, directory, saved, log, tokens, sessions } = start;
+        let Start { mut config, store, directory, saved, log, tokens, sessions, mut cluster } =
+            start;
         let (shares, metrics) = (Shares::new(&config), Arc::new(Metrics::default()));
         let transports = Transports::bind(&config.sip, shares.sip, &metrics.turned_away)?;
         config.sip.listen = transports.endpoints().to_vec();
@@ -108,7 +111,7 @@ impl Server {
         let (bearers, control) = (bearers.transpose()?, Control::new(setup, saved));
         let issuer = control.issuer();
         issuer.iter().try_for_each(oidc::fetch::start)?;
-        let (core, handle, jobs) =
+        let (mut core, handle, jobs) =
             Core::new((control, plane, writer, recorder, bearers), barriers.clone());
         let console = config.console.clone();
         let editor = Editor::new(config, handle.clone(), store, tokens.clone());
@@ -124,10 +127,22 @@ impl Server {
             recent,
             registry,
             metrics: metrics.clone(),
+            errands: cluster.as_ref().map(Agent::errands),
             passwords: http::Passwords::default(),
             local_token: random::secret(),
         };
         let http = http::Service::start(listeners, shared)?;
+        if let Some(cluster) = &mut cluster {
+            let shared = Arc::downgrade(http.shared());
+            cluster
+                .take_copied()
+                .map(|copied| follower::start(shared.clone(), copied))
+                .transpose()?;
+            cluster.link(Arc::new(move |request| {
+                http::run_errand(&shared, request).unwrap_or_default()
+            }))?;
+        }
+        core.cluster = cluster;
         Ok(Self {
             core,
             transports,

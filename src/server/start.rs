@@ -6,6 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, bail, ensure};
 
+use crate::cluster::{Agent, CannotJoin};
 use crate::config::Config;
 use crate::control::Saved;
 use crate::directory::{Denial, Directory, Draft, GroupEntry};
@@ -21,14 +22,20 @@ pub(crate) struct Start {
     pub(super) log: Log,
     pub(super) tokens: Tokens,
     pub(super) sessions: Sessions,
+    pub(super) cluster: Option<Agent>,
 }
 
 impl Start {
     pub(crate) fn new(mut config: Config, store: Store) -> anyhow::Result<Self> {
+        let cluster = Agent::join(&config, &store)?;
+        let turn =
+            cluster.as_ref().filter(|it| it.has_etcd()).map(|_| store.take_turn()).transpose()?;
+        store.upstream().map(|upstream| upstream.take_change());
         let (directory, saved) = load(&mut config, &store)?;
+        drop(turn);
         let (log, tokens) = (Log::open(store.clone())?, Tokens::open(store.clone(), &directory)?);
         let sessions = Sessions::open(store.clone())?;
-        Ok(Self { config, store, directory, saved, log, tokens, sessions })
+        Ok(Self { config, store, directory, saved, log, tokens, sessions, cluster })
     }
 
     /// From the data folder of `config`, which was read from `file`. A store that is damaged or
@@ -43,6 +50,7 @@ impl Start {
         let cause =
             match catch_unwind(AssertUnwindSafe(|| Self::new(config, Store::open(&folder)?))) {
                 Ok(Err(error)) if can_salvage && is_sick(&error) => error.to_string(),
+                Ok(Err(error)) if error.is::<CannotJoin>() => return Err(error),
                 Ok(outcome) => return outcome.with_context(context),
                 Err(_) => "its file is damaged. Restore it from a backup".into(),
             };
@@ -95,14 +103,19 @@ pub(super) fn draft(
     let mut writes = Vec::new();
     let users = store.merge(std::mem::take(&mut config.users), &mut writes)?;
     let mut groups = store.merge(std::mem::take(&mut config.groups), &mut writes)?;
+    keep_groups(&base, keep, &mut groups);
+    Ok((Draft::replacing(base, (users, groups), order), writes))
+}
+
+/// Adds to `groups` those of `base` that it lacks, and whose names are among those to `keep`.
+pub(super) fn keep_groups(base: &Directory, keep: &HashSet<String>, groups: &mut Vec<GroupEntry>) {
     for entry in keep.iter().filter_map(|name| base.find_group(name)).map(|id| base.group(id)) {
         if !groups.iter().any(|group| group.name.eq_ignore_ascii_case(&entry.name)) {
             tracing::warn!(
                 group = entry.name,
-                "kept, though the config has dropped it: a condition, alert or regroup stands on it. End that, then remove the group through the API"
+                "kept, though it has been dropped: a condition, alert or regroup stands on it. End that, then remove the group through the API"
             );
             groups.push(GroupEntry { number: None, ..entry.clone() });
         }
     }
-    Ok((Draft::replacing(base, (users, groups), order), writes))
 }

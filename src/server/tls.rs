@@ -15,7 +15,7 @@ use rustls::{ClientConfig, RootCertStore, ServerConfig, SignatureScheme};
 use tokio::net::TcpStream;
 use tokio::runtime;
 use tokio_rustls::{TlsAcceptor, TlsConnector, client, server};
-use ureq::tls::{Certificate, RootCerts, TlsConfig};
+use ureq::tls::{Certificate, ClientCert, PrivateKey, RootCerts, TlsConfig};
 
 use crate::config::SipTls;
 
@@ -149,7 +149,7 @@ impl Peer {
     }
 }
 
-pub(super) async fn accept(
+pub(crate) async fn accept(
     acceptor: TlsAcceptor,
     stream: TcpStream,
 ) -> io::Result<server::TlsStream<TcpStream>> {
@@ -175,6 +175,20 @@ async fn aside<T: Send + 'static>(
 /// What an HTTPS client trusts: the certificates in `authorities`, which the user gives by
 /// `option`, or else the system's.
 pub(crate) fn for_https(authorities: Option<&Path>, option: &str) -> anyhow::Result<TlsConfig> {
+    for_https_as(None, authorities, option)
+}
+
+/// The same for one that shows the certificate in the first of these files, with the key in the second.
+pub(crate) fn for_https_as(
+    ours: Option<(&Path, &Path)>,
+    authorities: Option<&Path>,
+    option: &str,
+) -> anyhow::Result<TlsConfig> {
+    let ours = ours.map(|(chain, key)| {
+        let pair = certified(&[chain.into(), key.into()])?;
+        let chain = Vec::from_iter(pair.cert.iter().map(|it| Certificate::from_der(it).to_owned()));
+        anyhow::Ok(ClientCert::new_with_certs(&chain, PrivateKey::from_pem(&std::fs::read(key)?)?))
+    });
     let roots = match authorities {
         Some(file) => certificates(file)?,
         None => rustls_native_certs::load_native_certs().certs,
@@ -183,6 +197,7 @@ pub(crate) fn for_https(authorities: Option<&Path>, option: &str) -> anyhow::Res
     let roots = Vec::from_iter(roots.iter().map(|it| Certificate::from_der(it).to_owned()));
     Ok(TlsConfig::builder()
         .unversioned_rustls_crypto_provider(provider())
+        .client_cert(ours.transpose()?)
         .root_certs(RootCerts::new_with_certs(&roots))
         .build())
 }

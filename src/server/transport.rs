@@ -257,7 +257,7 @@ impl Transports {
 }
 
 /// A TCP listener for `service`, whose address the config sets under `key`.
-pub(super) fn listen(
+pub(crate) fn listen(
     address: SocketAddr,
     service: &str,
     key: &str,

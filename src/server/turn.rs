@@ -5,13 +5,15 @@ use std::time::{Duration, Instant};
 use super::handle::Core;
 use super::locate::Located;
 use super::{Inbound, Server, this_moment};
-use crate::control::{Control, Crowd};
+use crate::control::{Control, Crowd, cluster};
 use crate::metrics::Arrival;
 
 /// Media events taken in a row before SIP gets a turn: about a millisecond of work.
 const MAX_MEDIA_EVENTS: usize = 64;
 /// The same for SIP messages, most of which are only sorted.
 const MAX_MESSAGES: usize = 32;
+/// The same for what comes from other nodes, each of which may be many words.
+const MAX_CLUSTER_EVENTS: usize = 4;
 /// If the SIP ports have not once been empty in this long, even refusals take too much time.
 const SWAMPED_AFTER: Duration = Duration::from_millis(20);
 
@@ -33,7 +35,9 @@ impl Server {
         tokio::pin!(shutdown, timer);
         let stop = loop {
             self.carry_out();
-            let (control, mut first) = (&mut self.core.control, None);
+            let (Core { control, cluster, .. }, mut first, mut heard) =
+                (&mut self.core, None, None);
+            let from_cluster = async { Some(cluster.as_mut()?.next().await) };
             let (timeouts, now) = (control.timeouts(), Instant::now());
             let pause = control.gives_way_until(now).filter(|_| control.has_work());
             let is_busy = (control.has_work() && pause.is_none())
@@ -57,12 +61,14 @@ impl Server {
                 }
                 Some(job) = self.jobs.recv() => self.core.guarded(job),
                 () = std::future::ready(()), if is_busy => {}
+                Some(event) = from_cluster => heard = Some(event),
                 inbound = self.transports.next() => first = Some(inbound),
                 () = self.news.notified() => {}
                 () = &mut timer, if latest.is_some() => {}
             }
             self.check()?;
             self.take_commits();
+            self.take_cluster_events(heard);
             self.take_media_events();
             self.take_messages(first);
             let now = Instant::now();
@@ -82,6 +88,11 @@ impl Server {
             Stop::HandOver => control.hand_over(Instant::now()),
         });
         _ = tokio::time::timeout(FAREWELL, self.transports.flushed()).await;
+        if let (Some(cluster), Stop::HangUp) = (&self.core.cluster, stop) {
+            // Lets the links take their last words.
+            tokio::task::yield_now().await;
+            cluster.leave();
+        }
         Ok(())
     }
 
@@ -110,6 +121,16 @@ impl Server {
         if self.barriers.has_changed().unwrap_or(false) {
             let barrier = *self.barriers.borrow_and_update();
             self.step(|control| control.committed(Instant::now(), barrier));
+        }
+    }
+
+    fn take_cluster_events(&mut self, mut first: Option<cluster::Event>) {
+        for _ in 0..MAX_CLUSTER_EVENTS {
+            let Some(event) = first.take().or_else(|| self.core.cluster.as_mut()?.try_next())
+            else {
+                return;
+            };
+            self.step(|control| control.cluster_event(Instant::now(), event));
         }
     }
 
@@ -152,12 +173,14 @@ impl Server {
     /// Voice goes first, since an emergency's talker must not wait for a thousand texts to be sent.
     fn carry_out(&mut self) {
         self.core.publish();
-        let Core { control, plane, writer, recorder, consoles, bearers, .. } = &mut self.core;
+        let Core { control, plane, writer, recorder, consoles, bearers, cluster, .. } =
+            &mut self.core;
         let effects = control.effects();
         effects.recording.drain(..).for_each(|note| recorder.submit(note));
         if !effects.media.is_empty() {
             plane.push(effects.media.drain(..));
         }
+        cluster.iter_mut().for_each(|cluster| cluster.carry_out(effects));
         if !effects.store.is_empty() {
             self.metrics.events_dropped.inc_by(writer.submit(effects.store.drain(..)));
         }

@@ -17,6 +17,7 @@ use sha2::{Digest, Sha256};
 
 use super::calls::DialogRecord;
 use super::records::Record;
+use super::shared::{Entry, Membership};
 use super::{FORMAT, Store, StoreError, disk, json};
 
 const FIRST_LINE: &[u8] = b"Pressel backup\n";
@@ -92,8 +93,10 @@ impl Store {
         let created = humantime::format_rfc3339_seconds(SystemTime::now()).to_string();
         write_frame(&mut out, &json(&Label { format: FORMAT, created, domain: domain.into() }))?;
         // Calls are over by the time that a backup is used, and their SRTP keys must not be kept.
+        // A node's backup is that of a server alone: in its cluster, etcd's rows would replace it.
+        let left_out = [DialogRecord::TABLE, Membership::TABLE, Entry::TABLE];
         for table in
-            snapshot.list_tables().map_err(disk)?.filter(|it| it.name() != DialogRecord::TABLE)
+            snapshot.list_tables().map_err(disk)?.filter(|it| !left_out.contains(&it.name()))
         {
             let mut tries = SHAPES.iter().map(|shape| {
                 let heading =

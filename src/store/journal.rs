@@ -6,7 +6,7 @@
 
 use redb::{ReadableTable, TableDefinition};
 
-use super::{META, Rows, Store, StoreError, Write, disk, json, write_rows};
+use super::{META, Rows, Store, StoreError, disk, json, write_rows};
 
 const JOURNAL: TableDefinition<'_, u64, &[u8]> = TableDefinition::new("journal");
 const SEALED: &str = "journal-sealed";
@@ -17,15 +17,14 @@ const PART: usize = 1024;
 type Entry = (String, String, Option<String>);
 
 impl Store {
-    /// Returns once all the rows among `writes` are on the disk. Only one thread at a time may
-    /// use this for more than a few rows.
-    pub(crate) fn commit(&self, writes: impl IntoIterator<Item = Write>) -> Result<(), StoreError> {
-        let rows: Rows = writes.into_iter().filter_map(Write::into_row).collect();
+    /// Returns once `rows` are on this node's disk.
+    pub(crate) fn commit_here(&self, rows: &Rows) -> Result<(), StoreError> {
         if rows.len() <= PART {
-            return self.transact(|transaction| write_rows(transaction, entries(&rows)));
+            return self.transact(|transaction| write_rows(transaction, entries(rows)));
         }
+        let _journal = self.0.journal.lock();
         self.finish_journal()?;
-        self.fill_journal(&rows)?;
+        self.fill_journal(rows)?;
         self.seal_journal()?;
         self.finish_journal()
     }

@@ -12,6 +12,7 @@ pub(crate) mod records;
 mod restore;
 mod salvage;
 mod sessions;
+pub(crate) mod shared;
 #[cfg(test)]
 mod tests;
 mod tokens;
@@ -20,7 +21,7 @@ mod writer;
 use std::collections::BTreeMap;
 use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock, Weak};
 
 use redb::{
     Database, DatabaseError, ReadTransaction, ReadableDatabase, ReadableTable, TableDefinition,
@@ -36,7 +37,7 @@ pub(crate) use self::tokens::Tokens;
 pub(crate) use self::writer::Writer;
 
 /// The version of the tables and of [`records`].
-const FORMAT: u64 = 1;
+pub(crate) const FORMAT: u64 = 1;
 const FILE: &str = "pressel.redb";
 const META: TableDefinition<'_, &str, u64> = TableDefinition::new("meta");
 /// Everything but the event log is read once, at the start, so a large cache would only be ballast.
@@ -58,6 +59,8 @@ pub(crate) enum StoreError {
         "{0}. Check the folder's permissions and free space; if the file is damaged, restore it from a backup"
     )]
     Disk(redb::Error),
+    #[error("{0}")]
+    Cluster(String),
 }
 
 /// Not its source too, or the message would be shown twice.
@@ -73,9 +76,9 @@ fn disk(cause: impl Into<redb::Error>) -> StoreError {
 }
 
 /// A table and a key in it.
-type Place = (&'static str, String);
+pub(crate) type Place = (&'static str, String);
 /// Rows to write, and with no value, to delete.
-type Rows = BTreeMap<Place, Option<Vec<u8>>>;
+pub(crate) type Rows = BTreeMap<Place, Option<Vec<u8>>>;
 
 /// One thing for the store to do.
 pub(crate) enum Write {
@@ -107,7 +110,7 @@ impl Write {
     }
 }
 
-fn json(value: &impl serde::Serialize) -> Vec<u8> {
+pub(crate) fn json(value: &impl serde::Serialize) -> Vec<u8> {
     serde_json::to_vec(value).expect("records have only text for keys, and so always serialise")
 }
 
@@ -131,6 +134,9 @@ struct Inner {
     fault: OnceLock<(String, Option<File>)>,
     /// Held by whoever is next to write, so that one who writes again and again cannot keep them out.
     turnstile: Mutex<()>,
+    /// Held by whoever uses the journal.
+    journal: Mutex<()>,
+    upstream: OnceLock<Weak<dyn shared::Upstream>>,
 }
 
 impl Store {
@@ -171,7 +177,8 @@ impl Store {
 
     fn checked(database: Database, file: Option<PathBuf>) -> Result<Self, StoreError> {
         let (database, fault) = (RwLock::new(Some(database)), OnceLock::new());
-        let store = Self(Arc::new(Inner { database, file, fault, turnstile: Mutex::new(()) }));
+        let (turnstile, journal, upstream) = Default::default();
+        let store = Self(Arc::new(Inner { database, file, fault, turnstile, journal, upstream }));
         store.transact(|transaction| {
             let mut meta = transaction.open_table(META).map_err(disk)?;
             let found = meta.get("format").map_err(disk)?.map(|format| format.value());
@@ -190,16 +197,30 @@ impl Store {
         self.rows()?.collect()
     }
 
+    /// The same as they lie, by their keys.
+    pub(crate) fn raw(&self, table: &str) -> Result<BTreeMap<String, Vec<u8>>, StoreError> {
+        self.read_rows(table, |key, row| Ok((key.into(), row.into())))?.collect()
+    }
+
     fn rows<R: Record>(&self) -> Result<impl Iterator<Item = Result<R, StoreError>>, StoreError> {
-        let range = match self.read()?.open_table(rows(R::TABLE)) {
+        self.read_rows(R::TABLE, |key, row| {
+            let damaged = |cause| StoreError::Damaged { table: R::TABLE, key: key.into(), cause };
+            serde_json::from_slice(row).map_err(damaged)
+        })
+    }
+
+    fn read_rows<T>(
+        &self,
+        table: &str,
+        read: impl Fn(&str, &[u8]) -> Result<T, StoreError>,
+    ) -> Result<impl Iterator<Item = Result<T, StoreError>>, StoreError> {
+        let range = match self.read()?.open_table(rows(table)) {
             Err(TableError::TableDoesNotExist(_)) => None,
             table => Some(table.map_err(disk)?.range_owned(..).map_err(disk)?),
         };
-        Ok(range.into_iter().flatten().map(|row| {
+        Ok(range.into_iter().flatten().map(move |row| {
             let (key, value) = row.map_err(disk)?;
-            let damaged =
-                |cause| StoreError::Damaged { table: R::TABLE, key: key.value().into(), cause };
-            serde_json::from_slice(value.value()).map_err(damaged)
+            read(key.value(), value.value())
         }))
     }
 

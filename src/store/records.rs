@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::calls::{DialogRecord, Pulse};
+use super::shared::{Entry, Membership};
 use crate::config::Endpoint;
 use crate::directory::{GroupEntry, RegroupEntry, UserEntry};
 
@@ -37,6 +38,10 @@ records! {
     GroupEntry, "groups", |it| it.name;
     InFile<UserEntry>, "users-in-file", |it| it.0.key();
     InFile<GroupEntry>, "groups-in-file", |it| it.0.key();
+    InAnyFile<UserEntry>, "users-in-any-file", |it| it.0.key();
+    InAnyFile<GroupEntry>, "groups-in-any-file", |it| it.0.key();
+    Membership, "membership", |_it| "membership";
+    Entry, "entries", |it| it.key;
     RegroupRecord, "regroups", |it| it.entry.name;
     FormerName, "former-names", |it| it.name;
     Secret, "secrets", |it| it.purpose;
@@ -68,6 +73,10 @@ pub(crate) struct Secret {
 /// An entry as the config file last gave it.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct InFile<E>(pub(crate) E);
+
+/// The same for the file of whichever node of a cluster last gave it.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct InAnyFile<E>(pub(crate) E);
 
 #[derive(Serialize, Deserialize)]
 pub(crate) struct RegroupRecord {

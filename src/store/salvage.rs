@@ -16,6 +16,7 @@ use super::records::{
     AlertRecord, ConditionRecord, EmergencyRecord, FormerName, InFile, Record, Registrations,
     RegroupRecord, Secret, SessionRecord, TokenRecord, UserState,
 };
+use super::shared::{Entry, Membership};
 use super::{CACHE_BYTES, FILE, Store, StoreError, Write, disk};
 use crate::directory::{GroupEntry, UserEntry};
 
@@ -57,6 +58,8 @@ fn read_state(old: &Store, writes: &mut Vec<Write>) {
     let tables = [
         copy::<ConditionRecord>,
         copy::<AlertRecord>,
+        copy::<Membership>,
+        copy::<Entry>,
         copy::<EmergencyRecord>,
         copy::<UserState>,
         copy::<Registrations>,

@@ -68,6 +68,14 @@ impl Sessions {
         self.keep(ended.iter().map(|it| Write::put_if(false, it)).collect());
     }
 
+    /// Takes in a session that has begun at any node of the cluster, or has ended.
+    pub(crate) fn follow(&self, hash: String, session: Option<SessionRecord>) {
+        match session {
+            Some(session) => self.all().insert(hash, session),
+            None => self.all().remove(&hash),
+        };
+    }
+
     fn keep(&self, writes: Vec<Write>) {
         if let Err(error) = self.store.commit(writes) {
             tracing::warn!("a log-in or log-out will be forgotten at the next restart: {error}");

@@ -63,6 +63,14 @@ impl Tokens {
         Ok(revoked.len())
     }
 
+    /// Takes in a token that has been issued at any node of the cluster, or revoked.
+    pub(crate) fn follow(&self, hash: String, token: Option<TokenRecord>) {
+        match token {
+            Some(token) => self.all().insert(hash, token),
+            None => self.all().remove(&hash),
+        };
+    }
+
     /// A token does not outlive its user, to work for the next of that name.
     pub(crate) fn prune(&self, directory: &Directory) -> Result<(), StoreError> {
         let holder = |name: &str| directory.find_user(name).map(|user| &directory.user(user).name);

@@ -4,8 +4,10 @@
 mod abuse;
 mod administration;
 mod api;
+mod cluster;
 mod command_line;
 mod console;
+mod containers;
 mod crash;
 mod faults;
 mod groups;
@@ -14,6 +16,7 @@ mod load;
 mod marking;
 mod nat;
 mod off_network;
+mod packages;
 mod proxy;
 mod radio;
 mod requirements;

@@ -7,6 +7,8 @@ use std::collections::{BTreeMap, HashSet};
 use std::sync::Arc;
 use std::time::Instant;
 
+use serde::{Deserialize, Serialize};
+
 use self::victims::Candidate;
 use crate::call::Claim;
 use crate::post::{About, Post, ToAdmission, ToCall};
@@ -19,6 +21,7 @@ use crate::{
 const MAX_WAITING: usize = 1024;
 
 /// A leg's request for a seat in a call.
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Ticket {
     pub(crate) leg: LegId,
     pub(crate) user: UserId,
@@ -42,7 +45,7 @@ pub(crate) struct Ticket {
     pub(crate) is_resumed: bool,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Purpose {
     /// The user asks to be in the call.
     Join,
@@ -200,6 +203,11 @@ impl Admission {
         let mut line = line.into_iter();
         let mut hopeless = None;
         while let Some(mut waiting) = line.next() {
+            // A leg asks again when another node has taken control of its call.
+            if self.seats.contains(&(waiting.ticket.leg, waiting.ticket.call)) {
+                post.call(waiting.ticket.call, ToCall::Enter(waiting.ticket));
+                continue;
+            }
             let Some(rule) = self.shortage(&waiting.ticket, 1).rule() else {
                 self.seat(waiting, post);
                 continue;

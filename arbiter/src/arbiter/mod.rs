@@ -1,15 +1,19 @@
 //! The way in and out: hands inputs to users, and delivers the post until none is left.
 
+mod cluster;
+mod deadlines;
 mod recovery;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::time::Instant;
 
+use self::deadlines::Deadlines;
 use crate::admission::Admission;
 use crate::alerts::Alerts;
 use crate::call::{Group, Private};
-use crate::post::{Mail, Post, ToCall, ToUser};
+use crate::cluster::{Cluster, Item};
+use crate::post::{Mail, Post, ToAdmission, ToCall, ToUser};
 use crate::user::User;
 use crate::{
     Alert, CallId, Condition, Fact, GroupId, GroupPolicy, Input, LegId, Output, Policy, Position,
@@ -56,6 +60,7 @@ pub struct Arbiter {
     alerts: Alerts,
     deadlines: Deadlines,
     post: Post,
+    cluster: Option<Box<Cluster>>,
     /// The call that is being worked on, and so the one to end after a panic.
     in_hand: Option<CallId>,
 }
@@ -71,6 +76,7 @@ impl Arbiter {
             alerts: Alerts::default(),
             deadlines: Deadlines::default(),
             post: Post::new(now),
+            cluster: None,
             in_hand: None,
             policy,
         }
@@ -110,6 +116,10 @@ impl Arbiter {
     /// Forgets a group that no user has any more.
     pub fn remove_group(&mut self, id: GroupId) {
         self.groups.remove(&id);
+        if let Some(cluster) = &mut self.cluster {
+            cluster.ties.remove(&id);
+            cluster.present.retain(|&(group, _), _| group != id);
+        }
         self.deadlines.set(id.into(), None);
     }
 
@@ -143,6 +153,9 @@ impl Arbiter {
 
     /// Takes in something that `user` did.
     pub fn handle(&mut self, now: Instant, user: UserId, input: Input) {
+        if let (Some(cluster), &Input::Locate(position)) = (&mut self.cluster, &input) {
+            cluster.send_to_all(Item::Position(user, position));
+        }
         self.step(now, |this| this.with_user(user, |user, post| user.act(input, post)));
     }
 
@@ -170,14 +183,14 @@ impl Arbiter {
     /// Takes back something that was kept before a restart.
     pub fn restore(&mut self, now: Instant, fact: Fact) {
         self.step(now, |this| match fact {
-            Fact::Condition { group, condition, initiators, age } => {
+            Fact::Condition { group, condition, initiators, age, .. } => {
                 this.with_group(group, |it, post| it.restore(condition, initiators, age, post));
             }
             Fact::User { user, selected, latched, left } => {
                 this.with_user(user, |user, post| user.restore((selected, latched), left, post));
             }
             Fact::Alert(alert) => this.alerts.restore(alert, &mut this.post),
-            Fact::AlertOver(_) => {}
+            Fact::AlertOver(..) | Fact::Renewed(..) => {}
         });
     }
 
@@ -209,33 +222,40 @@ impl Arbiter {
     pub fn status(&self, call: CallId) -> Option<&Arc<Status>> {
         match call {
             CallId::Group(group) => self.groups.get(&group).map(Group::status),
-            CallId::Private(leg) => self.privates.get(&leg).map(Private::status),
+            CallId::Private(leg) => (self.privates.get(&leg).map(Private::status))
+                .or_else(|| self.cluster.as_ref()?.privates.get(&leg)),
         }
     }
 
     /// A group with its queue and members.
     pub fn group(&self, group: GroupId) -> Option<GroupView> {
-        self.groups.get(&group).map(Group::view)
+        let mut view = self.groups.get(&group)?.view();
+        if let Some(cluster) = &self.cluster {
+            let present = BTreeSet::from_iter(cluster.present(group).map(|(_, user)| user));
+            view.present = present.into_iter().collect();
+        }
+        Some(view)
     }
 
     /// A user with their affiliations and position.
     pub fn user(&self, user: UserId) -> Option<UserView> {
-        self.users.get(user.0 as usize).map(User::view)
+        let mut view = self.users.get(user.0 as usize)?.view();
+        view.is_there |=
+            self.cluster.iter().flat_map(|it| it.users.of(user)).any(|it| it.1.is_seen);
+        Some(view)
     }
 
     /// The calls in progress.
     pub fn running(&self) -> impl Iterator<Item = &Arc<Status>> {
-        self.admission.calls().filter_map(|call| self.status(call))
+        let alone = self.admission.calls().filter(|_| self.cluster.is_none());
+        let anywhere =
+            self.cluster.iter().flat_map(|_| self.statuses().filter(|it| it.is_running()));
+        alone.filter_map(|call| self.status(call)).chain(anywhere)
     }
 
     /// The groups and private calls on which a condition stands.
     pub fn urgent(&self) -> impl Iterator<Item = &Arc<Status>> {
-        let privates = self.privates.values().map(Private::status);
-        self.groups
-            .values()
-            .map(Group::status)
-            .chain(privates)
-            .filter(|it| it.condition().is_some())
+        self.statuses().filter(|it| it.condition().is_some())
     }
 
     /// The alerts that nobody has cancelled.
@@ -253,23 +273,48 @@ impl Arbiter {
         self.users.get(user.0 as usize)?.position()
     }
 
-    /// How many calls are in progress.
+    /// How many calls have legs on this node.
     pub fn calls(&self) -> usize {
         self.admission.load().0
+    }
+
+    fn statuses(&self) -> impl Iterator<Item = &Arc<Status>> {
+        let privates = self.privates.values().map(Private::status);
+        let elsewhere = self.cluster.iter().flat_map(|cluster| cluster.privates.values());
+        self.groups.values().map(Group::status).chain(privates).chain(elsewhere)
     }
 
     fn step(&mut self, now: Instant, act: impl FnOnce(&mut Self)) {
         self.post.now = now;
         act(self);
         loop {
-            while let Some(mail) = self.post.mail.pop_front() {
-                self.deliver(mail);
-            }
+            self.deliver_all();
             self.admission.serve(&mut self.post);
             if self.post.mail.is_empty() {
                 let Some(user) = self.post.attentive.pop_first() else { break };
                 self.with_user(user, User::review);
             }
+        }
+    }
+
+    fn deliver_all(&mut self) {
+        while let Some(mail) = self.next_mail() {
+            self.deliver(mail);
+        }
+    }
+
+    fn next_mail(&mut self) -> Option<Mail> {
+        let Some(cluster) = &mut self.cluster else { return self.post.mail.pop_front() };
+        cluster.sort_mail(&mut self.post);
+        match cluster.inbox.pop_front()? {
+            // The call that this node runs for others may not be the one that its own legs are in.
+            Mail::Admission(ToAdmission::Rerank(call @ CallId::Group(group), rank))
+                if cluster.controller(call) != cluster.node =>
+            {
+                let rank = self.groups.get(&group).map_or(rank, |it| it.status().rank);
+                Some(Mail::Admission(ToAdmission::Rerank(call, rank)))
+            }
+            mail => Some(mail),
         }
     }
 
@@ -305,15 +350,28 @@ impl Arbiter {
     }
 
     fn with_user(&mut self, id: UserId, act: impl FnOnce(&mut User, &mut Post)) {
-        if let Some(user) = self.users.get_mut(id.0 as usize) {
-            act(user, &mut self.post);
+        let Some(user) = self.users.get_mut(id.0 as usize) else { return };
+        let earlier = self.post.outputs.len();
+        act(user, &mut self.post);
+        if let Some(cluster) = &mut self.cluster {
+            cluster.sort_outputs(earlier, &mut self.post);
+            cluster.note_whereabouts(id, cluster.node, user.whereabouts());
         }
     }
 
     fn with_group(&mut self, id: GroupId, act: impl FnOnce(&mut Group, &mut Post)) {
         if let Some(group) = self.groups.get_mut(&id) {
             self.in_hand = Some(id.into());
+            let earlier = self.post.outputs.len();
             act(group, &mut self.post);
+            if let Some(cluster) = &mut self.cluster {
+                cluster.sort_outputs(earlier, &mut self.post);
+                cluster.sort_mail(&mut self.post);
+                group
+                    .issue()
+                    .into_iter()
+                    .for_each(|it| cluster.send_to_all(Item::Bulletin(id, it)));
+            }
             self.deadlines.set(id.into(), group.next_timeout());
             self.in_hand = None;
         }
@@ -322,36 +380,18 @@ impl Arbiter {
     fn with_private(&mut self, id: LegId, act: impl FnOnce(&mut Private, &mut Post)) {
         if let Some(private) = self.privates.get_mut(&id) {
             self.in_hand = Some(CallId::Private(id));
+            let earlier = self.post.outputs.len();
             act(private, &mut self.post);
+            if let Some(cluster) = &mut self.cluster {
+                cluster.sort_outputs(earlier, &mut self.post);
+                cluster.sort_mail(&mut self.post);
+            }
             self.deadlines.set(CallId::Private(id), private.next_timeout());
             self.in_hand = None;
             if private.is_over() {
                 self.privates.remove(&id);
+                self.cluster.iter_mut().for_each(|cluster| cluster.users.forget(id));
             }
-        }
-    }
-}
-
-/// The next time-out of each call that has one.
-#[derive(Default)]
-struct Deadlines {
-    by_time: BTreeSet<(Instant, CallId)>,
-    by_call: HashMap<CallId, Instant>,
-}
-
-impl Deadlines {
-    fn first(&self) -> Option<(Instant, CallId)> {
-        self.by_time.first().copied()
-    }
-
-    fn set(&mut self, call: CallId, deadline: Option<Instant>) {
-        let old = match deadline {
-            Some(at) => self.by_call.insert(call, at),
-            None => self.by_call.remove(&call),
-        };
-        if old != deadline {
-            old.inspect(|&at| _ = self.by_time.remove(&(at, call)));
-            self.by_time.extend(deadline.map(|at| (at, call)));
         }
     }
 }

@@ -84,11 +84,14 @@ impl Conditions {
             return None;
         }
         if self.initiators(condition).contains(&user) {
+            let group =
+                self.call.group().filter(|_| rule == Rule::Authorised && post.is_clustered());
+            group.inspect(|&it| post.output(Output::Keep(Fact::Renewed(it, condition, user))));
             return None;
         }
         let fresh = Standing { initiators: Vec::new(), since: (post.now, Duration::ZERO) };
         self.slot(condition).standing.get_or_insert(fresh).initiators.push(user);
-        self.keep(condition, post);
+        self.keep(condition, Some(user), post);
         post.decide(about, Verdict::Raised(condition), rule);
         if clears && condition == Condition::Emergency && self.peril.standing.is_some() {
             self.clear(about, Condition::ImminentPeril, Rule::EmergencyRules, post);
@@ -110,7 +113,7 @@ impl Conditions {
             Some(initiators) if *initiators == [user] => Ok(Rule::LastPart),
             Some(initiators) if initiators.contains(&user) => {
                 initiators.retain(|&initiator| initiator != user);
-                self.keep(condition, post);
+                self.keep(condition, Some(user), post);
                 post.decide(about, Verdict::Withdrawn(condition), Rule::OwnPart);
                 return Some(News::Withdrawn(condition, user));
             }
@@ -164,12 +167,12 @@ impl Conditions {
 
     fn clear(&mut self, about: About, condition: Condition, rule: Rule, post: &mut Post) {
         self.slot(condition).standing = None;
-        self.keep(condition, post);
+        self.keep(condition, about.user, post);
         post.decide(about, Verdict::Cleared(condition), rule);
     }
 
     /// A group's conditions outlive its call. A private call's end with it.
-    fn keep(&mut self, condition: Condition, post: &mut Post) {
+    fn keep(&mut self, condition: Condition, by: Option<UserId>, post: &mut Post) {
         let Some(group) = self.call.group() else { return };
         let (initiators, age) = match &self.slot(condition).standing {
             Some(Standing { initiators, since: (learnt, age) }) => {
@@ -177,7 +180,7 @@ impl Conditions {
             }
             None => (Vec::new(), Duration::ZERO),
         };
-        post.output(Output::Keep(Fact::Condition { group, condition, initiators, age }));
+        post.output(Output::Keep(Fact::Condition { group, condition, initiators, age, by }));
     }
 
     fn highest(&self, applies: impl Fn(&[UserId]) -> bool) -> Class {

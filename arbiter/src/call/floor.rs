@@ -3,6 +3,8 @@
 use std::cmp::{Ordering, Reverse};
 use std::time::{Duration, Instant};
 
+use serde::{Deserialize, Serialize};
+
 use crate::post::{About, FloorRequest, Post, ToUser};
 use crate::{
     Burst, CallId, Class, FloorPolicy, LegId, Notice, Rank, Reason, Route, Rule, Source, UserId,
@@ -10,7 +12,7 @@ use crate::{
 };
 
 /// A leg's request for the floor.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Claim {
     pub(crate) user: UserId,
     pub(crate) leg: LegId,
@@ -20,7 +22,9 @@ pub(crate) struct Claim {
     pub(crate) may_override: bool,
     pub(crate) top_of_queue: bool,
     pub(crate) queues: bool,
-    pub(crate) since: Instant,
+    /// When its user began to speak. Only their own node knows.
+    #[serde(skip)]
+    pub(crate) since: Option<Instant>,
 }
 
 impl Claim {
@@ -87,7 +91,6 @@ pub(super) struct Floor {
     queue: Vec<Waiter>,
     /// T9, for each user who overran.
     barred: Vec<(UserId, Instant)>,
-    bursts: u64,
     /// The call waits for acknowledgements, and so do normal requests.
     shut: bool,
 }
@@ -95,16 +98,7 @@ pub(super) struct Floor {
 impl Floor {
     pub(super) fn new(call: CallId, policy: FloorPolicy) -> Self {
         let (queue, barred) = (Vec::new(), Vec::new());
-        Self {
-            call,
-            policy,
-            rank: Rank::default(),
-            talk: None,
-            queue,
-            barred,
-            bursts: 0,
-            shut: false,
-        }
+        Self { call, policy, rank: Rank::default(), talk: None, queue, barred, shut: false }
     }
 
     pub(super) fn set_policy(&mut self, policy: FloorPolicy) {
@@ -118,6 +112,11 @@ impl Floor {
 
     pub(super) fn queue(&self) -> impl Iterator<Item = UserId> {
         self.queue.iter().map(|waiter| waiter.claim.user)
+    }
+
+    /// Whether audio has come from the talker.
+    pub(super) fn has_audio(&self) -> bool {
+        self.talk.as_ref().is_some_and(|talk| matches!(talk.stage, Stage::Talking(_)))
     }
 
     /// 0 if `leg` is talking, or else its place in the queue.
@@ -178,10 +177,10 @@ impl Floor {
     /// The caller's `opening` request goes before those that have queued meanwhile.
     pub(super) fn open(&mut self, opening: Option<Claim>, post: &mut Post) {
         self.shut = false;
-        opening.into_iter().for_each(|claim| self.press(Claim { since: post.now, ..claim }, post));
+        opening.into_iter().for_each(|claim| self.press(Claim { since: None, ..claim }, post));
         if self.talk.is_none() && !self.queue.is_empty() {
             let Waiter { claim, .. } = self.queue.remove(0);
-            self.grant(claim, post.now, Rule::HeadOfQueue.into(), post);
+            self.grant(claim, None, Rule::HeadOfQueue.into(), post);
         }
     }
 
@@ -296,13 +295,12 @@ impl Floor {
         }
     }
 
-    fn grant(&mut self, claim: Claim, since: Instant, reason: Reason, post: &mut Post) {
+    fn grant(&mut self, claim: Claim, since: Option<Instant>, reason: Reason, post: &mut Post) {
         // It may have queued while the floor was shut, and have raised a condition since.
         self.queue.retain(|waiter| waiter.claim.leg != claim.leg);
-        self.bursts += 1;
-        let (serial, last_audio) = (self.bursts, post.now);
+        let (serial, last_audio) = (post.new_serial(), post.now);
         self.talk = Some(Talk { claim, serial, last_audio, stage: Stage::Granted });
-        let source = Source::Floor(self.call);
+        let (source, since) = (Source::Floor(self.call), since.unwrap_or(post.now));
         post.route(Route::Open { source, leg: claim.leg, rank: self.rank, since, echo: false });
         let verdict = Verdict::Granted { limit: self.policy.talk_limit, priority: claim.priority };
         post.decide(self.about(&claim), verdict, reason);
@@ -326,7 +324,7 @@ impl Floor {
         // What someone said while they waited their turn was not meant to be heard.
         let (since, reason) = match cut_in {
             Some(rule) => (claim.since, claim.against(rule, previous)),
-            None => (post.now, Rule::HeadOfQueue.into()),
+            None => (None, Rule::HeadOfQueue.into()),
         };
         self.grant(claim, since, reason, post);
     }

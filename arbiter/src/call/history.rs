@@ -56,8 +56,8 @@ impl History {
         }
     }
 
-    /// Catches up with `status`, and writes the outcome into it.
-    pub(super) fn follow(&mut self, status: &mut Status, post: &mut Post) {
+    /// Catches up with `status`, and writes the outcome into it. A burst is kept if it `is_wanted`.
+    pub(super) fn follow(&mut self, status: &mut Status, is_wanted: bool, post: &mut Post) {
         let serial = status.burst.map(|burst| burst.serial);
         if let Some(ended) = self.current.take_if(|it| Some(it.burst.serial) != serial) {
             let spent =
@@ -68,7 +68,7 @@ impl History {
         let spent = self.past.opening.take_if(|_| !emergency);
         self.forget(spent.map(|it| it.clip), post);
 
-        if let Some(burst) = status.burst {
+        if let Some(burst) = status.burst.filter(|_| is_wanted) {
             let (source, opens) = (Source::Floor(status.call), burst.class == Class::Emergency);
             let opens = opens && emergency && self.past.opening.is_none();
             let current = self.current.get_or_insert_with(|| {

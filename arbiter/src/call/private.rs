@@ -3,6 +3,8 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use serde::{Deserialize, Serialize};
+
 use super::conditions::Conditions;
 use super::floor::{Claim, Floor};
 use crate::admission::{Purpose, Ticket};
@@ -14,6 +16,7 @@ use crate::{
 };
 
 /// A caller's request for a private call.
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Offer {
     pub(crate) ticket: Box<Ticket>,
     pub(crate) callee: UserId,
@@ -96,6 +99,14 @@ impl Private {
 
     pub(crate) fn turn(&self, leg: LegId) -> Option<usize> {
         self.floor.as_ref()?.turn(leg)
+    }
+
+    pub(crate) fn callee_legs(&self) -> &[LegId] {
+        match &self.stage {
+            Stage::Ringing { legs, .. } => legs,
+            Stage::Up(leg) => std::slice::from_ref(leg),
+            Stage::Waiting | Stage::Over => &[],
+        }
     }
 
     /// Ends the call, whatever its rank.
@@ -218,7 +229,7 @@ impl Private {
         self.stage = Stage::Up(leg);
         self.rerank(post);
         self.open_duplex(post);
-        opening.into_iter().for_each(|claim| self.press(Claim { since: post.now, ..claim }, post));
+        opening.into_iter().for_each(|claim| self.press(Claim { since: None, ..claim }, post));
         let (leg, status) = (self.caller.0, self.shared_status());
         post.user(self.caller.1, ToUser::Entered { leg, status, late: false });
     }

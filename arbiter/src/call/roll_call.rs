@@ -5,11 +5,14 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::time::Instant;
 
+use serde::{Deserialize, Serialize};
+
 use super::floor::Claim;
 use crate::post::{About, Post, ToUser};
 use crate::{Acknowledgement, Area, GroupId, LegId, Rule, Unacknowledged, UserId, Verdict};
 
 /// Asks a member whether they are required. Only they know where they are.
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Poll {
     pub(crate) named: bool,
     /// Whoever is in any of these is required.
@@ -18,6 +21,7 @@ pub(crate) struct Poll {
     pub(crate) reach: Option<Arc<Area>>,
 }
 
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Reply {
     Required,
     Excused,
@@ -35,7 +39,7 @@ pub(super) struct RollCall {
     pub(super) caller: (LegId, UserId),
     pub(super) held: Option<Held>,
     /// Members who have yet to say whether they are required.
-    unpolled: usize,
+    unpolled: BTreeSet<UserId>,
     awaited: BTreeSet<UserId>,
     declined: Vec<UserId>,
     /// Whether anyone turned out to be required.
@@ -56,14 +60,14 @@ impl RollCall {
     ) -> Option<Self> {
         let areas: Vec<_> = policy.area.iter().chain(reach.iter().filter(|_| asked)).collect();
         let candidates = if areas.is_empty() { &policy.members } else { affiliated };
-        let mut unpolled = 0;
+        let mut unpolled = BTreeSet::new();
         for &user in candidates.intersection(affiliated).filter(|&&user| user != caller.1) {
             let (named, areas) = (policy.members.contains(&user), areas.iter().copied().cloned());
             let poll = Poll { named, areas: areas.collect(), reach: reach.clone() };
             post.user(user, ToUser::Poll(group, poll));
-            unpolled += 1;
+            unpolled.insert(user);
         }
-        (unpolled > 0).then(|| Self {
+        (!unpolled.is_empty()).then(|| Self {
             group,
             caller,
             held: None,
@@ -86,18 +90,20 @@ impl RollCall {
 
     pub(super) fn note(&mut self, user: UserId, reply: Reply, post: &mut Post) {
         match reply {
+            // A user who is on several nodes replies from each.
+            Reply::Required | Reply::Excused if !self.unpolled.remove(&user) => return,
             Reply::Required => _ = self.awaited.insert(user),
             Reply::Excused => {}
             Reply::Acknowledged(rule) => {
                 if self.awaited.remove(&user) {
                     let about = About { user: Some(user), leg: None, ..self.about() };
                     post.decide(about, Verdict::Acknowledged, rule);
+                    post.user(user, ToUser::PollOver(self.group));
                 }
                 return;
             }
         }
-        self.unpolled = self.unpolled.saturating_sub(1);
-        if self.unpolled == 0 && !self.awaited.is_empty() {
+        if self.unpolled.is_empty() && !self.awaited.is_empty() {
             self.announced = true;
             post.decide(self.about(), Verdict::Awaiting(self.awaited().collect()), Rule::Awaited);
         }
@@ -115,7 +121,7 @@ impl RollCall {
     pub(super) fn outcome(&self, urgent: bool, now: Instant) -> Option<Rule> {
         let (abandons, declined) =
             (self.otherwise == Unacknowledged::Abandon, !self.declined.is_empty());
-        let complete = self.unpolled == 0 && self.awaited.is_empty();
+        let complete = self.unpolled.is_empty() && self.awaited.is_empty();
         let expired = self.deadline <= now;
         match () {
             () if urgent => Some(Rule::UrgentNeverWaits),

@@ -67,6 +67,8 @@ pub(super) struct Session {
     pace: Pace,
     /// Until then, a call that the server has reopened for a condition needs no leg.
     gathering: Option<Instant>,
+    /// Until then, legs may be on their way from another node, or to one.
+    pub(super) handover: Option<Instant>,
 }
 
 impl Session {
@@ -82,6 +84,7 @@ impl Session {
             ringing: BTreeMap::new(),
             pace: if quiet { Pace::Resting } else { Pace::Busy },
             gathering: None,
+            handover: None,
         }
     }
 
@@ -133,13 +136,14 @@ impl Session {
 
     /// The call's only leg, if it has just one and that is connected.
     pub(super) fn only_leg(&self) -> Option<(LegId, UserId)> {
-        self.connected().next().filter(|_| self.up.len() + self.ringing.len() == 1)
+        let is_alone = self.up.len() + self.ringing.len() == 1 && self.handover.is_none();
+        self.connected().next().filter(|_| is_alone)
     }
 
     /// Phones go on ringing for an `urgent` call whose caller has dropped out.
     pub(super) fn is_over(&self, urgent: bool) -> bool {
         let awaits_someone = !self.ringing.is_empty() || self.gathering.is_some();
-        self.up.is_empty() && !(urgent && awaits_someone)
+        self.up.is_empty() && self.handover.is_none() && !(urgent && awaits_someone)
     }
 
     /// Follows whether the call is `busy`. Returns whether that has woken it from rest.
@@ -164,6 +168,7 @@ impl Session {
     pub(super) fn next_timeout(&self) -> Option<Instant> {
         let announcement = self.announcer.as_ref().and_then(|it| it.pace.deadline());
         let roll_call = self.roll_call.as_ref().map(RollCall::deadline);
-        [self.pace.deadline(), announcement, roll_call, self.gathering].into_iter().flatten().min()
+        let times = [self.pace.deadline(), announcement, roll_call, self.gathering, self.handover];
+        times.into_iter().flatten().min()
     }
 }

@@ -29,6 +29,11 @@ pub(super) fn affiliate(
         return post.decide(about, Verdict::Refused(Request::Affiliation), rule);
     }
     profile.set_affiliated(group, wanted, Rule::OwnChoice, post);
+    end_strays(profile, terminals, post);
+}
+
+/// Ends the legs in groups that the user has stopped following.
+pub(super) fn end_strays(profile: &Profile, terminals: &mut Terminals, post: &mut Post) {
     let left = |leg: &Leg| leg.group().is_some_and(|group| !may_stay(profile, leg.client, group));
     for leg in terminals.find(left) {
         terminals.end(leg, Rule::NotAffiliated.into(), profile, post);

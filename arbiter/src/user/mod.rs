@@ -29,10 +29,11 @@ use self::raise::Cause;
 use self::replay::Cue;
 use self::terminals::Terminals;
 use crate::call::Offer;
+use crate::cluster::Whereabouts;
 use crate::post::{About, Mail, Post, Presence, ToAlerts, ToCall, ToUser};
 use crate::{
-    Class, Condition, DeviceId, GroupId, Input, LegId, News, Notice, Recipient, Rule, Seat, Status,
-    Survivor, Target, UserId, UserPolicy, UserView, Verdict,
+    Class, Client, Condition, DeviceId, GroupId, Input, LegId, News, Notice, Recipient, Rule, Seat,
+    Status, Survivor, Target, UserId, UserPolicy, UserView, Verdict,
 };
 
 pub(crate) struct User {
@@ -69,6 +70,21 @@ impl User {
         self.profile.position()
     }
 
+    /// Where one of their devices last said that they were.
+    pub(crate) fn reported_position(&self) -> Option<crate::Position> {
+        self.profile.reported()
+    }
+
+    pub(crate) fn whereabouts(&self) -> Whereabouts {
+        let Terminals { devices, legs, .. } = &self.terminals;
+        Whereabouts {
+            registered: devices.iter().filter(|it| it.client != Client::Console).count(),
+            has_devices: !devices.is_empty(),
+            has_legs: !legs.is_empty(),
+            is_seen: self.profile.is_seen(),
+        }
+    }
+
     pub(crate) fn view(&self) -> UserView {
         UserView {
             following: self.profile.affiliations().collect(),
@@ -85,6 +101,7 @@ impl User {
         post: &mut Post,
     ) {
         self.profile.restore(state, left, post);
+        membership::end_strays(&self.profile, &mut self.terminals, post);
         self.settle(post);
     }
 

@@ -82,6 +82,10 @@ impl Profile {
         self.reported.or(self.policy.position)
     }
 
+    pub(super) fn reported(&self) -> Option<Position> {
+        self.reported
+    }
+
     pub(super) fn locate(&mut self, position: Position) {
         self.reported = Some(position);
     }
@@ -295,7 +299,7 @@ impl Profile {
             may_override: self.may(Right::Override),
             top_of_queue,
             queues: press.queues,
-            since: press.since,
+            since: Some(press.since),
         }
     }
 

@@ -9,7 +9,7 @@ use super::{Content, Sounds, Stream};
 use crate::inbound::Route;
 use crate::rtcp::Report;
 use crate::time::Nanos;
-use crate::{Class, Codec, Counters, Dropped, Dscp, LegSpec, Rank, Sent, Settings, rtp};
+use crate::{Class, Codec, Counters, Dropped, Dscp, LegSpec, Rank, Sent, Settings, TrunkSpec, rtp};
 
 /// Converted frames to keep: more than one channel holds, so that listeners who lag share the
 /// work of those who do not.
@@ -179,6 +179,16 @@ impl Egress {
         let Some(to) = self.destination(route) else { return };
         self.counters.count_sent(Sent::Handshake);
         wire.send(self.addressed(route, to, Class::Normal, bytes));
+    }
+
+    pub(crate) fn trunk(&self, spec: &TrunkSpec, class: Class, bytes: &[u8], wire: &mut impl Wire) {
+        self.counters.count_sent(Sent::Trunk);
+        wire.send(Datagram {
+            local_port: spec.port,
+            to: spec.to,
+            dscp: self.dscp.of(class),
+            bytes,
+        });
     }
 
     fn destination(&self, route: &Route) -> Option<SocketAddr> {

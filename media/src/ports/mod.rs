@@ -86,6 +86,7 @@ pub struct Ports {
     audio: Pool,
     floor: Pool,
     browsers: Option<u16>,
+    trunks: Option<u16>,
     legs: HashMap<LegId, Claims>,
 }
 
@@ -108,7 +109,8 @@ impl Ports {
         let mut unopened = Unopened { pairs, binder: Box::new(binder) };
         let mut audio = Pool::new(2);
         audio.open(&mut unopened)?;
-        Ok(Self { unopened, audio, floor: Pool::new(1), browsers: None, legs: HashMap::new() })
+        let (floor, legs) = (Pool::new(1), HashMap::new());
+        Ok(Self { unopened, audio, floor, browsers: None, trunks: None, legs })
     }
 
     /// Finds ports for an offer of ours, before the device's addresses are known. A leg that has
@@ -183,6 +185,16 @@ impl Ports {
     pub fn for_browsers(&mut self) -> Result<u16, Exhausted> {
         self.browsers = self.browsers.or_else(|| self.unopened.open(1).ok());
         self.browsers.ok_or(Exhausted)
+    }
+
+    /// The same for the other relays of a cluster.
+    ///
+    /// # Errors
+    ///
+    /// [`Exhausted`], in which case nothing has changed.
+    pub fn for_trunks(&mut self) -> Result<u16, Exhausted> {
+        self.trunks = self.trunks.or_else(|| self.unopened.open(1).ok());
+        self.trunks.ok_or(Exhausted)
     }
 
     /// Notes that a leg has latched, which frees its port for the next leg behind the same NAT.

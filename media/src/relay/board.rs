@@ -9,6 +9,7 @@ use super::channel::Channels;
 use super::copier::Copier;
 use super::leg::{Due, Leg};
 use super::schedule::{Schedule, Work};
+use super::trunks::Trunks;
 use crate::outbound::Egress;
 use crate::time::Nanos;
 use crate::transcode::Link;
@@ -20,6 +21,7 @@ pub(super) struct Board {
     pub(super) channels: Channels,
     pub(super) schedule: Schedule,
     pub(super) copier: Copier,
+    pub(super) trunks: Trunks,
     pub(super) transcoder: Option<Link>,
     pub(super) counters: Arc<Counters>,
     /// The leg that is being served, and so the one to close after a panic.
@@ -35,6 +37,7 @@ impl Board {
             channels: Channels::default(),
             schedule: Schedule::default(),
             copier,
+            trunks: Trunks::default(),
             transcoder: None,
             counters,
             in_hand: None,
@@ -66,8 +69,7 @@ impl Board {
             self.channels[channel].seat(now, leg.seat(slot), leg.spec.codec);
         }
         if let Some(channel) = leg.mouth.channel().filter(|_| leg.spec.codec != old_codec) {
-            self.channels[channel].burst.iter_mut().for_each(|it| it.codec = leg.spec.codec);
-            self.channels[channel].make_room();
+            self.channels[channel].set_codec(leg.spec.codec);
         }
         self.plan(now, slot);
         slot
@@ -118,6 +120,7 @@ impl Board {
         self.begin(now, channel, (self.legs[slot].id, self.legs[slot].spec.codec), (rank, echo));
         let spoke = self.legs[slot].mouth.grant(now, since, channel, &mut self.channels[channel]);
         self.channels[channel].transcode(now, &mut self.transcoder);
+        self.trunks.stir(&mut self.channels[channel]);
         spoke
     }
 

@@ -9,6 +9,7 @@ use super::agenda::Agenda;
 use super::audience::Audience;
 use super::copier::Copies;
 use super::player::Player;
+use super::trunks::Trade;
 use crate::inbound::Sound;
 use crate::ring::Ring;
 use crate::time::{MS, Nanos};
@@ -68,6 +69,7 @@ pub(crate) struct Channel {
     pub(super) copies: Copies,
     /// What speaks in place of a leg.
     pub(super) player: Option<Box<Player>>,
+    pub(super) trade: Option<Box<Trade>>,
     pub(super) audience: Audience,
     /// The burst last begun.
     latest: Option<u32>,
@@ -102,10 +104,17 @@ impl Channel {
 
     /// Sets aside what the burst needs for its listeners' codecs, so that its packets allocate
     /// nothing. A channel on which nobody has spoken needs no memory for frames.
-    pub(super) fn make_room(&mut self) {
+    fn make_room(&mut self) {
         let Some(burst) = self.burst else { return };
         let more = self.audience.wants(burst.codec).count();
         self.frames.widen(MAX_FRAMES + more * TRANSCODED_FRAMES, MAX_BYTES * (1 + more as u16));
+    }
+
+    pub(super) fn set_codec(&mut self, codec: Codec) {
+        if let Some(burst) = self.burst.as_mut().filter(|burst| burst.codec != codec) {
+            burst.codec = codec;
+            self.make_room();
+        }
     }
 
     pub(super) fn push(&mut self, now: Nanos, sound: Sound, payload: &[u8], pre_roll: bool) {
@@ -169,6 +178,10 @@ impl Channel {
         &self.seats[self.seats.partition_point(|seat| *seat < first)..]
     }
 
+    pub(super) fn has_listeners(&self) -> bool {
+        !self.seats.is_empty()
+    }
+
     fn is_vacant(&self) -> bool {
         self.burst.is_none() && self.seats.is_empty()
     }
@@ -187,6 +200,10 @@ impl Channels {
         self.slots.get(slot)
     }
 
+    pub(super) fn len(&self) -> usize {
+        self.slots.len()
+    }
+
     pub(super) fn find(&self, id: ChannelId) -> Option<usize> {
         self.by_id.get(&id).copied()
     }
@@ -202,6 +219,7 @@ impl Channels {
                 dscp: None,
                 copies,
                 player: None,
+                trade: None,
                 audience: Audience::default(),
                 latest: None,
                 seats,

@@ -12,6 +12,7 @@ mod mouth;
 mod player;
 mod reception;
 mod schedule;
+mod trunks;
 
 use std::collections::VecDeque;
 use std::net::SocketAddr;
@@ -34,8 +35,8 @@ use crate::tap::{Intake, Tap};
 use crate::time::{Epoch, Nanos};
 use crate::transcode::{Link, Transcoder};
 use crate::{
-    Class, Codec, Command, Counters, Dropped, Event, LegId, LegSpec, Quality, Received, Settings,
-    Shield, Style, Wire,
+    ChannelId, Class, Codec, Command, Counters, Dropped, Event, LegId, LegSpec, Quality, Received,
+    Settings, Shield, Style, Wire,
 };
 
 /// Packets in a slice. That many take about a quarter of a millisecond to send, which is the
@@ -120,6 +121,10 @@ impl Relay {
     /// Takes a datagram that came to one of our ports.
     pub fn receive(&mut self, now: Instant, local_port: u16, from: SocketAddr, datagram: &[u8]) {
         let now = self.tick(now);
+        if self.board.trunks.takes(local_port) {
+            let outcome = trunks::receive(&mut self.board, now, datagram);
+            return self.board.counters.count_received(outcome);
+        }
         if self.lobby.takes(local_port, datagram) {
             let outcome = self.receive_handshake(now, (local_port, from), datagram);
             return self.board.counters.count_received(outcome);
@@ -139,6 +144,7 @@ impl Relay {
         for (route, class, bytes) in self.floor_packets.drain(..floor_packets) {
             self.egress.floor(&route, class, &bytes, wire);
         }
+        trunks::send(&mut self.board, now, &self.egress, wire);
         self.board.serve(now, SLICE - floor_packets, &mut self.egress, wire);
         self.lobby.send(&self.egress, wire);
         for _ in 0..CHORES {
@@ -221,8 +227,8 @@ impl Relay {
 
     fn next_due(&self) -> Option<Nanos> {
         let transcoded = self.board.transcoder.as_ref().is_some_and(Link::has_outcomes);
-        let waiting =
-            (transcoded || !self.floor_packets.is_empty() || self.lobby.is_due()).then_some(0);
+        let others = self.lobby.is_due() || self.board.trunks.is_due();
+        let waiting = (transcoded || !self.floor_packets.is_empty() || others).then_some(0);
         let timers =
             [waiting, self.board.schedule.next_timeout(), self.board.channels.next_expiry()];
         timers.into_iter().flatten().min()
@@ -251,7 +257,10 @@ impl Relay {
                     self.egress.use_port(route.local_port, -1);
                 }
             }
-            Command::Listen { leg, channel } => board.listen(now, board.find(leg)?, channel),
+            Command::Listen { leg, channel } => {
+                board.listen(now, board.find(leg)?, channel);
+                self.want(channel?);
+            }
             Command::Grant { channel, leg, rank, since, echo } => {
                 let slot = board.find(leg)?;
                 if board.grant(now, (slot, channel), (rank, echo), self.epoch.nanos(since))
@@ -274,14 +283,23 @@ impl Relay {
                 board.copier.record(&mut board.channels[channel], take);
             }
             Command::Keep { channel, clip, precious } => {
-                let channel = board.channels.find(channel)?;
-                board.copier.keep(&mut board.channels[channel], clip, precious);
+                let slot = board.channels.find(channel)?;
+                board.copier.keep(&mut board.channels[slot], clip, precious);
+                self.want(channel);
             }
             Command::Forget { clip } => board.copier.clips.remove(clip),
             Command::Replay { channel, leg, clip, from, rank } => {
                 player::start(board, now, (leg, channel), (clip, from.as_nanos() as Nanos), rank);
             }
             Command::Tone { leg, tone } => board.tone(now, board.find(leg)?, tone),
+            Command::Trunk { relay, spec } => board.trunks.set(relay, spec.map(|it| *it)),
+            Command::Import { channel, from, talker, rank } => {
+                let wanted = trunks::import(board, now, (channel, from), (talker, rank))?;
+                self.events.push(wanted, &board.counters);
+            }
+            Command::Export { channel, to, export } => {
+                trunks::export(board, now, (channel, to), export)
+            }
             Command::Welcome { port } => self.lobby.port = Some(port),
             Command::Handshake { to, bytes } => {
                 let full = || board.counters.count_dropped(Dropped::FloorQueueFull, 1);
@@ -297,6 +315,13 @@ impl Relay {
             }
         }
         Some(())
+    }
+
+    /// Asks for the burst in `channel`, if another relay has it.
+    fn want(&mut self, channel: ChannelId) -> Option<()> {
+        let Board { channels, counters, .. } = &mut self.board;
+        let slot = channels.find(channel)?;
+        trunks::want(&mut channels[slot]).map(|wanted| self.events.push(wanted, counters))
     }
 
     /// A route whose ends have not changed keeps its latch.

@@ -155,6 +155,7 @@ impl Reception<'_> {
             let channel = &mut self.board.channels[slot];
             channel.push(self.now, sound, packet.payload, false);
             channel.transcode(self.now, &mut self.board.transcoder);
+            self.board.trunks.stir(channel);
             self.board.copier.copy(&mut channel.copies, sound, packet.payload);
             self.board.schedule.sweep(slot, channel.burst.map(|b| b.rank).unwrap_or_default());
             let at = || self.epoch.instant(self.now);

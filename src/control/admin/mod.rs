@@ -2,6 +2,7 @@
 
 mod regroup;
 
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -9,16 +10,18 @@ use pressel_arbiter::{
     AlertTarget, Arbiter, CallId, Cancel, Condition, GroupId, Input, Rule, Sender, Status, UserId,
 };
 
-pub(super) use self::regroup::{form as form_regroup, remove as remove_regroup};
+pub(super) use self::regroup::{
+    adopt as adopt_regroup, form as form_regroup, remove as remove_regroup,
+};
 use super::context::Context;
 use super::leg::{Leg, media_leg};
 use super::rollout::{self, Rollout};
-use super::{Control, Emergency, effects, emergencies, location};
+use super::{Control, Emergency, cluster, effects, emergencies, location};
 use crate::config::Config;
 use crate::directory::{Actor, Denial, Directory, Edit, RegroupEntry};
 use crate::sdp::Format;
 use crate::store::Write;
-use crate::store::records::Event;
+use crate::store::records::{Event, FormerName};
 
 pub(crate) struct Admin<'a>(&'a mut Control);
 
@@ -87,7 +90,7 @@ impl Admin<'_> {
 
     /// How many devices `user` has registered.
     pub(crate) fn devices(&self, user: UserId) -> usize {
-        self.0.registrar.of(user).count()
+        self.0.registrar.of(user).count() + self.0.cx.arbiter.devices_elsewhere(user)
     }
 
     /// The first `limit` legs of `call` that have media and a number above `after`, each with its
@@ -172,6 +175,8 @@ impl Admin<'_> {
         cx.arbiter.set_draining(draining);
         let detail = if draining { "on" } else { "off" };
         cx.note(Event::audit("drain", Some(detail.into()), cx.directory.access(by).name()));
+        cluster::announce_draining(cx);
+        self.0.settle();
     }
 
     /// Every alert that stands, and every initiator's part in a condition.
@@ -243,7 +248,11 @@ impl Admin<'_> {
 
     /// Puts `update` into force. A large one is finished by [`Self::roll_out`], or by the timers.
     pub(crate) fn apply(&mut self, update: Update) -> Result<(), Denial> {
-        self.vet(&update)?;
+        self.vet(&update).map(|()| self.enforce(update))
+    }
+
+    /// The same for one that another node of the cluster has made already.
+    pub(crate) fn enforce(&mut self, update: Update) {
         let Update { directory, config, rollout, events, .. } = update;
         let cx = &mut self.0.cx;
         cx.directory.adopt(&directory);
@@ -253,13 +262,36 @@ impl Admin<'_> {
         }
         events.into_iter().for_each(|event| cx.note(event));
         if !rollout.departed.is_empty() {
-            cx.effects
-                .store
-                .extend(cx.directory.regroup_records().map(|record| Write::put(&record)));
+            let regroups = Vec::from_iter(cx.directory.regroup_records());
+            regroups.iter().for_each(|record| cx.share(Write::put(record)));
         }
         effects::monitoring::check_authority(self.0);
         rollout::begin(self.0, rollout);
-        Ok(())
+        cluster::catch_up(self.0);
+        self.0.settle();
+    }
+
+    /// The groups on which something stands, in lower case.
+    pub(crate) fn groups_in_use(&self) -> HashSet<String> {
+        let cx = &self.0.cx;
+        let is_regrouped = |&group: &GroupId| cx.directory.regroups_with(group).next().is_some();
+        let alerted = cx.arbiter.alerts().filter_map(|alert| match alert.target {
+            AlertTarget::Group(group) => Some(group),
+            AlertTarget::User(_) => None,
+        });
+        let raised = cx.arbiter.urgent().filter_map(|status| status.call.group());
+        let groups = raised.chain(alerted).chain(cx.directory.groups().filter(is_regrouped));
+        let lasting = groups.filter(|&group| cx.directory.regroup(group).is_none());
+        lasting.map(|group| cx.directory.group(group).name.to_ascii_lowercase()).collect()
+    }
+
+    /// Notes a name that has been given up at any node of the cluster.
+    pub(crate) fn give_up(&mut self, former: &FormerName) {
+        self.0.cx.directory.give_up(former);
+    }
+
+    pub(crate) fn nodes(&self) -> Vec<cluster::NodeView> {
+        self.0.nodes()
     }
 
     /// Does a little more of an update. Returns whether it is finished.

@@ -72,6 +72,10 @@ impl Consoles {
         self.consoles.len()
     }
 
+    pub(super) fn devices(&self) -> impl Iterator<Item = DeviceId> {
+        self.consoles.keys().copied()
+    }
+
     /// Whose `leg` is and what it sends, if it is a console's.
     pub(super) fn talker(&self, cx: &Context, leg: LegId) -> Option<(UserId, &Format)> {
         let console = self.consoles.get(&cx.calls.seats.get(&leg)?.device)?;
@@ -204,6 +208,7 @@ impl Control {
             let (client, max_bursts) = (Client::Console, Some(offer.tracks()));
             cx.input(user, Input::Register { device, client, max_bursts, fresh: true });
         });
+        super::cluster::greet(cx, device);
         tracing::info!(user = cx.directory.user(user).name, "console opened");
         self.settle();
         Ok(device)

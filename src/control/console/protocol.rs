@@ -79,6 +79,10 @@ pub(crate) enum Report {
     },
     /// A regroup has formed or gone, so the groups should be read again.
     Regrouped,
+    /// Whether the server is cut off from the rest of its cluster.
+    Isolated {
+        isolated: bool,
+    },
     Refused {
         action: &'static str,
         reason: String,

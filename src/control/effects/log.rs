@@ -7,7 +7,6 @@ use pressel_arbiter::{
 use crate::control::context::Context;
 use crate::control::{Control, bodies};
 use crate::directory::Directory;
-use crate::store::Write;
 use crate::store::records::Event;
 
 /// How many users an event names.
@@ -56,7 +55,7 @@ pub(super) fn record(control: &mut Control, decision: &Decision) {
         Verdict::Raised(_) | Verdict::Alerted(_) => log!(warn),
         _ => log!(info),
     }
-    cx.effects.store.push(Write::Event(Box::new(event)));
+    cx.log(event);
 }
 
 /// The other user whom a decision concerns, where no group says who they are.

@@ -24,7 +24,8 @@ use pressel_media::Tone;
 pub(super) use self::backlog::Backlog;
 use self::backlog::Errand;
 pub(super) use self::notices::{confirm_alert, mcptt_receipt};
-pub(super) use self::texts::{alert_receipt, chat, who, whom};
+pub(super) use self::texts::{alert_receipt, chat, isolation, who, whom};
+use super::cluster::wire;
 use super::console::reports;
 use super::context::Context;
 use super::hashed::HashSet;
@@ -85,6 +86,7 @@ pub(super) fn carry_out(control: &mut Control) -> Outcome {
         outputs.extend(std::iter::from_fn(|| cx.arbiter.poll()));
         if outputs.is_empty() {
             outputs.shrink_to(ERRANDS);
+            wire::send_messages(cx);
             return outcome;
         }
         let invited: HashSet<(DeviceId, CallId)> = outputs.iter().filter_map(invitation).collect();
@@ -122,6 +124,7 @@ pub(super) fn carry_out(control: &mut Control) -> Outcome {
                     control.cx.touch(Subject::Affiliations(user));
                     control.cx.touch(Subject::Members(group));
                 }
+                Output::Attendance(group) => control.cx.touch(Subject::Conference(group)),
                 Output::Keep(fact) => saved::keep(&mut control.cx, &fact),
                 _ => {}
             }

@@ -6,6 +6,7 @@ use pressel_arbiter::{CallId, Class, ClipId, GroupId, LegId, Route, Source};
 use pressel_media::{self as media, ChannelId, Command};
 
 use crate::control::calls::Feed;
+use crate::control::cluster::trunks;
 use crate::control::context::Context;
 use crate::control::leg::media_leg;
 
@@ -21,6 +22,9 @@ pub(crate) fn channel(source: Source) -> ChannelId {
 }
 
 pub(super) fn follow(cx: &mut Context, route: Route) {
+    if let Route::Open { source, .. } | Route::Close(source) | Route::Cut(source) = route {
+        trunks::close(cx, source);
+    }
     let command = match route {
         Route::Open { source, leg, rank, since, echo } => {
             let feed = Feed { leg, rank, echo, clip: None };
@@ -55,13 +59,19 @@ pub(crate) fn resume(cx: &mut Context, leg: LegId, call: Option<CallId>) {
     for source in
         [Source::Microphone(leg), Source::Leg(leg)].into_iter().chain(call.map(Source::Floor))
     {
-        if let Some(&feed) = cx.calls.feeds.get(&source).filter(|feed| feed.leg == leg) {
-            grant(cx, source, feed, cx.now);
-            let keep =
-                |(clip, precious)| Command::Keep { channel: channel(source), clip, precious };
-            cx.effects.media.extend(feed.clip.map(keep));
+        if cx.calls.feeds.get(&source).is_some_and(|feed| feed.leg == leg) {
+            repeat(cx, source);
         }
     }
+}
+
+/// Tells the media plane again who feeds `source`.
+pub(crate) fn repeat(cx: &mut Context, source: Source) -> Option<()> {
+    let feed = *cx.calls.feeds.get(&source)?;
+    grant(cx, source, feed, cx.now);
+    let (clip, precious) = feed.clip?;
+    cx.effects.media.push(Command::Keep { channel: channel(source), clip, precious });
+    Some(())
 }
 
 /// What plays a past burst to `leg`.
@@ -86,9 +96,16 @@ fn grant(cx: &mut Context, source: Source, feed: Feed, since: std::time::Instant
     {
         remark(cx, group);
     }
-    let leg = cx.calls.seats.get(&feed.leg).map_or(media_leg(feed.leg), |seat| seat.microphone);
-    let (channel, rank) = (channel(source), media_rank(feed.rank));
+    let (leg, channel, rank) = (microphone(cx, feed.leg), channel(source), media_rank(feed.rank));
+    if feed.leg.node() != cx.arbiter.node() {
+        return trunks::import(cx, source, feed.leg, rank);
+    }
     cx.effects.media.push(Command::Grant { channel, leg, rank, since, echo: feed.echo });
+}
+
+/// The leg of the media plane that `leg` speaks through.
+pub(crate) fn microphone(cx: &Context, leg: LegId) -> media::LegId {
+    cx.calls.seats.get(&leg).map_or(media_leg(leg), |seat| seat.microphone)
 }
 
 fn media_rank(rank: pressel_arbiter::Rank) -> media::Rank {

@@ -347,3 +347,9 @@ pub(crate) fn chat(
     let letter = to.letter(cx, &from, Topic::Chat(author), (bodies::TEXT.into(), text.into()));
     messenger.post(cx, letter, false);
 }
+
+pub(crate) fn isolation(cx: &mut Context, messenger: &mut Messenger, to: &Address, isolated: bool) {
+    let text = if isolated { &cx.config.texts.isolated } else { &cx.config.texts.reconnected };
+    let text = Text::new(bodies::service_address(&cx.directory), Topic::Isolation, text.clone());
+    Text { insistent: true, ..text }.send(cx, messenger, to);
+}

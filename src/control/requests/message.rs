@@ -5,6 +5,7 @@ use pressel_mcptt::{Indication, Info, MessageIndication, NotAllowed, Warning, na
 use pressel_sip::{Incoming, Request, ServerId, Status};
 
 use super::gate::{self, Admitted};
+use crate::control::cluster::wire::{self, Word};
 use crate::control::context::{Context, Token};
 use crate::control::effects::{self, Outcome};
 use crate::control::messenger::{Address, Mailbox};
@@ -199,14 +200,14 @@ pub(super) fn alerts_to_cancel(
     }
 }
 
-/// Gives a user's text to every other device of a group or user that can show it.
+/// Passes on a user's text, to this node's devices and to the other nodes.
 fn pass_on(
     control: &mut Control,
     note: &Note<'_>,
     addressee: Named,
     text: &[u8],
 ) -> Result<(), Refusal> {
-    let Control { cx, registrar, messenger, .. } = control;
+    let Control { cx, registrar, .. } = control;
     let author = note.sender.user;
     if text.len() > MAX_TEXT {
         return Err(Refusal::new(
@@ -214,15 +215,16 @@ fn pass_on(
             format_args!("a text is at most {MAX_TEXT} bytes"),
         ));
     }
-    let reader = |cx: &Context, device| registrar.address(cx, device).filter(|to| to.accepts_text);
-    let (from, users) = match addressee {
-        Named::Group(group) if cx.directory.groups_of(author).contains(&group) => (
-            AlertTarget::Group(group),
-            cx.arbiter.group(group).map(|view| view.affiliated).unwrap_or_default(),
-        ),
-        Named::User(user) if registrar.of(user).any(|(device, _)| reader(cx, device).is_some()) => {
-            (AlertTarget::User(author), vec![user])
+    let can_read = |user| {
+        let mut addresses =
+            registrar.of(user).filter_map(|(device, _)| registrar.address(cx, device));
+        addresses.any(|to| to.accepts_text) || cx.arbiter.devices_elsewhere(user) > 0
+    };
+    let to = match addressee {
+        Named::Group(group) if cx.directory.groups_of(author).contains(&group) => {
+            AlertTarget::Group(group)
         }
+        Named::User(user) if can_read(user) => AlertTarget::User(user),
         Named::User(_) => {
             return Err(Refusal::new(
                 Status::TEMPORARILY_UNAVAILABLE,
@@ -232,14 +234,27 @@ fn pass_on(
         _ => return Err(Warning::NotMember.into()),
     };
     let text = String::from_utf8_lossy(text);
+    wire::send_to_all(cx, &Word::Text { author, to, text: text.clone().into() });
+    deliver_text(control, (author, to), &text);
+    Ok(())
+}
+
+/// Gives it to every other device here of a group or user that can show it.
+pub(crate) fn deliver_text(control: &mut Control, (author, to): (UserId, AlertTarget), text: &str) {
+    let Control { cx, registrar, messenger, .. } = control;
+    let (from, users) = match to {
+        AlertTarget::Group(group) => {
+            (to, cx.arbiter.group(group).map(|it| it.affiliated).unwrap_or_default())
+        }
+        AlertTarget::User(user) => (AlertTarget::User(author), vec![user]),
+    };
     for (device, _) in
         users.into_iter().filter(|&user| user != author).flat_map(|user| registrar.of(user))
     {
-        if let Some(to) = reader(cx, device) {
-            effects::chat(cx, messenger, &to, (from, author), &text);
+        if let Some(to) = registrar.address(cx, device).filter(|to| to.accepts_text) {
+            effects::chat(cx, messenger, &to, (from, author), text);
         }
     }
-    Ok(())
 }
 
 /// Whether unverified alerts are turned on, and this request would be one.

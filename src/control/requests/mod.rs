@@ -26,7 +26,7 @@ use pressel_sip::{
 };
 
 pub(super) use self::follow_up::follow_up;
-pub(super) use self::message::may_be_unverified_alert;
+pub(super) use self::message::{deliver_text, may_be_unverified_alert};
 pub(super) use self::push_to_talk::media;
 pub(super) use self::register::MAX_EXPIRES;
 pub(super) use self::third_party::MAX_CORE_EXPIRES;
@@ -73,6 +73,13 @@ pub(super) fn sip(control: &mut Control, incoming: &Incoming) {
         Method::Publish => return gate::authenticated(control, incoming, publish::publish),
         Method::Subscribe => return gate::authenticated(control, incoming, subscribe::subscribe),
         Method::Options => match gate::inspect(incoming) {
+            // This is how a load balancer learns to send new devices elsewhere.
+            Ok(_)
+                if cx.arbiter.is_draining()
+                    && cx.cluster.as_ref().is_some_and(|it| it.has_relief()) =>
+            {
+                Refusal::new(Status::SERVICE_UNAVAILABLE, "this node is being drained")
+            }
             Ok(_) if strangers::is_spent(cx, incoming.flow) => {
                 return answer_statelessly(cx, incoming, request.reply(Status::OK));
             }

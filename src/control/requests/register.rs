@@ -9,6 +9,8 @@ use pressel_sip::{Envelope, Header, Incoming, NameAddr, Request, ResponseBuilder
 
 use super::gate::{self, Admitted};
 use super::third_party;
+use crate::control::cluster;
+use crate::control::cluster::wire::{self, Word};
 use crate::control::context::Context;
 use crate::control::path::Path;
 use crate::control::refusal::Refusal;
@@ -216,10 +218,18 @@ pub(super) fn enter(control: &mut Control, device: Option<DeviceId>, binding: Bi
     if fresh || moved {
         binding.log(cx);
     }
+    let is_new_here = known.is_none_or(|known| known.run().is_none());
     let has_changed = known.is_some_and(|known| known.client != binding.client);
     let (user, way) = (binding.user, binding.way(cx).flow(cx));
     let left_in = broken.reconnect((cx, registrar), (user, device), way);
+    if is_new_here {
+        let instance = binding.instance.as_deref().map(Into::into);
+        wire::send_to_all(cx, &Word::Registered(user, binding.uri.to_string(), instance));
+    }
     let device = registrar.bind(cx, device, binding, fresh || has_changed);
+    if fresh {
+        cluster::greet(cx, device);
+    }
     left_in.iter().for_each(|record| broken::call_back(cx, (user, device), record));
     if fresh || moved {
         // A phone that has restarted has forgotten its call, and must be called anew.

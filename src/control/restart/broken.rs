@@ -11,7 +11,7 @@ use pressel_sip::{Flow, Method, Status, Tag};
 use super::resume;
 use crate::control::Control;
 use crate::control::context::{Context, Token};
-use crate::control::hashed::HashMap;
+use crate::control::hashed::{HashMap, HashSet};
 use crate::control::registrar::Registrar;
 use crate::control::requests::MAX_EXPIRES;
 use crate::store::Write;
@@ -20,7 +20,7 @@ use crate::store::calls::DialogRecord;
 /// A device that is still there has registered again by then.
 const PATIENCE: Duration = MAX_EXPIRES;
 
-/// It only shrinks, once the server has started.
+/// It grows only when the server starts, or another node of its cluster goes.
 #[derive(Default)]
 pub(in crate::control) struct Broken {
     by_user: HashMap<UserId, Vec<DialogRecord>>,
@@ -58,6 +58,19 @@ impl Broken {
         records
     }
 
+    /// Keeps a dialog of another node's, in case its device registers here.
+    pub(in crate::control) fn await_device(&mut self, cx: &Context, record: DialogRecord) {
+        if let Some(user) = record.broken.as_ref().and_then(|it| cx.directory.find_user(&it.user)) {
+            self.by_user.entry(user).or_default().push(record);
+            self.until = Some(cx.now + PATIENCE);
+        }
+    }
+
+    pub(in crate::control) fn stop_awaiting(&mut self, tags: Vec<String>) {
+        let tags = HashSet::from_iter(tags);
+        self.by_user.values_mut().for_each(|records| records.retain(|it| !tags.contains(&it.tag)));
+    }
+
     fn take(
         &mut self,
         cx: &mut Context,
@@ -69,8 +82,8 @@ impl Broken {
     }
 }
 
-pub(super) fn enter(Control { cx, broken, .. }: &mut Control, record: DialogRecord) {
-    tracing::info!(call_id = record.call_id, to = %record.remote, "hanging up a call from before the restart");
+pub(in crate::control) fn enter(Control { cx, broken, .. }: &mut Control, record: DialogRecord) {
+    tracing::info!(call_id = record.call_id, to = %record.remote, "hanging up a call of a server that has gone");
     let now = cx.clock.steady(cx.now);
     let recent =
         record.broken.as_ref().filter(|it| now.abs_diff(it.at) < PATIENCE.as_millis() as u64);

@@ -5,6 +5,6 @@
 //! has those that could not be, until their devices have been told.
 
 pub(super) mod broken;
-mod resume;
+pub(super) mod resume;
 pub(super) mod saved;
 pub(super) mod unsaved;

@@ -22,7 +22,7 @@ const PROBE_PACE: Duration = Duration::from_millis(1);
 /// More requests than a dialog is sent without being saved.
 const CSEQ_LEAP: u32 = 1 << 16;
 /// For a dialog that was saved without its CSeq: above any that counting reaches, and below 2^31.
-const UNKNOWN_CSEQ: u32 = 1 << 30;
+pub(crate) const UNKNOWN_CSEQ: u32 = 1 << 30;
 
 /// `pulse` is the last sign of life of that process. Devices must be registered already.
 pub(super) fn calls(
@@ -84,7 +84,9 @@ fn revive(
     let (device, (dialog, flow)) =
         (device(registrar, user, kept.device.as_deref()), dialog(record)?);
     let times = (gap, cx.now + FIRST_PROBE + PROBE_PACE * turn);
-    legs.get(pressel_arbiter::LegId(kept.id)).is_none().then_some(())?;
+    // Its number is of no use to a server that has joined a cluster since, or has left one.
+    let id = pressel_arbiter::LegId(kept.id);
+    (legs.get(id).is_none() && id.node() == cx.arbiter.node()).then_some(())?;
     let mut leg = Leg::resume(cx, (user, device), (dialog, flow, kept), times)?;
     if let Some((call, (tag, icid))) = seat.call().zip(kept.call.as_ref()) {
         Tag::parse(tag).inspect(|&tag| cx.calls.reopen(call, tag, icid.as_deref()));

@@ -11,6 +11,7 @@ use sha2::{Digest, Sha256};
 
 use super::resume;
 use crate::config::Endpoint;
+use crate::control::cluster::sharing;
 use crate::control::context::Context;
 use crate::control::path::Path;
 use crate::control::registrar::Binding;
@@ -22,6 +23,7 @@ use crate::store::records::{
     AlertRecord, ConditionRecord, DeviceRecord, EmergencyRecord, Registrations, RegroupRecord,
     Secret, UserState,
 };
+use crate::store::shared::{Entry, Membership};
 use crate::store::{Source, StoreError, Write};
 
 #[derive(Default)]
@@ -34,6 +36,8 @@ pub(crate) struct Saved {
     alerts: Vec<AlertRecord>,
     emergencies: Vec<EmergencyRecord>,
     pulse: Pulse,
+    membership: Option<Membership>,
+    entries: Vec<Entry>,
     decoys: Secret,
     routes: Secret,
 }
@@ -49,9 +53,15 @@ impl Saved {
             alerts: store.all()?,
             emergencies: store.all()?,
             pulse: store.all()?.pop().unwrap_or_default(),
+            membership: store.all()?.pop(),
+            entries: store.all()?,
             decoys: store.secret("decoys")?,
             routes: store.secret("routes")?,
         })
+    }
+
+    pub(in crate::control) fn take_cluster(&mut self) -> Option<(Membership, Vec<Entry>)> {
+        Some((self.membership.take()?, std::mem::take(&mut self.entries)))
     }
 
     /// How far the time of day was ahead of the steady clock.
@@ -129,7 +139,8 @@ impl Saved {
         let users = self.users.iter().filter_map(|record| user_state(directory, record));
         let now = cx.clock.steady(cx.now);
         let conditions = self.conditions.iter().filter_map(|it| condition(directory, it, now));
-        let alerts = self.alerts.iter().filter_map(|record| alert(directory, record));
+        let alerts =
+            self.alerts.iter().filter_map(|record| alert(directory, record)).map(Fact::Alert);
         let (facts, conditions) = (Vec::from_iter(users.chain(alerts)), conditions.collect());
         facts.into_iter().for_each(|fact| cx.arbiter.restore(cx.now, fact));
         resume::calls(control, (self.dialogs, self.pulse.at), conditions);
@@ -137,7 +148,11 @@ impl Saved {
     }
 }
 
-fn binding(cx: &Context, user: UserId, record: DeviceRecord) -> Option<Binding> {
+pub(in crate::control) fn binding(
+    cx: &Context,
+    user: UserId,
+    record: DeviceRecord,
+) -> Option<Binding> {
     let left = record.expires.checked_sub(cx.clock.steady(cx.now))?;
     let Endpoint { transport, address: remote } = record.remote;
     let longest = if record.subscriber.is_some() { MAX_CORE_EXPIRES } else { MAX_EXPIRES };
@@ -158,7 +173,7 @@ fn binding(cx: &Context, user: UserId, record: DeviceRecord) -> Option<Binding> 
     })
 }
 
-fn user_state(directory: &Directory, record: &UserState) -> Option<Fact> {
+pub(in crate::control) fn user_state(directory: &Directory, record: &UserState) -> Option<Fact> {
     let selected = record.selected.as_ref().and_then(|name| directory.find_group(name));
     let (latched, left) = (record.latched, directory.find_groups(&record.left));
     Some(Fact::User { user: directory.find_user(&record.user)?, selected, latched, left })
@@ -172,13 +187,21 @@ fn condition(directory: &Directory, record: &ConditionRecord, now: u64) -> Optio
         );
         return None;
     };
-    let initiators =
-        record.initiators.iter().filter_map(|name| directory.find_former_user(name)).collect();
-    let age = Duration::from_millis(now.saturating_sub(record.since));
-    Some(Fact::Condition { group, condition: record.condition, initiators, age })
+    let (initiators, age) = initiators(directory, record, now);
+    Some(Fact::Condition { group, condition: record.condition, initiators, age, by: None })
 }
 
-fn alert(directory: &Directory, record: &AlertRecord) -> Option<Fact> {
+/// With how long the condition has stood at `now`, by the steady clock.
+pub(in crate::control) fn initiators(
+    directory: &Directory,
+    record: &ConditionRecord,
+    now: u64,
+) -> (Vec<UserId>, Duration) {
+    let users = record.initiators.iter().filter_map(|name| directory.find_former_user(name));
+    (users.collect(), Duration::from_millis(now.saturating_sub(record.since)))
+}
+
+pub(in crate::control) fn alert(directory: &Directory, record: &AlertRecord) -> Option<Arc<Alert>> {
     let former = || directory.find_former_user(&record.target).map(AlertTarget::User);
     let Some(target) = directory.find_target(&record.target).or_else(former) else {
         tracing::warn!(
@@ -194,7 +217,7 @@ fn alert(directory: &Directory, record: &AlertRecord) -> Option<Fact> {
     };
     let mut alert = Alert::new(sender, target);
     (alert.position, alert.radius) = (record.position, record.radius);
-    Some(Fact::Alert(Arc::new(alert)))
+    Some(Arc::new(alert))
 }
 
 pub(in crate::control) fn keep_registrations<'a>(
@@ -227,10 +250,20 @@ pub(in crate::control) fn keep_registrations<'a>(
 
 /// Gives `fact` to the store, with a barrier behind it if someone is to be told that it is safe.
 pub(in crate::control) fn keep(cx: &mut Context, fact: &Fact) {
+    let row = row(cx, fact);
+    if let Fact::User { .. } = fact {
+        return row.into_iter().for_each(|row| cx.share(row));
+    }
+    sharing::fact(cx, fact);
+    cx.effects.store.extend(row);
+    cx.barrier();
+}
+
+pub(in crate::control) fn row(cx: &Context, fact: &Fact) -> Option<Write> {
     let directory = &cx.directory;
     let name = |user: &UserId| directory.user(*user).name.clone();
-    let write = match fact {
-        Fact::Condition { group, condition, initiators, age } => {
+    Some(match fact {
+        Fact::Condition { group, condition, initiators, age, .. } => {
             let record = ConditionRecord {
                 group: directory.group(*group).name.clone(),
                 condition: *condition,
@@ -242,15 +275,12 @@ pub(in crate::control) fn keep(cx: &mut Context, fact: &Fact) {
         Fact::User { user, selected, latched, left } => {
             let group = |group: &_| directory.group(*group).name.clone();
             let (selected, left) = (selected.as_ref().map(group), left.iter().map(group).collect());
-            let record = UserState { user: name(user), selected, latched: *latched, left };
-            return cx.effects.store.push(Write::put(&record));
+            Write::put(&UserState { user: name(user), selected, latched: *latched, left })
         }
         Fact::Alert(alert) => Write::put(&alert_record(directory, alert)),
-        Fact::AlertOver(alert) => Write::put_if(false, &alert_record(directory, alert)),
-        _ => return,
-    };
-    cx.effects.store.push(write);
-    cx.barrier();
+        Fact::AlertOver(alert, _) => Write::put_if(false, &alert_record(directory, alert)),
+        _ => return None,
+    })
 }
 
 pub(crate) fn alert_record(directory: &Directory, alert: &Alert) -> AlertRecord {

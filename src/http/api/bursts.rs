@@ -1,18 +1,17 @@
 //! The audio of a burst in the event log: from memory if it is recent, or else from its recording.
 
-use std::io::{self, Read};
-
 use axum::http::{StatusCode, header};
 use axum::response::IntoResponse;
 use pressel_arbiter::Rule;
 use utoipa_axum::routes;
 
 use super::Routes;
+use super::archive::{self, Search};
 use crate::directory::Denial;
 use crate::http::caller::Caller;
 use crate::http::extract::Path;
 use crate::http::problem::Problem;
-use crate::recording::{Entry, Query};
+use crate::recording::Query;
 use crate::store::records::Event;
 
 /// Milliseconds by which a burst may begin after its grant: its leg may have had no codec yet.
@@ -39,8 +38,8 @@ async fn get_burst_audio(
         let event = caller.shared.log.get(id)?.filter(|it| caller.access().sees_event(it));
         let event = event.ok_or(Denial::NotFound("event"))?;
         let query = query(&event).ok_or(Denial::NotFound("burst"))?;
-        find(caller, &event, &query)
-            .map_err(|error| Denial::Unavailable(format!("cannot read the burst: {error}")))
+        let found = archive::find(caller, &Search::Burst(query, event.at))?;
+        Ok(found.map(|(recording, audio)| (recording.entry, audio)))
     };
     let gone =
         "this burst's audio is not kept: nothing was said, or it is old and was not recorded";
@@ -74,20 +73,4 @@ fn query(event: &Event) -> Option<Query> {
         cursor: None,
         limit: MAX_CANDIDATES,
     })
-}
-
-fn find(caller: &Caller, event: &Event, query: &Query) -> io::Result<Option<(Entry, Vec<u8>)>> {
-    let (recent, recordings) = (&caller.shared.recent, &caller.shared.recordings);
-    let allowed = |entry: &Entry| caller.access().hears_recording(entry);
-    let distance = |entry: &Entry| entry.id.start.abs_diff(event.at);
-    if let Some(entry) = recent.list(query).into_iter().filter(allowed).min_by_key(distance) {
-        return Ok(recent.audio(&entry)?.map(|bytes| (entry, bytes)));
-    }
-    let found = recordings.list(query, allowed)?.recordings.into_iter().map(|it| it.entry);
-    let Some(entry) = found.min_by_key(distance) else { return Ok(None) };
-    let (Some(mut file), mut bytes) = (recordings.audio(&entry)?, Vec::new()) else {
-        return Ok(None);
-    };
-    file.read_to_end(&mut bytes)?;
-    Ok(Some((entry, bytes)))
 }

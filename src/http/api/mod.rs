@@ -3,6 +3,7 @@
 
 mod affiliations;
 mod alerts;
+mod archive;
 mod backup;
 mod bursts;
 mod calls;
@@ -31,6 +32,7 @@ use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{Content, Ref, ResponseBuilder};
 use utoipa_axum::router::OpenApiRouter;
 
+pub(crate) use self::archive::run_errand;
 pub(crate) use self::events::EventFilter;
 use super::Shared;
 use super::problem::Problem;

@@ -1,6 +1,5 @@
 //! Recordings: finding them, and fetching their audio.
 
-use std::io::{self, Read};
 use std::time::SystemTime;
 
 use axum::Json;
@@ -10,13 +9,14 @@ use serde::Deserialize;
 use utoipa::IntoParams;
 use utoipa_axum::routes;
 
+use super::archive::{self, Search};
 use super::{Reply, Routes};
 use crate::directory::Denial;
 use crate::http::caller::Caller;
 use crate::http::extract::{Path, Query};
 use crate::http::page::{Page, Paging};
 use crate::http::problem::Problem;
-use crate::recording::{self, Entry, Metadata};
+use crate::recording::{self, Id, Metadata};
 
 const NOT_FOUND: Denial = Denial::NotFound("recording");
 
@@ -60,11 +60,7 @@ async fn list_recordings(
         talker: filter.talker,
     };
     let list = move |caller: &Caller| {
-        let access = caller.access();
-        // A regroup's recording must not give away a closed group that was in it.
-        let hidden = query.group.as_deref().is_some_and(|name| access.is_hidden(name));
-        let allowed = |entry: &Entry| !hidden && access.hears_recording(entry);
-        let page = caller.shared.recordings.list(&query, allowed).map_err(unreadable)?;
+        let page = archive::list(caller, query)?;
         let items = page.recordings.into_iter().map(|it| as_seen_by(caller, it)).collect();
         Ok(Page { items, next: page.next.map(String::from) })
     };
@@ -74,7 +70,11 @@ async fn list_recordings(
 /// Read a recording's metadata
 #[utoipa::path(get, path = "/recordings/{id}", responses((status = OK, body = Metadata)))]
 async fn get_recording(mut caller: Caller, Path(id): Path<String>) -> Reply<Metadata> {
-    Ok(Json(caller.block(move |caller| Ok(as_seen_by(caller, find(caller, &id)?))).await?))
+    Ok(Json(
+        caller
+            .block(move |caller| Ok(as_seen_by(caller, find(caller, &id, Search::Metadata)?.0)))
+            .await?,
+    ))
 }
 
 /// Fetch a recording's audio
@@ -86,14 +86,8 @@ async fn get_recording_audio(
     mut caller: Caller,
     Path(id): Path<String>,
 ) -> Result<impl IntoResponse, Problem> {
-    let read = move |caller: &Caller| {
-        let (entry, mut bytes) = (find(caller, &id)?.entry, Vec::new());
-        let mut file =
-            caller.shared.recordings.audio(&entry).map_err(unreadable)?.ok_or(NOT_FOUND)?;
-        file.read_to_end(&mut bytes).map_err(unreadable)?;
-        Ok((entry, bytes))
-    };
-    let (entry, bytes) = caller.block(read).await?;
+    let (Metadata { entry, .. }, bytes) =
+        caller.block(move |caller| find(caller, &id, Search::Audio)).await?;
     let headers = [
         (header::CONTENT_TYPE, entry.media_type().to_owned()),
         (header::CONTENT_DISPOSITION, format!("inline; filename=\"{}\"", entry.audio_name())),
@@ -103,12 +97,12 @@ async fn get_recording_audio(
 }
 
 /// One that the caller may not hear is like one that is not there.
-fn find(caller: &Caller, id: &str) -> Result<Metadata, Denial> {
-    let found = caller.shared.recordings.metadata(id.parse().map_err(|_| NOT_FOUND)?);
-    found
-        .map_err(unreadable)?
-        .filter(|it| caller.access().hears_recording(&it.entry))
-        .ok_or(NOT_FOUND)
+fn find(
+    caller: &Caller,
+    id: &str,
+    search: fn(Id) -> Search,
+) -> Result<(Metadata, Vec<u8>), Denial> {
+    archive::find(caller, &search(id.parse().map_err(|_| NOT_FOUND)?))?.ok_or(NOT_FOUND)
 }
 
 /// Hearing a group gives no right to know where its members are, or what else was regrouped.
@@ -134,8 +128,4 @@ fn time(field: &str, text: Option<String>) -> Result<Option<u64>, Denial> {
         age.map(|age| age.as_millis() as u64).ok_or_else(wrong)
     };
     text.map(read).transpose()
-}
-
-fn unreadable(error: io::Error) -> Denial {
-    Denial::Unavailable(format!("cannot read the recordings: {error}"))
 }

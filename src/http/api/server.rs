@@ -7,11 +7,15 @@ use utoipa_axum::routes;
 
 use super::{Reply, Routes};
 use crate::config::{Console, Endpoint, Keys};
+use crate::control::cluster::NodeView;
+use crate::http::Page;
 use crate::http::caller::{Caller, now};
 use crate::http::extract::Body;
 
 pub(super) fn routes() -> Routes {
-    Routes::new().routes(routes!(reload)).routes(routes!(drain)).routes(routes!(get_settings))
+    (Routes::new().routes(routes!(reload)).routes(routes!(drain)))
+        .routes(routes!(list_nodes))
+        .routes(routes!(get_settings))
 }
 
 #[derive(Serialize, ToSchema)]
@@ -51,6 +55,37 @@ async fn drain(mut caller: Caller, Body(Drain { draining }): Body<Drain>) -> Rep
         admin.arbiter().calls()
     });
     Ok(Json(Draining { draining, calls: calls.await? }))
+}
+
+#[derive(Serialize, ToSchema)]
+struct Node {
+    name: String,
+    /// Whether it is the one that answers.
+    this: bool,
+    /// Whether that one can reach it.
+    linked: bool,
+    draining: bool,
+    /// The groups with a call or a condition that it controls.
+    controls: Vec<String>,
+}
+
+/// List the nodes of the cluster, as this one sees them
+///
+/// A server that is alone lists none.
+#[utoipa::path(get, path = "/nodes", responses((status = OK, body = Page<Node>)))]
+async fn list_nodes(mut caller: Caller) -> Reply<Page<Node>> {
+    let nodes = caller.ask(|admin| admin.nodes()).await?;
+    let describe = |node: NodeView| {
+        let seen = node.controls.into_iter().filter(|&group| caller.access().sees_group(group));
+        Node {
+            name: node.name,
+            this: node.is_this,
+            linked: node.is_linked,
+            draining: node.is_draining,
+            controls: seen.map(|group| caller.directory.group(group).name.clone()).collect(),
+        }
+    };
+    Ok(Json(Page { items: nodes.into_iter().map(describe).collect(), next: None }))
 }
 
 #[derive(Serialize, ToSchema)]

@@ -1,6 +1,7 @@
 //! Starts and watches the server and its peers.
 
 mod certificates;
+mod etcd;
 pub(crate) mod host;
 pub(crate) mod phone;
 mod process;
@@ -9,6 +10,7 @@ mod server;
 mod sipp;
 
 pub(crate) use certificates::Certificates;
+pub(crate) use etcd::Etcd;
 pub(crate) use process::{Process, eventually};
 pub(crate) use server::{OPERATOR, PASSWORD, Server, pressel, users};
 pub(crate) use sipp::{Readme, Sipp, scenarios};

@@ -10,6 +10,8 @@ mod remote;
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use self::audience::Audience;
 use self::ears::Ears;
 pub(super) use self::microphone::grant;
@@ -25,6 +27,7 @@ use crate::{
 };
 
 /// What passes between the two users.
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Word {
     /// This user's leg would like to listen.
     Listen(UserId, LegId, Way),
@@ -38,12 +41,14 @@ pub(crate) enum Word {
     Offer(UserId),
     /// This user asks for a call.
     Call(UserId, RemoteCall),
+    /// The same from another node, where a refusal would not be seen.
+    CallFromAfar(UserId, RemoteCall),
     /// Whether that call was made.
     Outcome(RemoteCall, bool),
 }
 
 /// Something that a user says or hears, and the call that it is part of.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Sound {
     source: Source,
     status: Arc<Status>,
@@ -168,7 +173,12 @@ impl Monitoring {
             Word::Hear(leg, sounds) => self.ears.hear(leg, sounds, me),
             Word::Over(leg, rule) => self.ears.close(leg, rule, me),
             Word::Offer(user) => self.ears.take_offer(user, me),
-            Word::Call(by, order) => remote::consider(&mut self.errand, by, order, me),
+            Word::Call(by, order) => _ = remote::consider(&mut self.errand, by, order, me),
+            Word::CallFromAfar(by, order) => {
+                if !remote::consider(&mut self.errand, by, order, me) {
+                    me.say(by, Word::Outcome(order, false));
+                }
+            }
             Word::Outcome(order, made) => remote::learn(order, made, me),
         }
     }

@@ -49,19 +49,22 @@ fn refuse(by: UserId, order: RemoteCall, rule: Rule, me: &mut Party<'_>) {
     me.post.decide(about(by, order), refused, Reason::from(rule).by(order.user));
 }
 
+/// Returns whether the order is being carried out.
 pub(super) fn consider(
     slot: &mut Option<Box<Errand>>,
     by: UserId,
     order: RemoteCall,
     me: &mut Party<'_>,
-) {
-    match begin(slot.as_deref().copied(), by, order, me) {
+) -> bool {
+    let begun = begin(slot.as_deref().copied(), by, order, me);
+    match begun {
         Ok(stage) => {
             *slot = Some(Box::new(Errand { by, order, stage }));
             me.post.decide(about(by, order), Verdict::RemoteCall(order), Rule::Authorised);
         }
         Err(rule) => refuse(by, order, rule, me),
     }
+    begun.is_ok()
 }
 
 /// Nobody is made to start a call that they could not start themselves.

@@ -214,6 +214,14 @@ impl Phone {
         Setup::new(&baresip::MAKE, server.sip(), user)
     }
 
+    /// At `own`, for a server that the test did not start itself.
+    pub(crate) fn baresip_at(own: &str, server: &str, user: &str) -> Setup {
+        Setup {
+            ip: own.parse().unwrap(),
+            ..Setup::new(&baresip::MAKE, server.parse().unwrap(), user)
+        }
+    }
+
     pub(crate) fn linphonec(server: &Server, user: &str) -> Setup {
         Setup::new(&linphonec::MAKE, server.sip(), user)
     }

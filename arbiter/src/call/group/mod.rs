@@ -1,39 +1,47 @@
 //! A group: its affiliated members, its call, and the rank that they all go by.
+//!
+//! In a cluster every node has the group, with its members and its conditions. Its call is run by
+//! the node that controls it.
 
-use std::collections::{BTreeMap, BTreeSet};
+mod handover;
+mod showing;
+
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+pub(crate) use self::handover::Sitter;
+pub(crate) use self::showing::Bulletin;
+use self::showing::{Control, normal_priority};
 use super::conditions::Conditions;
 use super::floor::{Claim, Floor};
 use super::history::History;
+use super::members::{Attendance, Members};
 use super::roll_call::{Held, RollCall};
 use super::session::{Announcer, Session};
 use crate::admission::{Purpose, Ticket};
-use crate::post::{FloorRequest, Post, Presence, ToAdmission, ToCall, ToUser};
+use crate::post::{FloorRequest, Post, ToAdmission, ToCall, ToUser};
 use crate::{
-    CallId, Class, Condition, Departure, GroupId, GroupKind, GroupPolicy, GroupView, LegId, Mode,
-    News, Notice, Output, Rank, Reason, Rule, Status, TypePriorities, UserId,
+    CallId, Class, Condition, Departure, GroupId, GroupKind, GroupPolicy, LegId, News, Notice,
+    Rank, Reason, Rule, Status, TypePriorities, UserId,
 };
 
 pub(crate) struct Group {
     id: GroupId,
     policy: GroupPolicy,
     priorities: TypePriorities,
-    affiliated: BTreeSet<UserId>,
-    scanning: BTreeSet<UserId>,
-    /// Members who are told all that the affiliated are, and whom nobody is told of.
-    unseen: BTreeSet<UserId>,
-    /// Users with consoles, members or not, each with how many of theirs monitor the group.
-    watchers: BTreeMap<UserId, usize>,
+    members: Members,
     conditions: Conditions,
     floor: Floor,
     history: History,
     session: Option<Session>,
     /// The priority of each normal call in progress beneath this broadcast group.
     beneath: BTreeMap<GroupId, u16>,
-    /// How many times the members have been summoned.
-    summonses: u64,
+    /// Changes each time that the members are to be summoned anew.
+    summons: u64,
+    control: Control,
+    /// What the other nodes were last told.
+    issued: Option<Arc<Bulletin>>,
     /// What the members were last told.
     status: Arc<Status>,
 }
@@ -44,16 +52,15 @@ impl Group {
         Self {
             id,
             priorities,
-            affiliated: BTreeSet::new(),
-            scanning: BTreeSet::new(),
-            unseen: BTreeSet::new(),
-            watchers: BTreeMap::new(),
+            members: Members::default(),
             conditions: Conditions::new(call, &policy),
             floor: Floor::new(call, policy.floor),
             history: History::default(),
             session: None,
             beneath: BTreeMap::new(),
-            summonses: 0,
+            summons: 0,
+            control: Control::Here,
+            issued: None,
             status: Arc::new(Status::off(call, Rank::new(Class::Normal, policy.priority))),
             policy,
         }
@@ -63,41 +70,17 @@ impl Group {
         &self.status
     }
 
-    fn queue(&self) -> Vec<UserId> {
-        self.floor.queue().collect()
-    }
-
-    pub(crate) fn turn(&self, leg: LegId) -> Option<usize> {
-        self.floor.turn(leg)
-    }
-
     /// Ends the call, whatever its rank. Its conditions stand.
     pub(crate) fn abort(&mut self, post: &mut Post) {
         self.end(Rule::Fault.into(), post);
         self.settle(None, post);
     }
 
-    pub(crate) fn view(&self) -> GroupView {
-        let legs = self.session.iter().flat_map(Session::connected);
-        GroupView {
-            status: self.status.clone(),
-            awaited: self.roll_call().into_iter().flat_map(RollCall::awaited).collect(),
-            queue: self.queue(),
-            affiliated: self.affiliated.iter().copied().collect(),
-            present: legs.map(|(_, user)| user).collect::<BTreeSet<_>>().into_iter().collect(),
-        }
-    }
-
     pub(crate) fn handle(&mut self, message: ToCall, post: &mut Post) {
         let mut news = None;
         match message {
-            ToCall::Presence(user, presence) => self.note_presence(user, presence, post),
-            ToCall::Watch(user, None) => _ = self.watchers.remove(&user),
-            ToCall::Watch(user, Some(consoles)) => {
-                if self.watchers.insert(user, consoles).is_none() {
-                    post.user(user, ToUser::Status(self.status.clone(), None));
-                }
-            }
+            ToCall::Presence(user, it) => self.attend(None, Attendance::Presence(user, it), post),
+            ToCall::Watch(user, it) => self.attend(None, Attendance::Watch(user, it), post),
             ToCall::Greet(user, device) => {
                 post.user(user, ToUser::Greeting(self.status.clone(), device));
             }
@@ -122,7 +105,7 @@ impl Group {
             }
             ToCall::Raise { user, leg, condition, claim, rule } => {
                 news = self.conditions.raise((user, leg), condition, rule, post);
-                self.summonses += u64::from(news.is_some());
+                self.summon(news.is_some(), post);
                 self.rerank(post);
                 claim.into_iter().for_each(|claim| self.press(claim, post));
             }
@@ -137,9 +120,7 @@ impl Group {
             ToCall::Beneath(group, Some(priority)) => _ = self.beneath.insert(group, priority),
             ToCall::Beneath(group, None) => _ = self.beneath.remove(&group),
             ToCall::Alert(alert, sender) => {
-                for &user in
-                    self.affiliated.union(&self.unseen).filter(|&&user| Some(user) != sender)
-                {
+                for user in self.members.here.listeners().filter(|&user| Some(user) != sender) {
                     post.user(user, ToUser::Alert(alert.clone()));
                 }
             }
@@ -182,56 +163,31 @@ impl Group {
             .for_each(|user| post.user(user, ToUser::Status(self.status.clone(), None)));
     }
 
-    fn reopen(&mut self, initiator: UserId, post: &Post) {
+    fn reopen(&mut self, initiator: UserId, post: &mut Post) {
         if self.session.is_none() {
             self.session = Some(Session::reopened(initiator, post.now + self.policy.hang_time));
-            self.summonses += 1;
+            self.summon(true, post);
         }
     }
 
     pub(crate) fn next_timeout(&self) -> Option<Instant> {
         let hang = self.session.as_ref().and_then(Session::next_timeout);
-        [self.floor.next_timeout(), self.conditions.next_timeout(), hang]
-            .into_iter()
-            .flatten()
-            .min()
+        let expiry = self.conditions.next_timeout().filter(|_| self.is_controlled_here());
+        [self.floor.next_timeout(), expiry, hang].into_iter().flatten().min()
     }
 
     pub(crate) fn handle_timeout(&mut self, post: &mut Post) {
         self.floor.handle_timeout(post);
         self.session.iter_mut().for_each(|session| session.handle_timeout(post.now));
-        let news = self.conditions.handle_timeout(post);
-        self.settle(news, post);
-    }
-
-    fn note_presence(&mut self, user: UserId, presence: Presence, post: &mut Post) {
-        let is_barred =
-            self.policy.requires_srtp && presence == Presence::Scanning { encrypted: false };
-        if matches!(presence, Presence::Scanning { .. }) && !is_barred {
-            self.scanning.insert(user);
-        } else {
-            self.scanning.remove(&user);
-        }
-        self.unseen.remove(&user);
-        if matches!(presence, Presence::Away | Presence::Unseen) {
-            if self.affiliated.remove(&user) {
-                post.output(Output::Affiliation(user, self.id));
-            }
-            if presence == Presence::Unseen {
-                self.unseen.insert(user);
-                post.user(user, ToUser::Status(self.status.clone(), None));
-            }
-        } else if self.affiliated.insert(user) {
-            post.output(Output::Affiliation(user, self.id));
-            post.user(user, ToUser::Status(self.status.clone(), None));
-        }
+        self.mind_handover(post);
+        let news = self.is_controlled_here().then(|| self.conditions.handle_timeout(post));
+        self.settle(news.flatten(), post);
     }
 
     /// Passes a ticket on to admission, with what only the group knows.
     fn seek(&self, mut ticket: Box<Ticket>, post: &mut Post) {
         let announces = matches!(ticket.purpose, Purpose::Announce { .. });
-        let needs_announcer = self.policy.kind.announcing_right().is_some() && !self.is_urgent();
-        if self.session.is_none() && needs_announcer && !announces {
+        if self.session.is_none() && self.needs_announcer() && !announces {
             let rule = if ticket.is_new { Rule::NoRight } else { Rule::CallOver };
             return post.turn_away(&ticket, rule);
         }
@@ -239,7 +195,8 @@ impl Group {
         ticket.may_preempt = self.policy.may_preempt;
         ticket.organisation = self.policy.organisation.or(ticket.organisation);
         if self.session.is_none() && self.calls_members(announces) {
-            ticket.followers = self.affiliated.len().saturating_sub(self.scanning.len() + 1);
+            let node = Some(ticket.leg.node()).filter(|&node| node != post.node);
+            ticket.followers = self.members.followers(node, self.policy.requires_srtp);
         }
         post.admission(ToAdmission::Request(ticket));
     }
@@ -250,7 +207,7 @@ impl Group {
         if !late && ticket.purpose == Purpose::Called {
             return post.turn_away(&ticket, Rule::CallOver);
         }
-        self.summonses += u64::from(!late);
+        self.summon(!late, post);
         let quiet = ticket.purpose == Purpose::Return;
         let session =
             self.session.get_or_insert_with(|| Session::new(user, ticket.call_priority, quiet));
@@ -262,7 +219,7 @@ impl Group {
             begins |= session.is_resting() || ticket.acknowledged;
             session.announcer = Some(Announcer::new(leg, user, priority, area));
             session.stir();
-            self.summonses += 1;
+            self.summon(true, post);
             if !ticket.is_resumed {
                 self.clear_the_way(user, post);
             }
@@ -296,7 +253,7 @@ impl Group {
         let session = self.session.as_mut().filter(|it| is_normal && it.roll_call.is_none())?;
         let reach = (session.announcer.as_ref().and_then(|it| it.area.clone()), asked);
         let group = (self.id, &self.policy.acknowledgement);
-        let roll_call = RollCall::start(group, caller, reach, &self.affiliated, post)?;
+        let roll_call = RollCall::start(group, caller, reach, &self.members.affiliated(), post)?;
         self.floor.shut();
         Some(session.roll_call.insert(roll_call))
     }
@@ -340,7 +297,7 @@ impl Group {
             post.call(group, ToCall::Yield(status.rank, reason));
         }
         if self.policy.ends_members_calls {
-            for &user in &self.affiliated {
+            for &user in self.members.affiliated().iter() {
                 post.user(user, ToUser::Yield(status.clone()));
             }
         }
@@ -351,14 +308,14 @@ impl Group {
         session.depart(leg, how, post);
         let announced = session.announcer.take_if(|announcer| announcer.leg == leg).is_some();
         self.floor.release(leg, Rule::HungUp, post);
-        if announced && self.policy.kind.announcing_right().is_some() && !self.is_urgent() {
+        if announced && self.needs_announcer() {
             self.end(Rule::CallOver.into(), post);
         }
     }
 
     /// An emergency call is never ended for another, and no call for one that it outranks.
     fn yield_to(&mut self, rank: Rank, reason: Reason, post: &mut Post) {
-        let own = self.status.rank;
+        let own = self.rank(false);
         if own.class != Class::Emergency && own <= rank {
             self.end(reason.comparing(own, rank), post);
         }
@@ -416,7 +373,14 @@ impl Group {
             return self.end(Rule::CallOver.into(), post);
         }
         let busy = urgent || self.floor.burst().is_some() || session.roll_call.is_some();
-        self.summonses += u64::from(session.keep_pace(busy, post.now, self.policy.hang_time));
+        let is_woken = session.keep_pace(busy, post.now, self.policy.hang_time);
+        self.summon(is_woken, post);
+    }
+
+    fn summon(&mut self, anew: bool, post: &mut Post) {
+        if anew {
+            self.summons = post.new_serial();
+        }
     }
 
     fn mind_lone_leg(&mut self, post: &mut Post) {
@@ -430,48 +394,6 @@ impl Group {
         if let Some((leg, user)) = lone.filter(|&(leg, _)| told != Some(leg)) {
             post.user(user, ToUser::Tell(leg, Notice::Alone(self.id.into())));
         }
-    }
-
-    fn publish(&mut self, news: Option<News>, post: &mut Post) {
-        let mut status = self.current_status();
-        self.history.follow(&mut status, post);
-        if status == *self.status && news.is_none() {
-            return;
-        }
-        if status.rank != self.status.rank {
-            post.admission(ToAdmission::Rerank(status.call, status.rank));
-        }
-        if normal_priority(&status) != normal_priority(&self.status) {
-            for &above in &self.policy.above {
-                post.call(above, ToCall::Beneath(self.id, normal_priority(&status)));
-            }
-        }
-        self.status = Arc::new(status);
-        let outsiders = self.watchers.keys().filter(|it| !self.affiliated.contains(it));
-        for &user in self.affiliated.iter().chain(&self.unseen).chain(outsiders) {
-            post.user(user, ToUser::Status(self.status.clone(), news));
-        }
-    }
-
-    fn current_status(&self) -> Status {
-        let mut status = Status::off(self.id.into(), self.rank(false));
-        status.closed = self.policy.closed;
-        status.requires_srtp = self.policy.requires_srtp;
-        status.awaiting = self.roll_call().map(|it| it.caller.0);
-        status.emergency = self.conditions.initiators(Condition::Emergency).to_vec();
-        status.peril = self.conditions.initiators(Condition::ImminentPeril).to_vec();
-        status.past = self.history.past.clone();
-        if let Some(session) = &self.session {
-            status.caller = Some(session.caller);
-            status.burst = self.floor.burst();
-            status.activity = session.activity(self.calls_members(false).then_some(self.summonses));
-            if let Some(announcer) = &session.announcer {
-                status.caller = Some(announcer.user);
-                status.mode = Mode::Broadcast(announcer.leg);
-                status.area = announcer.area.clone().filter(|_| !self.is_urgent());
-            }
-        }
-        status
     }
 
     /// The highest of the group's priority, its caller's and its call type's. With `announcing`,
@@ -511,26 +433,25 @@ impl Group {
         self.conditions.class() > Class::Normal
     }
 
+    fn needs_announcer(&self) -> bool {
+        self.policy.kind.announcing_right().is_some() && !self.is_urgent()
+    }
+
     fn calls_members(&self, announcing: bool) -> bool {
         let announcing = announcing || self.announcer().is_some();
         self.policy.kind != GroupKind::Chat || self.is_urgent() || announcing
     }
 
-    /// The leg whose voice would reach nobody: no other is in the call, scans it or would be called,
-    /// and no console monitors it but the one that may be the leg's own.
+    /// The leg whose voice would reach nobody.
     fn lone_leg(&self) -> Option<(LegId, UserId)> {
         let (leg, user) = self.session.as_ref()?.only_leg()?;
-        let others = if self.calls_members(false) { &self.affiliated } else { &self.scanning };
-        let monitored = self.watchers.iter().any(|(&it, &count)| count > usize::from(it == user));
-        (!monitored && others.iter().all(|&other| other == user)).then_some((leg, user))
+        let is_heard =
+            self.members.has_others(user, self.calls_members(false), self.policy.requires_srtp);
+        (!is_heard).then_some((leg, user))
     }
 }
 
 /// The talker's own class counts on the floor, not the call's.
 fn talker_class(claim: &Claim, conditions: &Conditions, system: Option<LegId>) -> Class {
     if system == Some(claim.leg) { Class::System } else { conditions.class_of(claim.user) }
-}
-
-fn normal_priority(status: &Status) -> Option<u16> {
-    (status.is_running() && status.rank.class == Class::Normal).then_some(status.rank.priority)
 }
