@@ -30,7 +30,7 @@ const changes = new EventTarget();
  * Besides the state's own: `second` comes each second, and `listening` and `replay` from the
  * modules of those names.
  * @typedef {'me'|'link'|'groups'|'emergencies'|'log'|'second'|'listening'|'replay'|'theme'} Topic
- * @typedef {`voice-${'link'|'microphone'|'floor'|'hearing'|'calls'|'selected'}`} VoiceTopic
+ * @typedef {`voice-${'link'|'microphone'|'floor'|'hearing'|'calls'|'selected'|'isolated'}`} VoiceTopic
  */
 
 /** Calls `show` now, and whenever one of `topics` changes. @param {(Topic|VoiceTopic)[]} topics @param {() => void} show */

@@ -25,10 +25,10 @@ const LAST_WORD = 150;
 const NO_LINK = 'There is no link to the server.';
 
 /**
- * It sends an event named `link`, `microphone`, `floor`, `hearing`, `calls` or `selected` when the
- * property of that name has changed. No method throws for a refusal: that comes as a `refused`
- * event, whose `detail` has the `action` and the `reason`. `regrouped` says that the groups should
- * be read again.
+ * It sends an event named `link`, `microphone`, `floor`, `hearing`, `calls`, `selected` or
+ * `isolated` when the property of that name has changed. No method throws for a refusal: that comes
+ * as a `refused` event, whose `detail` has the `action` and the `reason`. `regrouped` says that the
+ * groups should be read again.
  */
 export class Voice extends EventTarget {
   #input = new Input(() => this.#microphoneChanged());
@@ -39,6 +39,7 @@ export class Voice extends EventTarget {
   /** @type {Heard[]} */ hearing = [];
   /** @type {Call[]} */ calls = [];
   /** The group to talk on. @type {string|undefined} */ selected;
+  /** Whether the server is cut off from the rest of its cluster. */ isolated = false;
 
   /** @type {Connection|undefined} */ #connection;
   /** @type {Speaker|undefined} */ #speaker;
@@ -257,6 +258,7 @@ export class Voice extends EventTarget {
     this.#speaker?.detach();
     this.#set('calls', []);
     this.#set('hearing', []);
+    this.#set('isolated', false);
     if (this.floor.state !== 'idle') this.#deny(NO_LINK);
     this.#gate();
   }
@@ -273,6 +275,8 @@ export class Voice extends EventTarget {
       this.#gate();
     } else if (report.type === 'refused') {
       this.#refuse(report.action, report.reason);
+    } else if (report.type === 'isolated') {
+      this.#set('isolated', report.isolated);
     } else if (report.type === 'regrouped') {
       this.dispatchEvent(new Event('regrouped'));
     }
@@ -370,7 +374,7 @@ export class Voice extends EventTarget {
   }
 
   /**
-   * @template {'link'|'microphone'|'floor'|'hearing'|'calls'|'selected'} Name
+   * @template {'link'|'microphone'|'floor'|'hearing'|'calls'|'selected'|'isolated'} Name
    * @param {Name} name @param {this[Name]} value
    */
   #set(name, value) {

@@ -39,6 +39,12 @@ export function warnings() {
     microphone,
     retry,
   );
+  const isolated = h(
+    'div',
+    { class: 'warning', id: 'isolated' },
+    icon('cut'),
+    h('span', {}, 'This server is isolated. You may miss calls and emergencies at the others.'),
+  );
 
   function show() {
     const trouble = linkTrouble();
@@ -51,6 +57,7 @@ export function warnings() {
     repeat('link-down', Boolean(trouble) && !quiet);
     set(document.body, { 'data-link': state.link.state, 'data-voice': voice.link.state });
     set(deaf, { hidden: !voice.link.blocked && !isSilenced() });
+    set(isolated, { hidden: !voice.isolated });
     write(microphone, voice.microphone.reason ?? '');
     set(mute, { hidden: !voice.microphone.reason });
     set(retry, { hidden: voice.microphone.state === 'insecure' });
@@ -58,11 +65,14 @@ export function warnings() {
     const news = trouble?.[0] ?? (first && `${KINDS[first.kind]}: ${who(first.user)}`);
     document.title = `${news ? `⚠ ${news.toUpperCase()}` : who(state.me.name)} · Pressel`;
   }
-  watch(['link', 'emergencies', 'second', 'voice-link', 'voice-microphone'], show);
+  watch(
+    ['link', 'emergencies', 'second', 'voice-link', 'voice-microphone', 'voice-isolated'],
+    show,
+  );
   watch(['voice-hearing', 'voice-floor'], () => {
     makeRoomFor(voice.hearing.length > 0 || voice.floor.state === 'talking');
   });
-  return h('div', { role: 'alert', 'aria-atomic': false }, link, deaf, mute);
+  return h('div', { role: 'alert', 'aria-atomic': false }, link, isolated, deaf, mute);
 }
 
 /** A headline, and what it means. */

@@ -4,6 +4,7 @@
 
 mod capacity;
 mod chart;
+mod cluster;
 mod faults;
 mod figure;
 mod latency;
@@ -42,6 +43,7 @@ enum Part {
     Overload,
     Memory,
     Scale,
+    Cluster,
     Crashes,
     Flood,
     Soak,
@@ -79,6 +81,7 @@ fn main() -> anyhow::Result<()> {
             Part::Overload => overload::measure(effort),
             Part::Memory => memory::measure(effort),
             Part::Scale => scale::measure(effort),
+            Part::Cluster => cluster::measure(effort),
             Part::Crashes => faults::crashes::measure(effort),
             Part::Flood => faults::flood::measure(),
             Part::Soak => faults::soak::measure(effort),

@@ -79,7 +79,11 @@ impl Process {
     }
 
     pub(crate) fn kill(&self) {
-        _ = kill(Pid::from_raw(self.child.id().cast_signed()), Signal::SIGKILL);
+        self.signal(Signal::SIGKILL);
+    }
+
+    pub(crate) fn signal(&self, signal: Signal) {
+        _ = kill(Pid::from_raw(self.child.id().cast_signed()), signal);
     }
 
     fn await_that(&mut self, is_so: impl Fn(&Self) -> anyhow::Result<bool>) -> anyhow::Result<()> {
@@ -103,7 +107,9 @@ impl Process {
 impl Drop for Process {
     fn drop(&mut self) {
         if let Ok(None) = self.child.try_wait() {
-            _ = kill(Pid::from_raw(self.child.id().cast_signed()), Signal::SIGTERM);
+            self.signal(Signal::SIGTERM);
+            // It may be frozen.
+            self.signal(Signal::SIGCONT);
             _ = self.child.wait();
         }
     }

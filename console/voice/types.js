@@ -57,6 +57,7 @@
  * @typedef {{type: 'answer', sdp: string}
  *   | {type: 'ping'}
  *   | {type: 'regrouped'}
+ *   | {type: 'isolated', isolated: boolean}
  *   | {type: 'closed', reason: string}
  *   | {type: 'refused', action: string, reason: string}
  *   | {type: 'calls', calls: Call[]}

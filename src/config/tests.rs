@@ -84,6 +84,26 @@ fn a_mistake_is_named_with_its_line_and_a_remedy() {
             "[limits]\nmax-calls = 0",
             "p.toml:10: max-calls must be a whole number above 0, or be left out",
         ),
+        (
+            "[cluster]\nnode = \"a/b\"\netcd = [\"http://127.0.0.1:2379\"]",
+            r#"p.toml:10: give the node a short name of a-z, 0-9, - _ and ., such as "a""#,
+        ),
+        (
+            "[cluster]\nnode = \"a\"\netcd = []",
+            r#"p.toml:11: etcd is empty. Give an address such as "http://127.0.0.1:2379""#,
+        ),
+        (
+            "[cluster]\nnode = \"a\"\netcd = [\"http://127.0.0.1:2379\"]\nlease = 1",
+            "p.toml:12: give lease 2 to 60 whole seconds",
+        ),
+        (
+            "[cluster]\nnode = \"a\"\netcd = [\"http://127.0.0.1:2379\"]\nuser = \"pressel\"",
+            "p.toml:12: a user and a password go together. Give both, or neither",
+        ),
+        (
+            "[cluster]\nnode = \"a\"\netcd = [\"http://127.0.0.1:2379\"]\nca-file = \"ca.pem\"",
+            "p.toml:11: a certificate is given, and would not be used. Start these addresses with https://",
+        ),
     ];
     for (more, expected) in cases {
         assert_eq!(complaint(more), expected);

@@ -4,6 +4,7 @@
 //! block: the checks, then the commit. Call control only takes up the result.
 
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use super::{Handle, start};
@@ -20,11 +21,13 @@ pub(crate) struct Editor {
     core: Handle,
     store: Store,
     tokens: Tokens,
+    /// Whether the cluster's directory could not be taken up.
+    is_behind: AtomicBool,
 }
 
 impl Editor {
     pub(super) fn new(config: Config, core: Handle, store: Store, tokens: Tokens) -> Self {
-        Self { config: Mutex::new(config), core, store, tokens }
+        Self { config: Mutex::new(config), core, store, tokens, is_behind: false.into() }
     }
 
     /// Makes all of `change`, or none of it. Once this returns it is on the disk and in force.
@@ -63,7 +66,8 @@ impl Editor {
         if config.server.domain != running.server.domain {
             return Err(Denial::invalid("config", "a new domain takes a restart"));
         }
-        let (waiting, _turn) = (config.keep_from(&running), self.take_turn(&running)?);
+        let waiting = config.keep_from(&running);
+        let _turn = self.take_turn(&config)?;
         let (draft, of_file) =
             start::draft(&mut config, &self.store, self.core.directory(), &[].into())?;
         let edit = draft.finish(&config)?;
@@ -84,19 +88,27 @@ impl Editor {
         let config = self.config.lock().unwrap_or_else(PoisonError::into_inner);
         match self.store.upstream().is_some_and(|upstream| upstream.is_unfinished()) {
             true => self.take_turn(&config).map(drop),
-            false => self.take_up_copy(&config),
+            false => self.catch_up(&config, false),
         }
     }
 
     fn take_turn(&self, config: &Config) -> Result<Option<Turn>, Denial> {
         let turn = self.store.take_turn()?;
-        self.take_up_copy(config).map(|()| turn)
+        self.catch_up(config, self.is_behind.load(Ordering::Relaxed)).map(|()| turn)
+    }
+
+    /// Takes up the copy if it has changed, or if that is to be tried `again`.
+    fn catch_up(&self, config: &Config, again: bool) -> Result<(), Denial> {
+        if !(self.store.upstream().is_some_and(|upstream| upstream.take_change()) || again) {
+            return Ok(());
+        }
+        let outcome = self.take_up_copy(config);
+        let fault = outcome.as_ref().err().map(ToString::to_string);
+        self.is_behind.store(fault.is_some(), Ordering::Relaxed);
+        self.core.ask_blocking(|core| core.incidents.directory = fault).and(outcome)
     }
 
     fn take_up_copy(&self, config: &Config) -> Result<(), Denial> {
-        if !self.store.upstream().is_some_and(|upstream| upstream.take_change()) {
-            return Ok(());
-        }
         let (base, users, mut groups) =
             (self.core.directory(), self.store.all()?, self.store.all()?);
         // A node that was cut off from this one may have removed a group with an emergency on it.

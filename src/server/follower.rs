@@ -29,9 +29,7 @@ pub(super) fn start(shared: Weak<Shared>, copied: Receiver<Rows>) -> std::io::Re
             }
         }
         if let Err(denial) = shared.editor.follow() {
-            tracing::error!(
-                "cannot take up the cluster's directory. Check that this node's config is like the others': {denial}"
-            );
+            tracing::error!("cannot take up the cluster's directory: {denial}");
         }
     };
     std::thread::Builder::new().name("follower".into()).spawn(follow).map(drop)

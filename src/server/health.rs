@@ -7,12 +7,13 @@ use super::handle::Core;
 /// Health stays red this long after something that is over at once, so that a monitor will see it.
 const REMEMBERED: Duration = Duration::from_secs(300);
 
-/// The last jump of the clock, and the last panic.
+/// The last jump of the clock, the last panic, and why the cluster's directory is not in force.
 #[derive(Default)]
 pub(super) struct Incidents {
     jump: Option<(Instant, String)>,
     panic: Option<Instant>,
     media_panics: u64,
+    pub(super) directory: Option<String>,
 }
 
 impl Incidents {
@@ -47,13 +48,16 @@ impl Core {
         };
         let store = self.writer.fault().or_else(|| self.control.is_store_behind().then(behind));
         let is_recent = |at: &Instant| at.elapsed() < REMEMBERED;
-        let Incidents { jump, panic, .. } = &self.incidents;
+        let Incidents { jump, panic, directory, .. } = &self.incidents;
         let faults = [
             store.map(|fault| format!("store: {fault}")),
             self.control.isolation().map(|missing| {
                 format!("isolated: this node cannot reach {missing}, and serves only the users that it can. Check the network between the nodes")
             }),
             self.cluster.as_ref().and_then(|it| it.fault()).map(|fault| format!("etcd: {fault}")),
+            directory.as_ref().map(|why| {
+                format!("directory: another node's edit does not fit this one's config. Make the configs alike, and reload: {why}")
+            }),
             panic.filter(is_recent).map(|_| {
                 "panic: a fault in Pressel has cost one request or call. Report it, with the log's lines".into()
             }),

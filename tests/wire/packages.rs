@@ -6,7 +6,7 @@ use std::process::Command;
 use crate::rig::Process;
 
 #[test]
-#[ignore = "builds everything again"]
+#[ignore = "builds the server again"]
 fn the_packaged_crates_install_outside_the_checkout_with_the_console() {
     let (top, folder) = (env!("CARGO_MANIFEST_DIR"), tempfile::tempdir().unwrap());
     let installed =

@@ -29,7 +29,8 @@ pub(crate) fn measure(effort: Effort) -> anyhow::Result<Vec<Row>> {
     let mut server = Pressel::start(0, TOWN, &config(rounds * CALLS))?;
     let mut load = server.load_beside(&format!("{TOWN} --seconds 86400 --calls 100"))?;
     load.await_words("Load")?;
-    let mut talk = Conversation::start(["talker", "listener"], "talk", server.port)?;
+    let mut talk = Conversation::start("talk", [server.port; 2])?;
+    talk.press()?;
     ensure!(talk.go_on(Duration::from_secs(1)).is_some(), "the talker is not heard");
 
     let (mut promises, mut silences) = (Vec::new(), Vec::new());

@@ -2,11 +2,11 @@
 
 pub(crate) mod crashes;
 pub(crate) mod flood;
-mod phones;
+pub(crate) mod phones;
 pub(crate) mod soak;
 
 use crate::figure::{Figure, Goal, Row};
 
-fn count(work: &str, value: usize, goal: Goal) -> Row {
+pub(crate) fn count(work: &str, value: usize, goal: Goal) -> Row {
     Row::new(work, Figure::new("", [value as f64]), goal)
 }

@@ -7,17 +7,17 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail};
 
-pub(super) const PEER: &str = "127.0.0.3";
+pub(crate) const PEER: &str = "127.0.0.3";
 const VOICE: [u8; 160] = [0x20; 160];
 
-pub(super) struct Phone {
+pub(crate) struct Phone {
     user: String,
     sip: UdpSocket,
     audio: UdpSocket,
 }
 
 impl Phone {
-    pub(super) fn new(user: &str, server: u16) -> anyhow::Result<Self> {
+    pub(crate) fn new(user: &str, server: u16) -> anyhow::Result<Self> {
         let (sip, audio) = (UdpSocket::bind((PEER, 0))?, UdpSocket::bind((PEER, 0))?);
         sip.connect(("127.0.0.1", server))?;
         sip.set_read_timeout(Some(Duration::from_millis(300)))?;
@@ -26,7 +26,7 @@ impl Phone {
     }
 
     /// Returns the 200.
-    pub(super) fn call(&self, name: &str) -> anyhow::Result<String> {
+    pub(crate) fn call(&self, name: &str) -> anyhow::Result<String> {
         let port = self.audio.local_addr()?.port();
         let sdp = format!(
             "v=0\r\no=- 1 1 IN IP4 {PEER}\r\ns=-\r\nc=IN IP4 {PEER}\r\nt=0 0\r\nm=audio {port} RTP/AVP 0\r\n"
@@ -38,7 +38,7 @@ impl Phone {
         Ok(answer)
     }
 
-    pub(super) fn alert(&self) -> anyhow::Result<String> {
+    pub(crate) fn alert(&self) -> anyhow::Result<String> {
         self.send(("MESSAGE", 1), "<sip:alert@ptt.test>", ("text/plain", "help"))?;
         self.success()
     }
@@ -95,30 +95,38 @@ fn after<'a>(message: &'a str, start: &str) -> anyhow::Result<&'a str> {
     line.with_context(|| format!("no {start:?} in {message}"))
 }
 
-/// One who holds the floor and talks, and one who listens. Neither ever calls or presses again.
-pub(super) struct Conversation {
+/// One who talks, and one who listens. Neither ever calls again.
+pub(crate) struct Conversation {
     phones: [Phone; 2],
+    /// The talker's To.
+    dialog: String,
     relay: SocketAddr,
     start: Instant,
     frames: u32,
     /// Each address and SSRC that the voice has come with.
-    pub(super) streams: HashSet<(SocketAddr, Vec<u8>)>,
+    pub(crate) streams: HashSet<(SocketAddr, Vec<u8>)>,
 }
 
 impl Conversation {
-    pub(super) fn start(users: [&str; 2], group: &str, server: u16) -> anyhow::Result<Self> {
-        let phones = [Phone::new(users[0], server)?, Phone::new(users[1], server)?];
+    /// The users `talker` and `listener` call `group`, each at the server on one of these ports.
+    pub(crate) fn start(group: &str, servers: [u16; 2]) -> anyhow::Result<Self> {
+        let phones = [Phone::new("talker", servers[0])?, Phone::new("listener", servers[1])?];
         let (answer, _) = (phones[0].call(group)?, phones[1].call(group)?);
-        let key = ("application/dtmf-relay", "Signal=*\r\nDuration=100\r\n");
-        phones[0].send(("INFO", 2), after(&answer, "\nTo: ")?, key)?;
+        let dialog = after(&answer, "\nTo: ")?.into();
         phones.iter().try_for_each(|phone| phone.sip.set_nonblocking(true))?;
         let port = after(&answer, "m=audio ")?.split(' ').next().unwrap_or_default().parse()?;
         let (relay, start) = (([127, 0, 0, 1], port).into(), Instant::now());
-        Ok(Self { phones, relay, start, frames: 0, streams: HashSet::new() })
+        Ok(Self { phones, dialog, relay, start, frames: 0, streams: HashSet::new() })
+    }
+
+    /// The talker asks for the floor, once and for all.
+    pub(crate) fn press(&self) -> anyhow::Result<()> {
+        let key = ("application/dtmf-relay", "Signal=*\r\nDuration=100\r\n");
+        self.phones[0].send(("INFO", 2), &self.dialog, key)
     }
 
     /// Goes on for `span`. Returns when the voice was first heard in that time.
-    pub(super) fn go_on(&mut self, span: Duration) -> Option<Instant> {
+    pub(crate) fn go_on(&mut self, span: Duration) -> Option<Instant> {
         let (end, mut first, mut bytes) = (Instant::now() + span, None, [0; 512]);
         while self.phones[1].audio.recv(&mut bytes).is_ok() {}
         while Instant::now() < end {

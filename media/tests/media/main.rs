@@ -22,4 +22,5 @@ mod taps;
 mod tones;
 mod touch_tones;
 mod transcoding;
+mod trunks;
 mod voice;

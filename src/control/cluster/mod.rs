@@ -33,9 +33,12 @@ use crate::store::shared::{Entry, Membership};
 /// How often claims are brought into line with the calls in progress.
 const TICK: Duration = Duration::from_secs(1);
 
+/// For speech to another node, and from it.
+type TrunkKeys = Box<[[u8; 32]; 2]>;
+
 pub(crate) enum Event {
-    /// A link is up, to a node at this address. The keys are for speech to it, and from it.
-    Linked(NodeId, IpAddr, Box<[[u8; 32]; 2]>),
+    /// A link is up, to a node at this address.
+    Linked(NodeId, IpAddr, TrunkKeys),
     Unlinked(NodeId),
     /// Whole words, from that link.
     Received(NodeId, Bytes),
@@ -79,7 +82,7 @@ pub(super) struct Cluster {
     node: NodeId,
     name: String,
     /// Links on which the other node has yet to say hello.
-    greeting: BTreeMap<NodeId, (IpAddr, Box<[[u8; 32]; 2]>)>,
+    greeting: BTreeMap<NodeId, (IpAddr, TrunkKeys)>,
     peers: BTreeMap<NodeId, Peer>,
     /// As etcd last listed them.
     members: BTreeMap<NodeId, String>,

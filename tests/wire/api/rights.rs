@@ -91,6 +91,7 @@ const MATRIX: &[(&str, &str, &str, [u16; 6])] = &[
     ("/import", "POST import name,priority\nalice,3", "",                                  [403, 422, 403, 403, 200, 200]),
     ("/export", "GET export", "",                                                          [200, 200, 200, 200, 200, 200]),
     ("/backup", "GET backup", "",                                                          [403, 403, 403, 403, 403, 200]),
+    ("/nodes", "GET nodes", "",                                                            [200, 200, 200, 200, 200, 200]),
     ("/drain", r#"PUT drain {"draining": false}"#, "",                                     [403, 403, 403, 403, 403, 200]),
     ("/reload", "POST reload", "",                                                         [403, 403, 403, 403, 403, 200]),
 ];

@@ -7,7 +7,7 @@ use super::{
     LONG_LEASE, are_linked, becomes, fails, in_trouble, nodes, on_fire, section, succeeds, town,
 };
 use crate::rig::radio::Radio;
-use crate::rig::{Etcd, OPERATOR, PASSWORD, Server, users};
+use crate::rig::{Etcd, OPERATOR, PASSWORD, Server, eventually, users};
 
 fn stop(server: &mut Server) {
     server.process.signal(Signal::SIGTERM);
@@ -51,6 +51,26 @@ fn an_edit_at_any_node_holds_on_all_and_on_one_that_comes_later() {
     add_to_config(&a, &users(&["frank"]));
     succeeds(a.folder.path(), "reload");
     becomes(|| b.ask("frank", "GET users/frank").0.into(), json!(200));
+}
+
+#[test]
+fn a_node_whose_config_refuses_anothers_edit_says_so_until_it_is_mended() {
+    let (etcd, trust) = (Etcd::start(""), "trusted-peers = [\"127.0.0.9\"]\n");
+    let config = |name, at| section(name, &[etcd.url(at)], LONG_LEASE) + &town();
+    let (a, b) =
+        (Server::start(&format!("{trust}{}", config("a", 0))), Server::start(&config("b", 1)));
+    a.order("dana", r#"POST users {"name": "erin"}"#);
+    let is_refused = |why: String| why.contains("directory: ") && why.contains("has no password");
+    assert!(eventually(|| b.health().is_err_and(is_refused)), "{:?}", b.health());
+    assert_ne!(b.ask("dana", r#"PATCH users/alice {"alias": "Engine 7"}"#).0, 200);
+    on_fire(&b, "alice").does("emergency", "floor granted");
+
+    let file = b.folder.path().join("pressel.toml");
+    let mended =
+        std::fs::read_to_string(&file).unwrap().replace("[sip]\n", &format!("[sip]\n{trust}"));
+    std::fs::write(&file, mended).unwrap();
+    succeeds(b.folder.path(), "reload");
+    assert_eq!((b.health(), b.ask("dana", "GET users/erin").0), (Ok(()), 200));
 }
 
 #[test]

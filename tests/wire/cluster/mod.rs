@@ -15,7 +15,7 @@ use crate::rig::{Etcd, OPERATOR, PASSWORD, Server, eventually, pressel, users};
 const NAMES: [&str; 3] = ["a", "b", "c"];
 /// In seconds. A machine that is busy with other tests is not taken for dead within it.
 const LONG_LEASE: u32 = 15;
-const USUAL_LEASE: u32 = 3;
+pub(crate) const USUAL_LEASE: u32 = 3;
 
 /// Dana dispatches, and is in no group.
 fn town() -> String {
@@ -37,7 +37,7 @@ fn section(name: &str, urls: &[String], lease: u32) -> String {
 }
 
 /// Each has the same file, but for its name.
-fn nodes<const N: usize>(etcd: &Etcd, lease: u32) -> [Server; N] {
+pub(crate) fn nodes<const N: usize>(etcd: &Etcd, lease: u32) -> [Server; N] {
     let nodes = std::array::from_fn(|at| {
         Server::start(&(section(NAMES[at], &[etcd.url(at)], lease) + &town()))
     });
@@ -78,7 +78,7 @@ fn in_trouble(node: &Server) -> Value {
 }
 
 /// A radio that shows texts, in the call of `fire`.
-fn on_fire(node: &Server, user: &str) -> Radio {
+pub(crate) fn on_fire(node: &Server, user: &str) -> Radio {
     let radio = Radio::with(node, "udp", user, &["--texts"]);
     radio.does("call fire", "joined fire");
     radio

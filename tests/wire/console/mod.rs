@@ -1,6 +1,7 @@
 //! The console, in headless Chromium.
 
 mod browser;
+mod cluster;
 mod controls;
 mod demo;
 mod desk;
