@@ -9,7 +9,7 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use super::etcd::{Failure, MAX_OPERATIONS, Operation};
-use super::node::{Node, key};
+use super::node::{Node, State, key};
 use crate::directory::{GroupEntry, UserEntry};
 use crate::store::records::Record;
 use crate::store::shared::{Turn, Upstream};
@@ -20,6 +20,7 @@ const PART: usize = 256 * 1024;
 /// How long another node's edit is waited for. An import of 100,000 users takes less.
 const TURN_PATIENCE: Duration = Duration::from_secs(60);
 const TURN_PAUSE: Duration = Duration::from_millis(20);
+const STRAY_PAUSE: Duration = Duration::from_secs(2);
 /// How long the copy may be without news, while it is known to be behind.
 const COPY_PATIENCE: Duration = Duration::from_secs(30);
 
@@ -30,9 +31,26 @@ struct Held(Arc<Node>);
 
 impl Drop for Held {
     fn drop(&mut self) {
-        let (etcd, turn) = (&self.0.etcd, self.0.state().turn.take());
-        // If this fails, the turn goes with the lease, or is taken up again by this node.
-        _ = turn.map(|turn| etcd.transact(&etcd.is_at(key::TURN, turn), &[etcd.delete(key::TURN)]));
+        let turn = self.0.state().turn.take();
+        _ = turn.map(|turn| give_back(&self.0, turn));
+        self.0.state().wants_turn = false;
+    }
+}
+
+fn give_back(Node { etcd, .. }: &Node, turn: i64) -> Result<Option<i64>, Failure> {
+    etcd.transact(&etcd.is_at(key::TURN, turn), &[etcd.delete(key::TURN)])
+}
+
+/// A turn is left with this node if etcd faltered as it was taken or given back. It would keep the
+/// others from editing for as long as the lease lasts.
+pub(super) fn give_back_strays(node: &Arc<Node>) {
+    while node.is_running() {
+        sleep(STRAY_PAUSE);
+        if let Ok(Some(turn)) = node.etcd.get(key::TURN)
+            && matches!(*node.state(), State { lease, wants_turn: false, .. } if lease == turn.lease)
+        {
+            _ = give_back(node, turn.revision);
+        }
     }
 }
 
@@ -58,6 +76,11 @@ impl Upstream for Node {
     fn is_unfinished(&self) -> bool {
         self.state().is_sealed
     }
+
+    fn unsaved(&self) -> Option<String> {
+        let why = self.state().unsaved.clone()?;
+        Some(format!("this node cannot save its copy of what etcd has: {why}"))
+    }
 }
 
 impl Node {
@@ -73,35 +96,34 @@ impl Node {
     }
 
     fn await_copy(&self, revision: i64) -> Result<(), String> {
-        let waited = self
-            .advanced
-            .wait_timeout_while(self.state(), COPY_PATIENCE, |it| it.copied < revision);
-        let is_late = waited.map_or(true, |(_, outcome)| outcome.timed_out());
-        (!is_late).then_some(()).ok_or_else(|| {
-            "this node's copy of etcd is behind. Check the log, and try again".into()
+        let is_behind = |it: &mut State| it.copied < revision && it.unsaved.is_none();
+        drop(self.advanced.wait_timeout_while(self.state(), COPY_PATIENCE, is_behind));
+        let has_it = self.state().copied >= revision;
+        has_it.then_some(()).ok_or_else(|| {
+            let late = || "this node's copy of etcd is behind. Check the log, and try again".into();
+            self.unsaved().unwrap_or_else(late)
         })
     }
 }
 
 pub(super) fn take_turn(node: &Arc<Node>) -> anyhow::Result<Turn> {
     let (etcd, until) = (&node.etcd, Instant::now() + TURN_PATIENCE);
+    node.state().wants_turn = true;
+    let (held, mut stray) = (Box::new(Held(node.clone())), 0);
     let revision = loop {
         let lease = node.state().lease;
         let take = etcd.put(key::TURN, node.settings.node.as_bytes(), lease);
-        if let Some(revision) = etcd.transact(&etcd.is_at(key::TURN, 0), &[take])? {
+        if let Some(revision) = etcd.transact(&etcd.is_at(key::TURN, stray), &[take])? {
             break revision;
         }
-        match etcd.get(key::TURN)? {
-            Some(own) if own.lease == lease => break own.revision,
-            _ => anyhow::ensure!(
-                Instant::now() < until,
-                "another node is still editing the directory. Try again"
-            ),
-        }
+        anyhow::ensure!(
+            Instant::now() < until,
+            "another node is still editing the directory. Try again"
+        );
+        stray = etcd.get(key::TURN)?.filter(|it| it.lease == lease).map_or(0, |it| it.revision);
         sleep(TURN_PAUSE);
     };
     node.state().turn = Some(revision);
-    let held = Box::new(Held(node.clone()));
     if etcd.get(key::SEALED)?.is_some() {
         tracing::warn!("finishing an edit that another node had begun");
         let (parts, _) = etcd.all(key::JOURNAL)?;

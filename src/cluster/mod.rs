@@ -81,6 +81,7 @@ impl Agent {
         node.spawn("etcd-lease", lease::keep)?;
         node.spawn("etcd-watch", watch::follow)?;
         node.spawn("etcd-outbox", outbox::send)?;
+        node.spawn("etcd-turn", edits::give_back_strays)?;
         let (listener, copied) = (Some(ends.listener), Some(ends.copied));
         let (outlets, events) = Default::default();
         Ok(Some(Self { node, notices: ends.notices, listener, copied, outlets, events }))
@@ -92,7 +93,7 @@ impl Agent {
 
     /// Why etcd cannot be used, if it cannot.
     pub(crate) fn fault(&self) -> Option<String> {
-        self.node.fault()
+        self.node.fault().or_else(|| self.node.state().refusal.clone())
     }
 
     pub(crate) fn errands(&self) -> Errands {

@@ -100,6 +100,12 @@ pub(super) struct State {
     pub(super) has_changed: bool,
     /// Whether some node is moving a journal into place, or has died while it did.
     pub(super) is_sealed: bool,
+    /// Why the store has not taken the latest changes, if it has not.
+    pub(super) unsaved: Option<String>,
+    /// Why etcd takes none of this node's writes, though it renews its lease.
+    pub(super) refusal: Option<String>,
+    /// Whether this node has the turn to edit, or is asking for it.
+    pub(super) wants_turn: bool,
     /// The revision of the turn to edit, while this node has it.
     pub(super) turn: Option<i64>,
     fault: Option<String>,

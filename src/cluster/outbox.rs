@@ -17,6 +17,10 @@ use crate::store::{Write, json};
 const BATCH: usize = 400;
 /// The store has by then all that it had been given.
 const STORE_TIME: Duration = Duration::from_millis(600);
+/// Between two writes, so that a busy node's changes go many to a transaction.
+const GATHERING: Duration = Duration::from_millis(50);
+/// After a write has failed, the devices wait this long for their next try.
+const REPUBLISH_PAUSE: Duration = Duration::from_secs(3);
 const FLUSH_TIME: Duration = Duration::from_secs(1);
 
 enum Change {
@@ -35,6 +39,15 @@ struct Backlog {
     /// When to give etcd all of this node's devices again. They are not queued while it is away.
     republish_at: Option<Instant>,
     is_writing: bool,
+}
+
+impl Backlog {
+    /// After a failure. Every call has a key of its own, so the devices are read afresh instead.
+    fn put_back(&mut self, batch: Vec<(String, Change)>) {
+        batch.into_iter().for_each(|(key, change)| _ = self.changes.entry(key).or_insert(change));
+        self.changes.retain(|key, _| !key.starts_with(key::OWN));
+        self.republish_at = Some(Instant::now() + REPUBLISH_PAUSE);
+    }
 }
 
 #[derive(Default)]
@@ -135,21 +148,30 @@ pub(super) fn send(node: &Arc<Node>) {
         backlog.is_writing = true;
         drop(backlog);
 
-        let outcome = sender.write(&batch).map_err(Into::into);
+        let outcome = sender.write(&batch).map_err(anyhow::Error::from);
         let outcome = outcome.and_then(|()| republish.map_or(Ok(()), |_| sender.republish()));
         let mut backlog = outbox.lock();
         backlog.is_writing = false;
         outbox.changed.notify_all();
-        if let Err(error) = outcome {
-            tracing::warn!("cannot write to etcd just now: {error}");
-            batch
-                .into_iter()
-                .for_each(|(key, change)| _ = backlog.changes.entry(key).or_insert(change));
-            backlog.republish_at = backlog.republish_at.or(republish);
+        let Err(error) = outcome else {
+            let is_clear = !batch.is_empty() || backlog.republish_at.is_none();
             drop(backlog);
-            sender.own.clear();
-            std::thread::sleep(node.pause());
+            node.state().refusal.take_if(|_| is_clear);
+            if (1..BATCH).contains(&batch.len()) {
+                std::thread::sleep(GATHERING);
+            }
+            continue;
+        };
+        backlog.put_back(batch);
+        drop(backlog);
+        sender.own.clear();
+        let refusal = matches!(error.downcast_ref(), Some(Failure::Refused(_))).then(|| {
+            format!("{error}. Until it takes writes again nothing can be edited, and no node can take on this one's devices. Check `etcdctl alarm list`")
+        });
+        if std::mem::replace(&mut node.state().refusal, refusal).is_none() {
+            tracing::warn!("cannot write to etcd just now: {error}");
         }
+        std::thread::sleep(node.pause());
     }
 }
 

@@ -12,9 +12,9 @@ use super::node::{Member, Members, Node, key};
 use super::{departed, lease};
 use crate::control::cluster::Event;
 use crate::directory::{GroupEntry, UserEntry};
-use crate::store::Rows;
 use crate::store::records::Record;
 use crate::store::shared::{COPIED, Entry};
+use crate::store::{Rows, StoreError};
 
 /// Batches of changes that have been read, and wait to be copied.
 const MAX_WAITING: usize = 64;
@@ -33,13 +33,17 @@ struct Changes {
 struct Copy {
     /// The revision that has been seen. With 0, everything is read afresh.
     revision: i64,
-    /// Rows of an edit that is not yet whole.
+    /// Rows of an edit that is not yet whole, or that the disk has not taken.
     held: Rows,
+    /// Whether the running server has yet to be told of some of those.
+    has_news: bool,
 }
 
 /// For a node that is starting, and has yet to read its store.
 pub(super) fn copy_all(node: &Arc<Node>) -> anyhow::Result<()> {
-    Copy::default().read_all(node, true)
+    let mut copy = Copy::default();
+    copy.read_all(node, true)?;
+    Ok(copy.save(node, false)?)
 }
 
 pub(super) fn follow(node: &Arc<Node>) {
@@ -47,12 +51,16 @@ pub(super) fn follow(node: &Arc<Node>) {
     while node.is_running() {
         let outcome = match copy.revision {
             _ if node.fault().is_some() => Ok(()),
-            0 => copy.read_all(node, false).and_then(|()| copy.watch(node)),
+            0 => copy.read_all(node, false).and_then(|()| {
+                _ = copy.save(node, true);
+                copy.watch(node)
+            }),
             _ => copy.watch(node),
         };
         if let Err(error) = outcome {
             tracing::warn!("reading all of etcd again, since its watch cannot go on: {error:#}");
             copy = Copy::default();
+            sleep(node.pause());
         }
         if node.fault().is_some() {
             // etcd may come back from a backup, with earlier revisions.
@@ -78,7 +86,8 @@ impl Copy {
         if is_starting {
             node.store.merge_entries(std::mem::take(&mut changes.entries))?;
         }
-        self.apply(node, changes, revision, !is_starting)
+        self.take(node, changes, revision, !is_starting);
+        Ok(())
     }
 
     /// Returns when the watch is lost, or may be. It is read on a thread of its own, which may be
@@ -93,26 +102,22 @@ impl Copy {
         while node.is_running() && node.state().doubts == doubts {
             let mut pairs = match batches.recv_timeout(node.pause() / 2) {
                 Ok(batch) => batch?,
-                Err(RecvTimeoutError::Timeout) => continue,
+                Err(RecvTimeoutError::Timeout) => Vec::new(),
                 Err(RecvTimeoutError::Disconnected) => break,
             };
             for more in batches.try_iter().take(MAX_WAITING) {
                 pairs.extend(more?);
             }
             if let Some(revision) = pairs.last().map(|last| last.revision) {
-                self.apply(node, sort(node, pairs), revision, false)?;
+                self.take(node, sort(node, pairs), revision, false);
             }
+            // The disk is tried again each time round.
+            _ = self.save(node, false);
         }
         Ok(())
     }
 
-    fn apply(
-        &mut self,
-        node: &Arc<Node>,
-        changes: Changes,
-        revision: i64,
-        are_all: bool,
-    ) -> anyhow::Result<()> {
+    fn take(&mut self, node: &Arc<Node>, changes: Changes, revision: i64, are_all: bool) {
         let Changes { rows, entries, claims, members } = changes;
         if are_all || !members.is_empty() {
             follow_members(node, members, are_all);
@@ -124,23 +129,33 @@ impl Copy {
             node.tell(Event::Entries(entries, are_all));
         }
         self.revision = revision;
+        self.has_news |= !rows.is_empty();
         self.held.extend(rows);
+    }
+
+    /// Tokens and sessions take effect even if the disk fails. `after_gap`, any row may tell of a
+    /// user who has come and gone unseen.
+    fn save(&mut self, node: &Node, after_gap: bool) -> Result<(), StoreError> {
         if node.state().is_sealed {
             return Ok(());
         }
-        let mut rows = std::mem::take(&mut self.held);
-        let count = rows.len();
-        if count > 0 {
-            node.store.commit_here(&rows)?;
+        let saved = if self.held.is_empty() { Ok(()) } else { node.store.commit_here(&self.held) };
+        let is_of_directory = |table| [UserEntry::TABLE, GroupEntry::TABLE].contains(&table);
+        let (has_news, mut state) = (std::mem::take(&mut self.has_news), node.state());
+        let was_unsaved =
+            std::mem::replace(&mut state.unsaved, saved.as_ref().err().map(ToString::to_string));
+        let is_mended = was_unsaved.is_some() && saved.is_ok();
+        state.has_changed |= is_mended
+            || (has_news && (after_gap || self.held.keys().any(|it| is_of_directory(it.0))));
+        if has_news || is_mended {
+            let others = self.held.iter().filter(|((table, _), _)| !is_of_directory(table));
+            _ = node.copied.send(others.map(|(place, row)| (place.clone(), row.clone())).collect());
         }
-        rows.retain(|(table, _), _| ![UserEntry::TABLE, GroupEntry::TABLE].contains(table));
-        let mut state = node.state();
-        (state.copied, state.has_changed) = (revision, state.has_changed || rows.len() < count);
+        if saved.is_ok() {
+            (state.copied, self.held) = (self.revision, Rows::new());
+        }
         node.advanced.notify_all();
-        if count > 0 {
-            _ = node.copied.send(rows);
-        }
-        Ok(())
+        saved
     }
 }
 

@@ -154,7 +154,7 @@ impl Context {
         let cluster = saved.take_cluster().map(|(membership, entries)| {
             let [a, b, c, d, e, f, g, h, ..] = ids.seed();
             arbiter.join(NodeId(membership.number), u64::from_be_bytes([a, b, c, d, e, f, g, h]));
-            Box::new(Cluster::new(epoch.instant, &membership, entries))
+            Box::new(Cluster::new(epoch.instant, (membership, entries), &directory))
         });
         Self {
             now: epoch.instant,

@@ -74,6 +74,13 @@ impl Draft {
         Self::replacing(base, entries, order)
     }
 
+    /// Learns of users who have come and gone at other nodes. Returns whether any is new here.
+    pub(crate) fn remember<'a>(&mut self, departed: impl IntoIterator<Item = &'a str>) -> bool {
+        let before = self.users.len();
+        super::formers::remember((&mut self.users, &self.groups), departed);
+        self.users.len() > before
+    }
+
     /// Checks the directory as a whole, by the limits in `config`.
     pub(crate) fn finish(self, config: &Config) -> Result<Edit, Denial> {
         match Edit::new(&self.base, self.actor, ((self.users, self.groups), self.order), config) {

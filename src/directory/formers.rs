@@ -4,7 +4,8 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use super::Directory;
+use super::table::Table;
+use super::{Directory, GroupEntry, UserEntry};
 use crate::store::Write;
 use crate::store::records::FormerName;
 
@@ -33,5 +34,18 @@ impl Directory {
     pub(crate) fn meant_another(&self, name: &str, at: u64) -> bool {
         let until = self.formers.get(&name.to_ascii_lowercase());
         until.is_some_and(|&until| at <= until) && self.find(name).is_some()
+    }
+}
+
+/// Numbers each of the `departed` as a removed user, unless the name is known.
+pub(super) fn remember<'a>(
+    (users, groups): (&mut Table<UserEntry>, &Table<GroupEntry>),
+    departed: impl IntoIterator<Item = &'a str>,
+) {
+    for name in departed {
+        if users.find_former(name).or(groups.find(name)).is_none() {
+            let number = users.put(UserEntry::called(name));
+            users.remove(number);
+        }
     }
 }

@@ -80,12 +80,7 @@ impl Directory {
     ) -> Result<Self, Cycle> {
         let (mut users, groups): (Table<_>, Table<_>) =
             (users.into_iter().collect(), groups.into_iter().collect());
-        for name in departed {
-            if users.find_former(name).or(groups.find(name)).is_none() {
-                let number = users.put(UserEntry::called(name));
-                users.remove(number);
-            }
-        }
+        formers::remember((&mut users, &groups), departed);
         let roster = Roster::new(domain, users, groups, [].into())?;
         Ok(Self { roster: Arc::new(roster), regroups: Arc::default(), formers: Arc::default() })
     }

@@ -163,6 +163,30 @@ impl Directory {
 
     /// Names that lead nowhere are passed over.
     pub(crate) fn form_regroup(&mut self, creator: UserId, entry: &RegroupEntry) -> GroupId {
+        let regroups = Arc::make_mut(&mut self.regroups);
+        let id = GroupId(FIRST_ID | regroups.formed);
+        regroups.formed = regroups.formed.wrapping_add(1);
+        self.set_regroup(id, creator, entry);
+        id
+    }
+
+    /// Whether all that a regroup from another node names is known here, and no group has its name.
+    pub(crate) fn can_take_regroup(
+        &self,
+        RegroupRecord { creator, entry, .. }: &RegroupRecord,
+    ) -> bool {
+        self.find_groups(&entry.groups).len() == entry.groups.len()
+            && entry.users.iter().chain([creator]).all(|it| self.find_former_user(it).is_some())
+            && self.find_group(&entry.name).is_none_or(|it| self.regroup(it).is_some())
+    }
+
+    /// Those whose names have gone to a lasting group, at a node that did not know of them.
+    pub(crate) fn displaced_regroups(&self) -> Vec<GroupId> {
+        let is_displaced = |&id: &GroupId| self.find_group(&self.group(id).name) != Some(id);
+        self.regroups.standing().filter(is_displaced).collect()
+    }
+
+    pub(crate) fn set_regroup(&mut self, id: GroupId, creator: UserId, entry: &RegroupEntry) {
         let groups = Vec::from_iter(BTreeSet::from_iter(self.find_groups(&entry.groups)));
         let parts = || groups.iter().map(|&group| self.group(group));
         let kind = match entry.one_way {
@@ -188,11 +212,8 @@ impl Directory {
             ..GroupEntry::default()
         };
         let users = entry.users.iter().filter_map(|name| self.find_user(name)).collect();
-        let regroups = Arc::make_mut(&mut self.regroups);
-        let id = GroupId(FIRST_ID | regroups.formed);
-        regroups.formed = regroups.formed.wrapping_add(1);
         let (orphaned, owners) = (false, Vec::new());
-        regroups.all.insert(
+        Arc::make_mut(&mut self.regroups).all.insert(
             id,
             Arc::new(Regroup {
                 creator,
@@ -205,7 +226,6 @@ impl Directory {
             }),
         );
         self.revise_regroup(id);
-        id
     }
 
     pub(crate) fn orphan_regroup(&mut self, id: GroupId) {

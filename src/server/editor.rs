@@ -5,15 +5,16 @@
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use super::handle::Core;
 use super::{Handle, start};
 use crate::config::Config;
 use crate::control::admin::Update;
-use crate::directory::{Actor, Denial, Draft, Edit};
-use crate::store::records::Event;
+use crate::directory::{Actor, Denial, Draft, Edit, GroupEntry};
+use crate::store::records::{Event, FormerName};
 use crate::store::shared::Turn;
-use crate::store::{Store, StoreError, Tokens};
+use crate::store::{Store, StoreError, Tokens, Write};
 
 pub(crate) struct Editor {
     /// The settings in force. Holding them is also the turn to edit.
@@ -23,11 +24,14 @@ pub(crate) struct Editor {
     tokens: Tokens,
     /// Whether the cluster's directory could not be taken up.
     is_behind: AtomicBool,
+    /// Groups that the cluster has dropped and this node has kept, until they have been put back.
+    kept: Mutex<Vec<GroupEntry>>,
 }
 
 impl Editor {
     pub(super) fn new(config: Config, core: Handle, store: Store, tokens: Tokens) -> Self {
-        Self { config: Mutex::new(config), core, store, tokens, is_behind: false.into() }
+        let (is_behind, kept) = Default::default();
+        Self { config: Mutex::new(config), core, store, tokens, is_behind, kept }
     }
 
     /// Makes all of `change`, or none of it. Once this returns it is on the disk and in force.
@@ -69,7 +73,7 @@ impl Editor {
         let waiting = config.keep_from(&running);
         let _turn = self.take_turn(&config)?;
         let (draft, of_file) =
-            start::draft(&mut config, &self.store, self.core.directory(), &[].into())?;
+            start::draft(&mut config, &self.store, self.core.directory(), Vec::new())?;
         let edit = draft.finish(&config)?;
         let mut update = self.vet(Update::new(&edit, &config, true))?;
         update.events.push(Event::audit(
@@ -86,39 +90,67 @@ impl Editor {
     /// Takes up what other nodes of the cluster have made of the directory.
     pub(super) fn follow(&self) -> Result<(), Denial> {
         let config = self.config.lock().unwrap_or_else(PoisonError::into_inner);
-        match self.store.upstream().is_some_and(|upstream| upstream.is_unfinished()) {
-            true => self.take_turn(&config).map(drop),
-            false => self.catch_up(&config, false),
+        let is_unfinished = self.store.upstream().is_some_and(|upstream| upstream.is_unfinished());
+        if !is_unfinished {
+            self.catch_up(&config, false)?;
         }
+        if is_unfinished || !self.kept().is_empty() {
+            self.take_turn(&config)?;
+        }
+        Ok(())
     }
 
     fn take_turn(&self, config: &Config) -> Result<Option<Turn>, Denial> {
         let turn = self.store.take_turn()?;
-        self.catch_up(config, self.is_behind.load(Ordering::Relaxed)).map(|()| turn)
+        let again = self.is_behind.load(Ordering::Relaxed) || !self.kept().is_empty();
+        self.catch_up(config, again)?;
+        let mut kept = self.kept();
+        if !kept.is_empty() {
+            self.store.commit(kept.iter().map(Write::put))?;
+            kept.clear();
+        }
+        Ok(turn)
+    }
+
+    fn kept(&self) -> MutexGuard<'_, Vec<GroupEntry>> {
+        self.kept.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Takes up the copy if it has changed, or if that is to be tried `again`.
     fn catch_up(&self, config: &Config, again: bool) -> Result<(), Denial> {
-        if !(self.store.upstream().is_some_and(|upstream| upstream.take_change()) || again) {
+        let Some(upstream) = self.store.upstream().filter(|it| it.take_change() || again) else {
             return Ok(());
-        }
-        let outcome = self.take_up_copy(config);
-        let fault = outcome.as_ref().err().map(ToString::to_string);
+        };
+        let outcome = match upstream.unsaved() {
+            Some(why) => Err(Denial::Unavailable(why)),
+            None => self.take_up_copy(config),
+        };
+        let fault = outcome.as_ref().err().map(|denial| match denial {
+            Denial::Unavailable(why) => why.clone(),
+            _ => format!(
+                "another node's edit does not fit this one's config. Make the configs alike, and reload: {denial}"
+            ),
+        });
         self.is_behind.store(fault.is_some(), Ordering::Relaxed);
-        self.core.ask_blocking(|core| core.incidents.directory = fault).and(outcome)
+        let report = |core: &mut Core| {
+            core.admin().set_behind(fault.is_some());
+            core.incidents.directory = fault;
+        };
+        self.core.ask_blocking(report).and(outcome)
     }
 
     fn take_up_copy(&self, config: &Config) -> Result<(), Denial> {
         let (base, users, mut groups) =
             (self.core.directory(), self.store.all()?, self.store.all()?);
         // A node that was cut off from this one may have removed a group with an emergency on it.
-        start::keep_groups(
-            &base,
-            &self.core.ask_blocking(|core| core.admin().groups_in_use())?,
-            &mut groups,
-        );
-        let edit = Draft::copying(base, (users, groups)).finish(config)?;
-        if edit.users.is_empty() && edit.groups.is_empty() {
+        let in_use = self.core.ask_blocking(|core| core.admin().groups_in_use())?;
+        let kept = start::keep_groups(start::named(&base, &in_use).cloned().collect(), &mut groups);
+        let mut draft = Draft::copying(base, (users, groups));
+        let has_learnt = draft.remember(self.store.all::<FormerName>()?.iter().map(|it| &*it.name));
+        let edit = draft.finish(config)?;
+        let kept = edit.after.find_groups(&kept).into_iter();
+        *self.kept() = kept.map(|group| edit.after.group(group).clone()).collect();
+        if edit.users.is_empty() && edit.groups.is_empty() && !has_learnt {
             return Ok(());
         }
         let mut update = Update::new(&edit, config, false);

@@ -55,9 +55,7 @@ impl Core {
                 format!("isolated: this node cannot reach {missing}, and serves only the users that it can. Check the network between the nodes")
             }),
             self.cluster.as_ref().and_then(|it| it.fault()).map(|fault| format!("etcd: {fault}")),
-            directory.as_ref().map(|why| {
-                format!("directory: another node's edit does not fit this one's config. Make the configs alike, and reload: {why}")
-            }),
+            directory.as_ref().map(|why| format!("directory: {why}")),
             panic.filter(is_recent).map(|_| {
                 "panic: a fault in Pressel has cost one request or call. Report it, with the log's lines".into()
             }),

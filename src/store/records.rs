@@ -78,7 +78,7 @@ pub(crate) struct InFile<E>(pub(crate) E);
 #[derive(Serialize, Deserialize)]
 pub(crate) struct InAnyFile<E>(pub(crate) E);
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct RegroupRecord {
     pub(crate) creator: String,
     /// Whether the creator has been removed since.
@@ -199,6 +199,9 @@ pub(crate) struct AlertRecord {
     /// Whether the sender proved who they are.
     pub(crate) verified: bool,
     pub(crate) target: String,
+    /// Whether that is a group. If not, it is a user.
+    #[serde(default, rename = "to-group")]
+    pub(crate) to_group: bool,
     #[schema(value_type = Option<[f64; 2]>)]
     pub(crate) position: Option<Position>,
     pub(crate) radius: Option<f64>,

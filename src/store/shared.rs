@@ -4,7 +4,7 @@
 //! calls depend on cannot wait for that: any node changes it at once, as an [`Entry`], and entries
 //! merge to the same result in any order.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Weak};
 
 use pressel_arbiter::Condition;
@@ -69,6 +69,16 @@ impl Entry {
         [ConditionRecord::TABLE, AlertRecord::TABLE].contains(&self.table())
     }
 
+    /// The name, in lower case, of what it is raised on or sent to, if it is a raising that stands.
+    pub(crate) fn raised_on(&self) -> Option<String> {
+        let name = match self.table() {
+            ConditionRecord::TABLE => self.read::<Part>()?.group,
+            AlertRecord::TABLE => self.read::<AlertRecord>()?.target,
+            _ => return None,
+        };
+        Some(name.to_ascii_lowercase())
+    }
+
     pub(crate) fn read<R: DeserializeOwned>(&self) -> Option<R> {
         R::deserialize(self.row.as_ref()?).ok()
     }
@@ -123,9 +133,19 @@ pub(crate) trait Upstream: Send + Sync {
 
     /// Whether the copy waits for the rest of an edit. Whoever takes the turn next finishes it.
     fn is_unfinished(&self) -> bool;
+
+    /// Why the copy lacks the latest changes, if the disk has refused them.
+    fn unsaved(&self) -> Option<String>;
 }
 
 pub(crate) type Turn = Box<dyn Send>;
+
+impl Write {
+    /// Whether, in a cluster, it is a change in etcd.
+    pub(crate) fn is_copied(&self) -> bool {
+        matches!(self, Self::Row((table, _), _) if COPIED.contains(table))
+    }
+}
 
 impl Store {
     /// From now on a commit of a [`COPIED`] table goes to `upstream`.
@@ -175,9 +195,19 @@ impl Store {
     pub(crate) fn merge_entries(&self, entries: Vec<Entry>) -> Result<(), StoreError> {
         let mut all =
             BTreeMap::from_iter(self.all::<Entry>()?.into_iter().map(|it| (it.key(), it)));
-        let mut rows = Rows::new();
+        let (mut rows, mut dropped) = (Rows::new(), Vec::new());
         for entry in entries {
             if all.get(&entry.key).is_none_or(|kept| kept.stamp < entry.stamp) {
+                rows.extend(Write::put(&entry).into_row());
+                let (after, is_gone) = ((entry.stamp.0 + 1, entry.stamp.1), entry.row.is_none());
+                let old = all.insert(entry.key(), entry).filter(|_| is_gone);
+                dropped.extend(old.map(|old| Entry { stamp: after, ..old }));
+            }
+        }
+        // A node that was cut off from this one may have removed a regroup with an emergency on it.
+        let raised = BTreeSet::from_iter(all.values().filter_map(Entry::raised_on));
+        for entry in dropped.into_iter().filter(|it| it.table() == RegroupRecord::TABLE) {
+            if entry.read::<RegroupRecord>().is_some_and(|it| raised.contains(&it.key())) {
                 rows.extend(Write::put(&entry).into_row());
                 all.insert(entry.key(), entry);
             }

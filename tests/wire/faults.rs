@@ -1,51 +1,16 @@
 //! A server whose disk, store or clock has gone wrong.
 
 use std::fs;
-use std::path::PathBuf;
-use std::process::Command;
 
 use nix::sys::signal::Signal;
 use serde_json::json;
-use tempfile::TempDir;
 
 use crate::rig::radio::Radio;
-use crate::rig::{OPERATOR, Process, Server, eventually, pressel};
+use crate::rig::{Disk, OPERATOR, Server, eventually, pressel};
 use crate::softphones::fire;
 
-/// A small file system, in a mount namespace that lasts as long as its process.
-struct Disk {
-    pid: String,
-    folder: TempDir,
-    _process: Process,
-}
-
-impl Disk {
-    fn new() -> Self {
-        let script = r#"mount -t tmpfs -o size=16m disk "$0" && echo pid $$ && exec cat"#;
-        let (folder, mut unshare) = (tempfile::tempdir().unwrap(), Command::new("unshare"));
-        unshare.args(["--mount", "sh", "-c", script]).arg(folder.path());
-        let process = Process::start("unshare", &mut unshare);
-        Self { pid: process.wait_for(&["pid "]).replace("pid ", ""), folder, _process: process }
-    }
-
-    fn path(&self) -> PathBuf {
-        format!("/proc/{}/root{}", self.pid, self.folder.path().display()).into()
-    }
-
-    fn serve(&self) -> Server {
-        let data = self.path().join("data");
-        Server::start(&format!("[server]\ndata-dir = {data:?}\n{}", fire("prearranged")))
-    }
-
-    fn fill(&self) {
-        assert!(fs::write(self.path().join("filler"), vec![1; 16 << 20]).is_err());
-    }
-
-    fn make_read_only(&self) {
-        let mut mount = Command::new("nsenter");
-        mount.args(["--mount", "--target", &self.pid, "mount", "-o", "remount,bind,ro"]);
-        assert!(mount.arg(self.folder.path()).status().unwrap().success());
-    }
+fn serve_from(disk: &Disk) -> Server {
+    Server::start(&(disk.section() + &fire("prearranged")))
 }
 
 fn an_emergency_gets_through(server: &Server) -> [Radio; 2] {
@@ -64,7 +29,7 @@ fn turns_red(server: &Server, words: &[&str]) {
 #[test]
 fn on_a_full_disk_an_emergency_gets_through_and_is_saved_once_there_is_room() {
     let disk = Disk::new();
-    let mut server = disk.serve();
+    let mut server = serve_from(&disk);
     disk.fill();
     let _radios = an_emergency_gets_through(&server);
     // The store may have room of its own for a while.
@@ -75,7 +40,7 @@ fn on_a_full_disk_an_emergency_gets_through_and_is_saved_once_there_is_room() {
     assert!(is_full, "{:?}", server.health());
     assert_eq!(server.metric("pressel_faults"), 1);
 
-    fs::remove_file(disk.path().join("filler")).unwrap();
+    disk.make_room();
     assert!(eventually(|| server.health().is_ok()));
     server.crash_and_restart();
     assert_eq!(server.api("groups/fire", "bob")["initiators"], json!(["alice"]));
@@ -85,7 +50,7 @@ fn on_a_full_disk_an_emergency_gets_through_and_is_saved_once_there_is_room() {
 #[test]
 fn a_server_that_starts_on_a_read_only_disk_runs_from_memory_with_what_was_saved() {
     let disk = Disk::new();
-    let mut server = disk.serve();
+    let mut server = serve_from(&disk);
     server.order("carol", r#"POST alerts {"group": "fire"}"#);
     server.process.signal(Signal::SIGKILL);
     server.process.finish();

@@ -49,6 +49,7 @@ impl Arbiter {
                 status.caller.map(|it| Item::User(it, ToUser::Status(status.clone(), None))),
             );
         }
+        items.extend(cluster.users.offers_to(node));
         items.into_iter().for_each(|item| cluster.send(node, item));
         let tied =
             Vec::from_iter(self.groups.keys().filter(|&&it| cluster.tie(it).node == node).copied());

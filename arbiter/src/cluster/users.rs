@@ -53,6 +53,12 @@ impl Users {
         self.whereabouts.iter().filter(move |it| it.0.1 == node).map(|(&(user, _), &it)| (user, it))
     }
 
+    /// The offers that `node` has yet to answer.
+    pub(crate) fn offers_to(&self, node: NodeId) -> impl Iterator<Item = Item> {
+        let offers = self.offers.values().filter(move |(at, _)| *at == node);
+        offers.map(|(_, offer)| Item::User(offer.callee, ToUser::Offer(offer.clone())))
+    }
+
     /// A private call of this node's is over.
     pub(crate) fn forget(&mut self, call: LegId) {
         self.rung.remove(&call);
@@ -66,7 +72,11 @@ impl Users {
     /// Takes note of mail for `user` from `node`. Returns whether it is still of use.
     pub(super) fn note(&mut self, node: NodeId, user: UserId, message: &ToUser) -> bool {
         match message {
-            ToUser::Reachable(offer) => _ = self.offers.remove(&offer.ticket.leg),
+            // An offer that was made again may be answered twice.
+            ToUser::Reachable(offer) => {
+                let leg = offer.ticket.leg;
+                return self.offers.remove(&leg).is_some() || leg.node() == node;
+            }
             ToUser::End(leg, ..) => _ = self.offers.remove(leg),
             ToUser::Monitoring(Word::Listen(_, leg, _)) => _ = self.overhearing.insert(*leg, user),
             ToUser::Monitoring(Word::Stop(leg)) => _ = self.overhearing.remove(leg),

@@ -113,6 +113,24 @@ fn an_emergency_private_call_whose_other_node_is_lost_leaves_an_alert() {
 }
 
 #[test]
+fn a_private_call_that_is_offered_again_rings_once_whether_or_not_it_was_understood_before() {
+    for is_garbled in [false, true] {
+        let mut net = Nodes::new();
+        register(&mut net, 1, BOB, Client::Radio);
+        net.flush();
+        let target = Target::User { callee: BOB, floor_control: false, answer: Answer::Usual };
+        net.dial((0, ALICE, Client::Radio), target, Some(Emergency));
+        if is_garbled {
+            net.garble(0, 1);
+        }
+        net.repeat(0, 1);
+        net.flush();
+        let raised = net.nodes[0].verdicts.iter().filter(|it| matches!(it.1, Verdict::Raised(..)));
+        assert_eq!((net.nodes[1].legs.len(), raised.count()), (1, 1));
+    }
+}
+
+#[test]
 fn a_private_call_rings_on_every_node_and_the_first_answer_wins() {
     let mut net = Nodes::new();
     (1..NODES).for_each(|at| register(&mut net, at, BOB, Client::Phone));

@@ -146,6 +146,17 @@ impl Nodes {
         }
     }
 
+    /// What is on its way cannot be understood yet, and is passed over.
+    pub(crate) fn garble(&mut self, from: usize, to: usize) {
+        self.links.get_mut(&(from, to)).unwrap().clear();
+    }
+
+    /// As a node does when it is asked to say everything again.
+    pub(crate) fn repeat(&mut self, from: usize, to: usize) {
+        self.nodes[from].arbiter.link(self.now, id(to));
+        self.drain(from);
+    }
+
     /// Returns whether anything was on its way.
     pub(crate) fn deliver(&mut self, from: usize, to: usize) -> bool {
         match self.links.get_mut(&(from, to)).and_then(VecDeque::pop_front) {

@@ -1,6 +1,6 @@
 //! The controls of a running server. Whoever uses them has been checked by `directory::Access`.
 
-mod regroup;
+pub(super) mod regroup;
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -10,9 +10,7 @@ use pressel_arbiter::{
     AlertTarget, Arbiter, CallId, Cancel, Condition, GroupId, Input, Rule, Sender, Status, UserId,
 };
 
-pub(super) use self::regroup::{
-    adopt as adopt_regroup, form as form_regroup, remove as remove_regroup,
-};
+pub(super) use self::regroup::{form as form_regroup, remove as remove_regroup};
 use super::context::Context;
 use super::leg::{Leg, media_leg};
 use super::rollout::{self, Rollout};
@@ -290,6 +288,12 @@ impl Admin<'_> {
         self.0.cx.directory.give_up(former);
     }
 
+    /// Says whether this node lacks some of its cluster's directory.
+    pub(crate) fn set_behind(&mut self, is_behind: bool) {
+        cluster::set_behind(&mut self.0.cx, is_behind);
+        self.0.settle();
+    }
+
     pub(crate) fn nodes(&self) -> Vec<cluster::NodeView> {
         self.0.nodes()
     }
@@ -321,7 +325,7 @@ pub(super) fn audit_affiliation(cx: &mut Context, by: Actor, (user, group): (Use
     }
 }
 
-fn require_calm(cx: &Context, group: GroupId) -> Result<(), Denial> {
+pub(super) fn require_calm(cx: &Context, group: GroupId) -> Result<(), Denial> {
     let raised = cx.status(Some(group.into())).is_some_and(|status| status.condition().is_some());
     if raised || cx.arbiter.alerts().any(|alert| alert.target == AlertTarget::Group(group)) {
         let name = &cx.directory.group(group).name;

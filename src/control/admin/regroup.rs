@@ -31,55 +31,7 @@ pub(crate) fn form(
     Ok(id)
 }
 
-/// Takes in how the regroup of this name stands at another node. `None` if it names a user or group
-/// that is not known here.
-pub(crate) fn adopt(
-    control: &mut Control,
-    name: &str,
-    theirs: Option<RegroupRecord>,
-) -> Option<()> {
-    let cx = &mut control.cx;
-    let own =
-        cx.directory.find_group(name).and_then(|id| Some((id, cx.directory.regroup_record(id)?)));
-    if let Some((id, own)) = own {
-        let is_alike = |it: &&RegroupRecord| {
-            it.entry.groups.len() == own.entry.groups.len()
-                && it.entry.groups.iter().all(|name| own.entry.groups.contains(name))
-        };
-        if let Some(record) = theirs.as_ref().filter(is_alike) {
-            cx.directory.reprioritise_regroup(id, record.entry.priority.unwrap_or_default());
-            cx.effects.store.push(Write::put(record));
-            rollout::begin(control, Rollout { groups: [id].into(), ..Rollout::default() });
-            return Some(());
-        }
-        // That node was cut off from this one, and did not know what stands on it.
-        if require_calm(cx, id).is_err() {
-            cx.share(Write::put(&own));
-            return Some(());
-        }
-        let affected = affected(cx, id);
-        cx.directory.remove_regroup(id);
-        cx.effects.store.push(Write::put_if(false, &own));
-        roll_out(control, Rollout { retired: vec![id], ..affected });
-    }
-    let (cx, Some(record)) = (&mut control.cx, theirs) else { return Some(()) };
-    let RegroupRecord { creator, orphaned, entry } = &record;
-    let is_known = cx.directory.find_groups(&entry.groups).len() == entry.groups.len()
-        && entry.users.iter().all(|user| cx.directory.find_former_user(user).is_some())
-        && cx.directory.find(name).is_none();
-    let id = cx
-        .directory
-        .form_regroup(cx.directory.find_former_user(creator).filter(|_| is_known)?, entry);
-    if *orphaned {
-        cx.directory.orphan_regroup(id);
-    }
-    cx.effects.store.push(Write::put(&record));
-    let affected = affected(cx, id);
-    roll_out(control, affected);
-    Some(())
-}
-
-fn roll_out(control: &mut Control, affected: Rollout) {
+pub(in crate::control) fn roll_out(control: &mut Control, affected: Rollout) {
     control.consoles.follow_regroup(&mut control.cx, |user| affected.users.contains(&user));
     rollout::begin(control, affected);
 }
@@ -114,7 +66,7 @@ pub(crate) fn remove(control: &mut Control, by: Actor, name: &str) -> Result<(),
 }
 
 /// Its members and dispatchers, its groups, and the groups above those.
-fn affected(cx: &Context, id: GroupId) -> Rollout {
+pub(in crate::control) fn affected(cx: &Context, id: GroupId) -> Rollout {
     let parts =
         cx.directory.regroup(id).into_iter().flat_map(|regroup| regroup.groups.iter().copied());
     let above = cx.directory.group_policy(id, &cx.config).above;

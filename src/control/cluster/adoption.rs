@@ -2,11 +2,12 @@
 
 use pressel_arbiter::Fact;
 
-use super::{Order, sharing};
+use super::{Order, regroups, sharing};
 use crate::control::context::Context;
 use crate::control::restart::saved;
 use crate::control::subscriptions::Subject;
-use crate::control::{Control, admin, emergencies, rollout};
+use crate::control::{Control, emergencies, rollout};
+use crate::directory::Directory;
 use crate::store::records::{AlertRecord, ConditionRecord, Record, RegroupRecord, UserState};
 use crate::store::shared::{self, Entry, Part};
 
@@ -40,6 +41,25 @@ pub(super) fn from_etcd(control: &mut Control, entries: Vec<Entry>, are_all: boo
     }
     if are_all {
         effects.cluster.extend(cluster.replica.unstored().cloned().map(Order::Publish));
+    }
+}
+
+/// Whether a node that starts with `directory` has to leave this entry for later.
+pub(super) fn must_wait(directory: &Directory, entry: &Entry) -> bool {
+    match entry.table() {
+        ConditionRecord::TABLE => {
+            entry.read().is_some_and(|Part { group, .. }| directory.find_group(&group).is_none())
+        }
+        AlertRecord::TABLE => entry.read().is_some_and(|it| saved::alert(directory, &it).is_none()),
+        RegroupRecord::TABLE => entry.read().is_some_and(|RegroupRecord { entry, .. }| {
+            directory.find_group(&entry.name).and_then(|it| directory.regroup(it)).is_none()
+        }),
+        _ => {
+            entry.table() == UserState::TABLE
+                && entry.read().is_some_and(|UserState { user, .. }| {
+                    directory.find_former_user(&user).is_none()
+                })
+        }
     }
 }
 
@@ -116,7 +136,7 @@ fn apply(control: &mut Control, Change { entry, stood }: &Change) -> Option<()> 
         }
         RegroupRecord::TABLE => {
             let name = stood.read::<RegroupRecord>()?.entry.name;
-            admin::adopt_regroup(control, &name, entry.read())?;
+            regroups::adopt(control, &name, entry.read())?;
             return super::catch_up(control);
         }
         _ => return Some(()),

@@ -5,6 +5,7 @@ mod adoption;
 mod isolation;
 mod orphans;
 mod placement;
+mod regroups;
 mod replica;
 pub(super) mod sharing;
 pub(super) mod trunks;
@@ -28,6 +29,7 @@ use self::wire::Word;
 use super::Control;
 use super::context::Context;
 use super::hashed::HashMap;
+use crate::directory::Directory;
 use crate::store::shared::{Entry, Membership};
 
 /// How often claims are brought into line with the calls in progress.
@@ -74,6 +76,8 @@ pub(crate) struct NodeView {
 
 struct Peer {
     is_draining: bool,
+    /// It lacks some of the directory.
+    is_behind: bool,
     /// Some of its words named a user or group that this node had yet to learn of.
     was_misheard: bool,
 }
@@ -87,6 +91,7 @@ pub(super) struct Cluster {
     /// As etcd last listed them.
     members: BTreeMap<NodeId, String>,
     has_etcd: bool,
+    is_behind: bool,
     /// By the groups' names in lower case.
     claims: HashMap<String, NodeId>,
     replica: Replica,
@@ -100,18 +105,25 @@ pub(super) struct Cluster {
 }
 
 impl Cluster {
-    pub(super) fn new(now: Instant, membership: &Membership, entries: Vec<Entry>) -> Self {
+    pub(super) fn new(
+        now: Instant,
+        (membership, entries): (Membership, Vec<Entry>),
+        directory: &Directory,
+    ) -> Self {
         let node = NodeId(membership.number);
+        let waiting = entries.iter().filter(|it| adoption::must_wait(directory, it));
+        let unapplied = waiting.map(|it| it.key.clone()).collect();
         Self {
             node,
-            name: membership.node.clone(),
+            name: membership.node,
             greeting: BTreeMap::new(),
             peers: BTreeMap::new(),
             members: BTreeMap::new(),
             has_etcd: true,
+            is_behind: false,
             claims: HashMap::default(),
             replica: Replica::new(node, entries),
-            unapplied: BTreeSet::new(),
+            unapplied,
             imports: HashMap::default(),
             wards: BTreeMap::new(),
             isolation: Isolation::default(),
@@ -215,7 +227,7 @@ fn hello(
     let cx = &mut control.cx;
     let cluster = cx.cluster.as_mut()?;
     let (seen_at, keys) = cluster.greeting.remove(&node)?;
-    cluster.peers.insert(node, Peer { is_draining, was_misheard: false });
+    cluster.peers.insert(node, Peer { is_draining, is_behind: false, was_misheard: false });
     let spec = port.zip(cx.ports.for_trunks().ok()).map(|(theirs, port)| {
         let to = SocketAddr::new(ip.unwrap_or(seen_at), theirs);
         Box::new(TrunkSpec { from: RelayId(cluster.node.0), port, to, keys: *keys })
@@ -231,6 +243,9 @@ fn hello(
 fn introduce(cx: &mut Context, node: NodeId) {
     let entries = cx.cluster.iter().flat_map(|cluster| cluster.replica.pressing());
     wire::send(cx, node, &Word::Entries(entries.cloned().collect()));
+    if cx.cluster.as_ref().is_some_and(|it| it.is_behind) {
+        wire::send(cx, node, &Word::Behind(true));
+    }
     cx.arbiter.link(cx.now, node);
 }
 
@@ -246,6 +261,7 @@ pub(super) fn handle_timeout(control: &mut Control) -> Option<()> {
 
 /// The directory has changed, so what could not be understood before may be now.
 pub(super) fn catch_up(control: &mut Control) -> Option<()> {
+    regroups::yield_names(control);
     adoption::retry(control);
     let peers = control.cx.cluster.as_mut()?.peers.iter_mut();
     let misheard =
@@ -261,4 +277,13 @@ pub(super) fn catch_up(control: &mut Control) -> Option<()> {
 pub(super) fn announce_draining(cx: &mut Context) {
     wire::send_to_all(cx, &Word::Draining(cx.arbiter.is_draining()));
     placement::place_all(cx);
+}
+
+/// Nor does one that lacks some of the directory, since it would turn a deaf ear to new users.
+pub(super) fn set_behind(cx: &mut Context, is_behind: bool) -> Option<()> {
+    if std::mem::replace(&mut cx.cluster.as_mut()?.is_behind, is_behind) != is_behind {
+        wire::send_to_all(cx, &Word::Behind(is_behind));
+        placement::place_all(cx);
+    }
+    Some(())
 }

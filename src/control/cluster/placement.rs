@@ -1,6 +1,6 @@
 //! Which node controls each group.
 //!
-//! It is the node whose claim etcd holds, if that can be reached and is not draining. Otherwise every
+//! It is the node whose claim etcd holds, if that can be reached and is fit. Otherwise every
 //! node works out the same one from the group's name and the nodes that it can reach. So no call
 //! waits for etcd, and a claim only keeps a call where it is when nodes come and go.
 
@@ -33,15 +33,18 @@ pub(super) fn choose(cx: &Context, name: &str) -> Option<NodeId> {
             (mixed ^ mixed >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9)
         })
     };
-    let all = cx.cluster.iter().flat_map(|it| it.peers.keys().copied().chain([it.node]));
-    fit(cx).max_by_key(score).or_else(|| all.max_by_key(score))
+    fit(cx).max_by_key(score)
 }
 
-/// The nodes that can be reached and are not draining.
+/// Of the nodes that can be reached, those that have the whole directory and are not draining. If
+/// there is none, those that come nearest.
 fn fit(cx: &Context) -> impl Iterator<Item = NodeId> {
-    let peers = cx.cluster.iter().flat_map(|cluster| &cluster.peers);
-    let own = (!cx.arbiter.is_draining()).then(|| cx.arbiter.node());
-    peers.filter(|(_, peer)| !peer.is_draining).map(|(&node, _)| node).chain(own)
+    let all = cx.cluster.iter().flat_map(|cluster| {
+        let peers = cluster.peers.iter().map(|(&node, it)| (node, (it.is_behind, it.is_draining)));
+        peers.chain([(cluster.node, (cluster.is_behind, cx.arbiter.is_draining()))])
+    });
+    let best = all.clone().map(|(_, faults)| faults).min();
+    all.filter(move |&(_, faults)| Some(faults) == best).map(|(node, _)| node)
 }
 
 pub(super) fn follow_claims(

@@ -23,6 +23,8 @@ pub(in crate::control) enum Word {
         is_draining: bool,
     },
     Draining(bool),
+    /// Whether the sender lacks some of the directory.
+    Behind(bool),
     /// The sender has had to pass over some words, and would like to be told everything again.
     Again,
     Entries(Vec<Entry>),
@@ -99,6 +101,10 @@ fn obey(control: &mut Control, from: NodeId, word: Word) -> Option<()> {
         }
         Word::Draining(is_draining) => {
             cx.cluster.as_mut()?.peers.get_mut(&from)?.is_draining = is_draining;
+            placement::place_all(cx);
+        }
+        Word::Behind(is_behind) => {
+            cx.cluster.as_mut()?.peers.get_mut(&from)?.is_behind = is_behind;
             placement::place_all(cx);
         }
         Word::Again => super::introduce(cx, from),

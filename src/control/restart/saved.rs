@@ -99,14 +99,19 @@ impl Saved {
             .flat_map(|it| &it.initiators)
             .chain(senders)
             .chain(creators)
-            .chain(self.alerts.iter().map(|alert| &alert.target))
+            .chain(self.alerts.iter().filter(|it| !it.to_group).map(|alert| &alert.target))
             .map(String::as_str)
     }
 
     /// Those of users come first, since those of groups may be made of them.
     pub(crate) fn restore_regroups(&mut self, directory: &mut Directory, writes: &mut Vec<Write>) {
         self.regroups.sort_by_key(|record| !record.entry.groups.is_empty());
-        for RegroupRecord { creator, orphaned, entry } in self.regroups.drain(..) {
+        for record in self.regroups.drain(..) {
+            if self.membership.is_some() && !directory.can_take_regroup(&record) {
+                writes.push(Write::put_if(false, &record));
+                continue;
+            }
+            let RegroupRecord { creator, orphaned, entry } = record;
             let Some(creator) = directory.find_former_user(&creator) else { continue };
             let id = directory.form_regroup(creator, &entry);
             if orphaned {
@@ -202,7 +207,12 @@ pub(in crate::control) fn initiators(
 }
 
 pub(in crate::control) fn alert(directory: &Directory, record: &AlertRecord) -> Option<Arc<Alert>> {
-    let former = || directory.find_former_user(&record.target).map(AlertTarget::User);
+    let former = || {
+        directory
+            .find_former_user(&record.target)
+            .filter(|_| !record.to_group)
+            .map(AlertTarget::User)
+    };
     let Some(target) = directory.find_target(&record.target).or_else(former) else {
         tracing::warn!(
             to = record.target,
@@ -289,5 +299,13 @@ pub(crate) fn alert_record(directory: &Directory, alert: &Alert) -> AlertRecord 
         Sender::Unverified(name) => (name.to_string(), false),
     };
     let target = directory.target_name(alert.target).into();
-    AlertRecord { sender, verified, target, position: alert.position, radius: alert.radius }
+    let to_group = matches!(alert.target, AlertTarget::Group(_));
+    AlertRecord {
+        sender,
+        verified,
+        target,
+        to_group,
+        position: alert.position,
+        radius: alert.radius,
+    }
 }

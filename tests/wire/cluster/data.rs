@@ -1,18 +1,13 @@
 //! One directory on every node, and moving a single server's data in.
 
-use nix::sys::signal::Signal;
 use serde_json::json;
 
 use super::{
-    LONG_LEASE, are_linked, becomes, fails, in_trouble, nodes, on_fire, section, succeeds, town,
+    LONG_LEASE, are_linked, becomes, controller, fails, in_trouble, nodes, on_fire, section, stop,
+    succeeds, town,
 };
 use crate::rig::radio::Radio;
-use crate::rig::{Etcd, OPERATOR, PASSWORD, Server, eventually, users};
-
-fn stop(server: &mut Server) {
-    server.process.signal(Signal::SIGTERM);
-    assert!(server.process.finish().success());
-}
+use crate::rig::{Disk, Etcd, OPERATOR, PASSWORD, Server, eventually, users};
 
 fn add_to_config(server: &Server, more: &str) {
     let file = server.folder.path().join("pressel.toml");
@@ -63,7 +58,11 @@ fn a_node_whose_config_refuses_anothers_edit_says_so_until_it_is_mended() {
     let is_refused = |why: String| why.contains("directory: ") && why.contains("has no password");
     assert!(eventually(|| b.health().is_err_and(is_refused)), "{:?}", b.health());
     assert_ne!(b.ask("dana", r#"PATCH users/alice {"alias": "Engine 7"}"#).0, 200);
-    on_fire(&b, "alice").does("emergency", "floor granted");
+    let alice = on_fire(&b, "alice");
+    alice.does("emergency", "floor granted");
+    // It would not understand Erin, so it controls nothing, though the other node is draining.
+    succeeds(a.folder.path(), "drain");
+    becomes(|| controller(&b, "fire").into(), json!(0));
 
     let file = b.folder.path().join("pressel.toml");
     let mended =
@@ -71,6 +70,64 @@ fn a_node_whose_config_refuses_anothers_edit_says_so_until_it_is_mended() {
     std::fs::write(&file, mended).unwrap();
     succeeds(b.folder.path(), "reload");
     assert_eq!((b.health(), b.ask("dana", "GET users/erin").0), (Ok(()), 200));
+}
+
+#[test]
+fn a_node_with_a_full_disk_lets_dispatchers_in_and_catches_up_once_there_is_room() {
+    let (etcd, disk) = (Etcd::start(""), Disk::new());
+    let [a] = nodes(&etcd, LONG_LEASE);
+    let b = Server::start(&(disk.section() + &section("b", &[etcd.url(1)], LONG_LEASE)));
+    disk.fill();
+    let rows: String = (0..2000).map(|number| format!("u{number},{PASSWORD}\n")).collect();
+    std::fs::write(a.folder.path().join("new.csv"), format!("name,password\n{rows}")).unwrap();
+    succeeds(a.folder.path(), "import new.csv");
+    let is_stuck = |why: String| why.contains("directory: this node cannot save its copy");
+    assert!(eventually(|| b.health().is_err_and(is_stuck)), "{:?}", b.health());
+
+    let token = a.order("dana", "POST users/dana/tokens {}");
+    let bearer = format!("Bearer {}", token["token"].as_str().unwrap());
+    becomes(|| b.ask(&bearer, "GET users/alice").0.into(), json!(200));
+    assert_eq!(b.ask("dana", r#"PATCH users/alice {"alias": "Engine 7"}"#).0, 503);
+    on_fire(&b, "alice").does("emergency", "floor granted");
+    disk.make_room();
+    becomes(|| json!([b.ask("u1999", "GET groups").0, b.health().is_ok()]), json!([200, true]));
+    assert!(!b.process.output().contains("reading all of etcd again"));
+}
+
+#[test]
+fn a_node_that_comes_later_hears_a_call_whose_caller_has_been_removed() {
+    let etcd = Etcd::start("");
+    let [a] = nodes(&etcd, LONG_LEASE);
+    let (dave, alice) = (on_fire(&a, "dave"), on_fire(&a, "alice"));
+    a.order("dana", "DELETE users/dave");
+    dave.shows("left fire");
+    etcd.holds("live/rows/", "former");
+    let b = Server::start(&section("b", &[etcd.url(1)], LONG_LEASE));
+    are_linked(&[&a, &b]);
+    let bob = on_fire(&b, "bob");
+    alice.does("emergency", "floor granted on fire");
+    bob.shows("hearing alice on fire");
+}
+
+#[test]
+fn a_backup_that_is_moved_in_leaves_later_users_their_past_and_takes_no_regroups_name() {
+    let etcd = Etcd::start("");
+    let [mut a, b] = nodes(&etcd, LONG_LEASE);
+    a.order("dana", &format!(r#"POST users {{"name": "storm", "password": "{PASSWORD}"}}"#));
+    succeeds(a.folder.path(), "backup monday");
+    a.order("dana", "DELETE users/storm");
+    a.order("dana", r#"POST regroups {"name": "storm", "users": ["alice", "bob"]}"#);
+    a.order("dana", &format!(r#"POST users {{"name": "erin", "password": "{PASSWORD}"}}"#));
+    etcd.holds("live/entries/regroups", "storm");
+    stop(&mut a);
+    succeeds(a.folder.path(), "restore monday");
+    fails(a.folder.path(), "migrate --replace", "has the name \"storm\"");
+
+    b.order("dana", "DELETE regroups/storm");
+    etcd.holds("live/entries/regroups", r#""row":null"#);
+    succeeds(a.folder.path(), "migrate --replace");
+    becomes(|| json!(["storm", "erin"].map(|it| b.ask(it, "GET groups").0)), json!([200, 200]));
+    assert!(!etcd.ctl("get --prefix --keys-only /pressel/live/rows/former").contains("erin"));
 }
 
 #[test]

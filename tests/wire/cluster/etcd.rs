@@ -4,12 +4,11 @@ use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::process::Command;
 
-use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 
 use super::{
     Cut, LONG_LEASE, NAMES, USUAL_LEASE, are_linked, becomes, fails, in_trouble, nodes, on_fire,
-    section, succeeds, town,
+    section, stop, succeeds, town,
 };
 use crate::rig::{Certificates, Etcd, OPERATOR, Server, eventually};
 
@@ -54,8 +53,7 @@ fn a_node_that_does_not_belong_says_why_and_changes_nothing() {
     fails(folder(&elsewhere).path(), "serve", "the cluster's domain is \"ptt.test\"");
     assert!(a.health().is_ok());
 
-    a.process.signal(Signal::SIGTERM);
-    a.process.finish();
+    stop(&mut a);
     let charter = etcd.ctl("get --print-value-only /pressel/live/charter");
     etcd.ctl(r#"put /pressel/live/charter {"format":2}"#);
     fails(a.folder.path(), "serve", "the cluster has format 2, and this pressel has format 1");
@@ -67,7 +65,7 @@ fn a_node_that_does_not_belong_says_why_and_changes_nothing() {
 #[test]
 fn calls_go_on_without_etcd_and_a_node_refills_one_that_has_lost_everything() {
     let mut etcd = Etcd::start("");
-    let [mut a, mut b] = nodes(&etcd, USUAL_LEASE);
+    let [a, mut b] = nodes(&etcd, USUAL_LEASE);
     let (alice, bob) = (on_fire(&a, "alice"), on_fire(&b, "bob"));
     etcd.kill();
     assert!(eventually(|| a.health().is_err_and(|why| why.contains("etcd: cannot reach etcd"))));
@@ -88,17 +86,59 @@ fn calls_go_on_without_etcd_and_a_node_refills_one_that_has_lost_everything() {
     assert!(eventually(|| b
         .health()
         .is_err_and(|why| why.contains("etcd has nothing under /pressel"))));
-    a.process.signal(Signal::SIGTERM);
-    a.process.finish();
-    fails(a.folder.path(), "serve", "pressel migrate");
-    succeeds(a.folder.path(), "migrate");
-    a.start_again();
+    stop(&mut b);
+    fails(b.folder.path(), "serve", "pressel migrate");
+    succeeds(b.folder.path(), "migrate");
+    b.start_again();
     are_linked(&[&a, &b]);
+    let revision = |key| {
+        let pair = etcd.ctl(&format!("get -w json /pressel/live/{key}"));
+        serde_json::from_str::<Value>(&pair).unwrap()["kvs"][0]["mod_revision"].as_u64().unwrap()
+    };
+    // Or the other node could have copied a directory with nobody in it.
+    assert!(revision("rows/users/alice") < revision("charter"));
+    assert_eq!(alice.times_shown("left fire"), 0);
     rename(&a, "Engine 7");
     becomes(
         || json!([alias(&b), in_trouble(&b), in_trouble(&a)]),
         json!(["Engine 7", ["alice"], ["alice"]]),
     );
+}
+
+#[test]
+fn a_turn_to_edit_keeps_no_node_from_starting_and_one_that_was_left_behind_is_given_back() {
+    let etcd = Etcd::start("");
+    let [_a, mut b] = nodes(&etcd, LONG_LEASE);
+    etcd.ctl("put /pressel/turn c");
+    b.crash_and_restart();
+    on_fire(&b, "bob").does("emergency", "floor granted on fire");
+
+    let member: Value =
+        serde_json::from_str(&etcd.ctl("get -w json /pressel/live/nodes/a")).unwrap();
+    etcd.ctl(&format!(
+        "put --lease {:x} /pressel/turn a",
+        member["kvs"][0]["lease"].as_u64().unwrap()
+    ));
+    b.order("dana", r#"PATCH users/alice {"alias": "Engine 7"}"#);
+}
+
+#[test]
+fn an_etcd_that_is_full_turns_health_red_and_is_given_what_it_missed_once_it_has_room() {
+    let etcd = Etcd::start("--quota-backend-bytes 1000000");
+    let [a, b] = nodes(&etcd, LONG_LEASE);
+    let filler = format!("put filler {}", "x".repeat(100_000));
+    assert!(eventually(|| etcd.try_ctl(&filler).is_err_and(|it| it.contains("space exceeded"))));
+    let (alice, bob) = (on_fire(&a, "alice"), on_fire(&b, "bob"));
+    alice.does("emergency", "floor granted on fire");
+    bob.shows("hearing alice on fire");
+    assert!(eventually(|| a.health().is_err_and(|it| it.contains("etcdctl alarm list"))));
+
+    let emptied: Value = serde_json::from_str(&etcd.ctl("del filler -w json")).unwrap();
+    etcd.ctl(&format!("compact --physical {}", emptied["header"]["revision"]));
+    ["defrag", "alarm disarm"].into_iter().for_each(|line| _ = etcd.ctl(line));
+    etcd.holds("live/entries/conditions", "alice");
+    etcd.holds("own/a/", "registrations/alice");
+    assert!(eventually(|| a.health().is_ok()), "{:?}", a.health());
 }
 
 #[test]

@@ -4,9 +4,11 @@ mod calls;
 mod data;
 mod etcd;
 mod failures;
+mod merges;
 
 use std::process::{Command, Output};
 
+use nix::sys::signal::Signal;
 use serde_json::{Value, json};
 
 use crate::rig::radio::Radio;
@@ -43,6 +45,11 @@ pub(crate) fn nodes<const N: usize>(etcd: &Etcd, lease: u32) -> [Server; N] {
     });
     are_linked(&nodes.each_ref());
     nodes
+}
+
+fn stop(server: &mut Server) {
+    server.process.signal(Signal::SIGTERM);
+    assert!(server.process.finish().success());
 }
 
 fn are_linked(nodes: &[&Server]) {

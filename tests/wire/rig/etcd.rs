@@ -66,11 +66,15 @@ impl Etcd {
 
     /// What `etcdctl` prints for the words of `line`.
     pub(crate) fn ctl(&self, line: &str) -> String {
+        self.try_ctl(line).unwrap_or_else(|said| panic!("{line}: {said}"))
+    }
+
+    pub(crate) fn try_ctl(&self, line: &str) -> Result<String, String> {
         let mut command = Command::new("etcdctl");
         command.args(["--endpoints", &self.url(0)]).args(line.split(' '));
         let output = command.output().unwrap();
-        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
-        String::from_utf8(output.stdout).unwrap()
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        if output.status.success() { Ok(text(output.stdout)) } else { Err(text(output.stderr)) }
     }
 
     /// Waits until a key with this prefix has `text` in it or in its value.

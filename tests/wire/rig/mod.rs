@@ -1,6 +1,7 @@
 //! Starts and watches the server and its peers.
 
 mod certificates;
+mod disk;
 mod etcd;
 pub(crate) mod host;
 pub(crate) mod phone;
@@ -10,6 +11,7 @@ mod server;
 mod sipp;
 
 pub(crate) use certificates::Certificates;
+pub(crate) use disk::Disk;
 pub(crate) use etcd::Etcd;
 pub(crate) use process::{Process, eventually};
 pub(crate) use server::{OPERATOR, PASSWORD, Server, pressel, users};
