@@ -39,6 +39,8 @@ pub enum Input {
         /// Whether it has started afresh, and so knows nothing that it was told before.
         fresh: bool,
     },
+    /// A leg that was dialled before its device had registered is this device's. Say so first.
+    Identify(LegId, DeviceId),
     /// A device's registration ends.
     Unregister(DeviceId),
     /// A console lists the groups that it would like to hear.

@@ -3,13 +3,14 @@
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
-use pressel_arbiter::{CallId, Departure, DeviceId, Input, LegId};
-use pressel_sip::{Request, Tag};
+use pressel_arbiter::{CallId, Departure, DeviceId, Input, LegId, UserId};
+use pressel_sip::{Request, Tag, Uri};
 
 use super::context::Context;
 use super::hashed::HashMap;
 use super::leg::Leg;
 use super::path::Path;
+use super::registrar::Binding;
 use super::{aside, bearers};
 use crate::deadlines::Deadlines;
 
@@ -18,6 +19,8 @@ pub(super) struct Legs {
     legs: HashMap<LegId, Box<Leg>>,
     by_tag: HashMap<Tag, LegId>,
     by_device: BTreeSet<(DeviceId, LegId)>,
+    /// Those that were dialled with no registration.
+    unregistered: BTreeSet<(UserId, LegId)>,
     deadlines: Deadlines<LegId>,
     /// The leg that is being changed, and the last that had to be ended for a panic.
     in_hand: Option<LegId>,
@@ -40,6 +43,7 @@ impl Legs {
     pub(super) fn insert(&mut self, leg: Leg) {
         self.by_tag.insert(leg.session.tag(), leg.id);
         self.by_device.extend(leg.device.map(|device| (device, leg.id)));
+        self.unregistered.extend(leg.device.is_none().then_some((leg.user, leg.id)));
         self.deadlines.set(leg.id, leg.next_timeout());
         self.legs.insert(leg.id, Box::new(leg));
     }
@@ -63,6 +67,7 @@ impl Legs {
             cx.input(leg.user, Input::Left(id, departure));
             self.by_tag.remove(&leg.session.tag());
             leg.device.inspect(|&device| _ = self.by_device.remove(&(device, id)));
+            self.unregistered.remove(&(leg.user, id));
             self.deadlines.set(id, None);
             self.legs.remove(&id);
         }
@@ -95,6 +100,25 @@ impl Legs {
     pub(super) fn of(&self, device: DeviceId) -> impl Iterator<Item = &Leg> {
         let all = (device, LegId(0))..=(device, LegId(u64::MAX));
         self.by_device.range(all).filter_map(|&(_, id)| self.get(id))
+    }
+
+    /// Gives `device` the legs that it had dialled before it registered with this `binding`.
+    pub(super) fn claim(&mut self, cx: &mut Context, device: DeviceId, binding: &Binding) {
+        let place = |uri: &str| Uri::parse(uri).map(|it| (it.host().to_owned(), it.port()));
+        let is_its = |leg: &&Leg| {
+            leg.session.source() == binding.path.source
+                && place(leg.session.peer()) == place(&binding.uri)
+        };
+        let user = binding.user;
+        let own = self.unregistered.range((user, LegId(0))..=(user, LegId(u64::MAX)));
+        let own = own.filter_map(|&(_, id)| self.get(id)).filter(is_its);
+        for id in Vec::from_iter(own.map(|leg| leg.id)) {
+            self.unregistered.remove(&(user, id));
+            self.by_device.insert((device, id));
+            cx.input(user, Input::Identify(id, device));
+            cx.unsaved.touch(cx.now, id);
+            self.update(cx, id, |leg, _| leg.device = Some(device));
+        }
     }
 
     /// In no order. This looks at every leg of every call.

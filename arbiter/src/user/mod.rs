@@ -148,6 +148,9 @@ impl User {
                 newcomer = terminals.register(device, client, max_bursts).then_some(device);
                 self.consoles.review(profile, terminals, post);
             }
+            Input::Identify(leg, device) => {
+                terminals.leg_mut(leg).into_iter().for_each(|it| it.device = Some(device))
+            }
             Input::Unregister(device) => {
                 terminals.unregister(device);
                 self.consoles.review(profile, terminals, post);

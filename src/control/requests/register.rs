@@ -226,7 +226,10 @@ pub(super) fn enter(control: &mut Control, device: Option<DeviceId>, binding: Bi
         let instance = binding.instance.as_deref().map(Into::into);
         wire::send_to_all(cx, &Word::Registered(user, binding.uri.to_string(), instance));
     }
-    let device = registrar.bind(cx, device, binding, fresh || has_changed);
+    let device = device.unwrap_or_else(|| registrar.new_device());
+    // A phone that has just been switched on may dial first, and must not be called a second time.
+    legs.claim(cx, device, &binding);
+    registrar.bind(cx, Some(device), binding, fresh || has_changed);
     if fresh {
         cluster::greet(cx, device);
     }

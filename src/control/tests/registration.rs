@@ -219,3 +219,18 @@ fn names_that_are_nobodys_get_each_algorithm_as_often_as_users_do_and_the_same_a
     assert_eq!(before.iter().filter(|it| **it == [401, 403]).count(), 120 - as_sha_256);
     assert_eq!(before, after);
 }
+
+#[test]
+fn a_phone_that_dials_for_help_before_it_has_registered_is_not_called_a_second_time() {
+    let mut net = Scene::new("").phones(["bob"]);
+    net.plug_in(Device::phone("alice"));
+    net.dial("alice", "emergency");
+    net.wait(2000);
+    assert_eq!(net.send("alice", register()).status(), 200);
+    net.wait(3000);
+    assert_eq!((net.requests("alice", "INVITE").len(), net.calls("alice").len()), (0, 1));
+
+    net.restart_after(0);
+    net.wait(3000);
+    assert_eq!((net.requests("alice", "INVITE").len(), net.calls("alice").len()), (0, 1));
+}
