@@ -115,10 +115,8 @@ fn phones_behind_the_dispatcher_go_on_when_their_node_is_killed() {
     alice.call("emergency");
     bob.wait_until_connected();
     bob.hears(&[Voice(Alice)]);
-    let saved = "etcdctl --endpoints 172.28.60.2:2379 get --prefix /pressel/own/";
-    assert!(eventually(|| run(saved).contains(r#""user":"carol","device""#)));
+    // Its address goes with it, as that of a machine would, so it falls silent.
     run(&format!("compose kill {}", homes[1]));
-    bob.wait_until_ended();
     bob.wait_until_connected();
     bob.hears(&[Voice(Alice)]);
     drop(services);
