@@ -3,6 +3,7 @@
 //! The program joins four crates that know nothing of one another. `control` does that with no
 //! I/O, and `server` gives it sockets, a clock, the media plane and the store.
 
+mod allocator;
 mod bearer;
 mod clock;
 mod cluster;
@@ -38,10 +39,6 @@ use crate::commands::{
     status, user, why,
 };
 use crate::config::ConfigError;
-
-/// Quicker than the system's with a request's many small pieces, and it gives back what a burst took.
-#[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 /// A push-to-talk server on which an emergency always gets through.
 #[derive(Parser)]

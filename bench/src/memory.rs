@@ -13,7 +13,7 @@ pub(crate) fn measure(effort: Effort) -> anyhow::Result<Vec<Row>> {
     let runs = effort.runs(|| {
         let few = "--groups 0 --idle 10";
         let idle =
-            Pressel::start(0, few, "")?.load(&format!("{few} --seconds 1"))?.stages[3].memory;
+            Pressel::start(0, few, "")?.load(&format!("{few} --seconds 5"))?.stages[3].memory;
         // The transactions of the set-up last 32 s.
         let held = |options: &str| {
             let server = Pressel::start(0, options, "")?;

@@ -33,6 +33,7 @@ pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
     let passwords = is_new.then(|| starter::write(file)).transpose().with_context(context)?;
     let config = Config::load(file)?;
     let _logging = Logging::start(options.log)?;
+    crate::allocator::keep_trim()?;
 
     let folder = config.server.data_dir.clone();
     let welcome = Welcome::new(&config, file, passwords);

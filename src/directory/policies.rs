@@ -17,6 +17,7 @@ impl Directory {
         for group in self.groups() {
             arbiter.set_group(now, group, self.group_policy(group, config));
         }
+        arbiter.reserve_users(self.all_users().count());
         for user in self.all_users() {
             arbiter.add_user(self.user_policy(user, config));
         }

@@ -89,6 +89,11 @@ impl Arbiter {
         id
     }
 
+    /// Makes room for so many more users and a few besides, where adding them could take twice that.
+    pub fn reserve_users(&mut self, more: usize) {
+        self.users.reserve_exact(more + more / 16);
+    }
+
     /// How many users have been added.
     pub fn users(&self) -> usize {
         self.users.len()

@@ -23,7 +23,7 @@ mod tokens;
 mod users;
 mod voice;
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use axum::routing::get;
 use axum::{Json, Router};
@@ -44,7 +44,18 @@ type Reply<T> = Result<Json<T>, Problem>;
 #[openapi(components(schemas(Problem, pressel_arbiter::Condition)), security(("password" = []), ("token" = [])))]
 struct Api;
 
+/// The description takes 2 MiB, and so is made again if someone asks for it.
 pub(super) fn routes() -> Router<Arc<Shared>> {
+    static DESCRIPTION: LazyLock<utoipa::openapi::OpenApi> = LazyLock::new(|| {
+        let mut description = described_routes().into_openapi();
+        add_what_all_share(&mut description);
+        description
+    });
+    let describe = async || Json(&*DESCRIPTION);
+    Router::from(described_routes()).route("/api/v1/openapi.json", get(describe))
+}
+
+fn described_routes() -> Routes {
     let parts = [
         users::routes(),
         tokens::routes(),
@@ -68,10 +79,7 @@ pub(super) fn routes() -> Router<Arc<Shared>> {
         backup::routes(),
     ];
     let all = parts.into_iter().fold(Routes::new(), Routes::merge);
-    let (router, mut description) =
-        Routes::with_openapi(Api::openapi()).nest("/api/v1", all).split_for_parts();
-    add_what_all_share(&mut description);
-    router.route("/api/v1/openapi.json", get(async || Json(description)))
+    Routes::with_openapi(Api::openapi()).nest("/api/v1", all)
 }
 
 fn add_what_all_share(description: &mut utoipa::openapi::OpenApi) {
