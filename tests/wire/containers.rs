@@ -12,7 +12,7 @@ use crate::rig::{Process, eventually};
 
 const TOP: &str = env!("CARGO_MANIFEST_DIR");
 /// This machine, on the profiles' network.
-const GATEWAY: &str = "172.28.60.1";
+const GATEWAY: &str = "172.16.60.1";
 
 fn shell(line: &str) -> Command {
     let compose = "compose() { if docker compose version >/dev/null 2>&1; then docker compose \"$@\"; else docker-compose \"$@\"; fi; }";
@@ -98,7 +98,7 @@ fn phones_behind_the_dispatcher_go_on_when_their_node_is_killed() {
     let nodes = || run("compose exec -T node-a pressel nodes || true");
     assert!(eventually(|| nodes().matches("  linked").count() == 2), "{}", nodes());
     let phone = |user, speaker| {
-        Phone::baresip_at(GATEWAY, "172.28.60.10:5060", user).playing(Chatter(speaker)).start()
+        Phone::baresip_at(GATEWAY, "172.16.60.10:5060", user).playing(Chatter(speaker)).start()
     };
     let home = |user: &str| {
         let has = |node: &&str| {
@@ -128,9 +128,9 @@ fn the_ims_and_load_profiles_carry_calls() {
     let services = Services::up("--profile ims --profile load up -d --no-build scscf sipp");
     services.says("scscf", &["The S-CSCF is ready"]);
     let phone = |user: &str| {
-        let phone = Phone::baresip_at(GATEWAY, "172.28.60.20:6060", user);
+        let phone = Phone::baresip_at(GATEWAY, "172.16.60.20:6060", user);
         phone
-            .behind("172.28.60.20:6060".parse().unwrap(), "ims.test")
+            .behind("172.16.60.20:6060".parse().unwrap(), "ims.test")
             .playing(Chatter(Alice))
             .start()
     };
