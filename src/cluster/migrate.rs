@@ -91,7 +91,7 @@ fn move_in(
     }
     let put = |it: &Entry| node.etcd.put(&format!("{}{}", key::ENTRIES, it.key), &json(it), 0);
     node.etcd.write(&node.fence(), &Vec::from_iter(entries.iter().map(put)))?;
-    let emergencies = entries.iter().filter(|it| it.is_raising() && it.row.is_some()).count();
+    let emergencies = entries.iter().filter_map(Entry::raised_on).count();
     Ok((Moved { users: own_users, groups: own_groups, emergencies }, entries))
 }
 

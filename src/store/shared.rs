@@ -65,10 +65,6 @@ impl Entry {
         self.key.split('/').next().unwrap_or_default()
     }
 
-    pub(crate) fn is_raising(&self) -> bool {
-        [ConditionRecord::TABLE, AlertRecord::TABLE].contains(&self.table())
-    }
-
     /// The name, in lower case, of what it is raised on or sent to, if it is a raising that stands.
     pub(crate) fn raised_on(&self) -> Option<String> {
         let name = match self.table() {

@@ -25,6 +25,16 @@ fn register(net: &mut Nodes, at: usize, user: UserId, client: Client) {
     net.act(at, user, Input::Register { device, client, max_bursts: None, fresh: false });
 }
 
+/// She is on the first node and he on the second, where the call has yet to arrive.
+fn alice_calls_bob_for_help() -> Nodes {
+    let mut net = Nodes::new();
+    register(&mut net, 1, BOB, Client::Radio);
+    net.flush();
+    let target = Target::User { callee: BOB, floor_control: false, answer: Answer::Usual };
+    net.dial((0, ALICE, Client::Radio), target, Some(Emergency));
+    net
+}
+
 fn talker(net: &Nodes, at: usize, group: GroupId) -> Option<UserId> {
     net.nodes[at].arbiter.status(group.into()).unwrap().burst.map(|burst| burst.user)
 }
@@ -92,11 +102,7 @@ fn a_broadcast_goes_on_under_a_new_controller_and_ends_with_its_announcers_node(
 #[test]
 fn an_emergency_private_call_whose_other_node_is_lost_leaves_an_alert() {
     for is_answered in [false, true] {
-        let mut net = Nodes::new();
-        register(&mut net, 1, BOB, Client::Radio);
-        net.flush();
-        let target = Target::User { callee: BOB, floor_control: false, answer: Answer::Usual };
-        net.dial((0, ALICE, Client::Radio), target, Some(Emergency));
+        let mut net = alice_calls_bob_for_help();
         if is_answered {
             net.flush();
             net.act(1, BOB, Input::Answered(*net.nodes[1].legs.keys().next().unwrap()));
@@ -115,11 +121,7 @@ fn an_emergency_private_call_whose_other_node_is_lost_leaves_an_alert() {
 #[test]
 fn a_private_call_that_is_offered_again_rings_once_whether_or_not_it_was_understood_before() {
     for is_garbled in [false, true] {
-        let mut net = Nodes::new();
-        register(&mut net, 1, BOB, Client::Radio);
-        net.flush();
-        let target = Target::User { callee: BOB, floor_control: false, answer: Answer::Usual };
-        net.dial((0, ALICE, Client::Radio), target, Some(Emergency));
+        let mut net = alice_calls_bob_for_help();
         if is_garbled {
             net.garble(0, 1);
         }

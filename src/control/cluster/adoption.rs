@@ -54,12 +54,10 @@ pub(super) fn must_wait(directory: &Directory, entry: &Entry) -> bool {
         RegroupRecord::TABLE => entry.read().is_some_and(|RegroupRecord { entry, .. }| {
             directory.find_group(&entry.name).and_then(|it| directory.regroup(it)).is_none()
         }),
-        _ => {
-            entry.table() == UserState::TABLE
-                && entry.read().is_some_and(|UserState { user, .. }| {
-                    directory.find_former_user(&user).is_none()
-                })
-        }
+        UserState::TABLE => entry
+            .read()
+            .is_some_and(|UserState { user, .. }| directory.find_former_user(&user).is_none()),
+        _ => false,
     }
 }
 

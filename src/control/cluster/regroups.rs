@@ -96,12 +96,15 @@ fn unite(
 /// With an `id`, in place of that one.
 fn form(control: &mut Control, id: Option<GroupId>, record: &RegroupRecord) -> Option<()> {
     let (cx, RegroupRecord { creator, orphaned, entry }) = (&mut control.cx, record);
-    let (creator, mut before) = (cx.directory.find_former_user(creator)?, BTreeSet::new());
-    if let Some(id) = id {
-        before = cx.directory.members(id);
-        cx.directory.set_regroup(id, creator, entry);
-    }
-    let id = id.unwrap_or_else(|| cx.directory.form_regroup(creator, entry));
+    let creator = cx.directory.find_former_user(creator)?;
+    let mut before = id.map(|id| cx.directory.members(id)).unwrap_or_default();
+    let id = match id {
+        Some(id) => {
+            cx.directory.set_regroup(id, creator, entry);
+            id
+        }
+        None => cx.directory.form_regroup(creator, entry),
+    };
     if *orphaned {
         cx.directory.orphan_regroup(id);
     }
